@@ -1,0 +1,21 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/jadce/receiver.h>
+
+namespace gr::jadce {
+
+//! An ideal converter: Y = Z + W.
+class JADCE_API gaussian_receiver final : public receiver
+{
+public:
+    explicit gaussian_receiver(covariance_arg noise);
+
+    std::unique_ptr<receiver> clone() const override;
+    void convert(matrix& samples) const override;
+    receiver_posterior
+    posterior(const matrix& y, const matrix& mean, const matrix& covariance) const override;
+    receiver_average average(const matrix& signal, const matrix& error) const override;
+};
+
+} // namespace gr::jadce
