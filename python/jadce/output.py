@@ -1,0 +1,103 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Output files for every command: whole or absent, and never over another file unasked.
+
+Call `check_free` before long work, so that a name in use is refused at once.
+"""
+
+import argparse
+import csv
+import errno
+import os
+import secrets
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+PathLike = str | os.PathLike[str]
+
+
+def add_force_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--force", action="store_true", help="replace output files that exist")
+
+
+def check_free(*paths: PathLike, force: bool = False) -> None:
+    """Raises OSError if one of these files may not be written."""
+    for path in map(Path, paths):
+        if path.exists() and not path.is_file():
+            raise FileExistsError(errno.EEXIST, "exists and is not a regular file", str(path))
+        if path.exists() and not force:
+            raise FileExistsError(errno.EEXIST, "exists; give --force to replace it", str(path))
+        folder = next(parent for parent in path.absolute().parents if parent.exists())
+        if not folder.is_dir():
+            raise NotADirectoryError(errno.ENOTDIR, "is not a folder", str(folder))
+        if not os.access(folder, os.W_OK | os.X_OK):
+            raise PermissionError(errno.EACCES, "no permission to write there", str(path))
+
+
+@contextmanager
+def open_output(path: PathLike, mode: str = "w", *, force: bool = False) -> Iterator[IO[Any]]:
+    """A file ("w" for UTF-8 text, or "wb") that takes its name only if the block succeeds."""
+    check_free(path, force=force)
+    target = Path(os.path.realpath(path))
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.with_name(f".jadce-{secrets.token_hex(6)}.part")
+    options: dict[str, Any] = {} if "b" in mode else {"encoding": "utf-8", "newline": ""}
+    try:
+        with open(draft, mode.replace("w", "x"), **options) as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        check_free(path, force=force)  # The name may have been taken meanwhile.
+        os.replace(draft, target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _cell(value: object) -> object:
+    """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return "'" + value
+    return value
+
+
+@contextmanager
+def open_csv(path: PathLike, columns: Sequence[str], *, version: int = 1,
+             force: bool = False) -> Iterator[Callable[[Iterable[object]], None]]:
+    """Yields a function that writes one row. Pass numbers as numbers, and None for no value.
+
+    The version goes in a last column, `format_version`, as CSV has no comment lines.
+    """
+    with open_output(path, force=force) as file:
+        writer = csv.writer(file)
+        writer.writerow([*map(_cell, columns), "format_version"])
+
+        def write_row(row: Iterable[object]) -> None:
+            writer.writerow([*map(_cell, row), version])
+
+        yield write_row
+
+
+def write_csv(path: PathLike, columns: Sequence[str], rows: Iterable[Iterable[object]], *,
+              version: int = 1, force: bool = False) -> None:
+    with open_csv(path, columns, version=version, force=force) as write_row:
+        for row in rows:
+            write_row(row)
+
+
+def new_figure(width: float = 8, height: float = 4.5) -> Any:
+    """A Matplotlib figure of this size in inches, which needs no display and no pyplot."""
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def plot_text(text: str) -> str:
+    """Users' text for a title or label: Matplotlib would typeset what lies between dollars."""
+    return "".join(c if c.isprintable() else "?" for c in text).replace("$", r"\$")
+
+
+def save_figure(figure: Any, path: PathLike, *, dpi: int = 110, force: bool = False) -> None:
+    """Saves in the format that the name's ending says, or as PNG if it has none."""
+    with open_output(path, "wb", force=force) as file:
+        figure.savefig(file, format=Path(path).suffix[1:].lower() or "png", dpi=dpi)
