@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/jadce/frame_format.h>
+#include <gnuradio/jadce/system_model.h>
+
+namespace gr::jadce {
+
+struct timing_options {
+    //! The largest carrier offset to search, in cycles a sample.
+    double max_offset = 2e-3;
+    //! The share of a window's power that the beacon must explain. With 0 it is set so
+    //! that noise passes less than once in 1e12 rows.
+    double threshold = 0;
+    //! Remove the beacon's carrier offset. The phase at the middle of the slot is kept.
+    bool correct_carrier = true;
+    //! Interpolate away the fraction of a sample by which the beacon is late.
+    bool correct_timing = true;
+    //! The key of the tag on the first row of each slot.
+    std::string frame_tag = "frame";
+};
+
+/*!
+ * \brief Cuts the slots out of an endless stream of rows, by their beacon or by rx_time.
+ *
+ * Only whole slots come out: L rows each, back to back. The tag on the first row is a
+ * dictionary of `slot` (the frame's number, dropped ones counted), `row` (in the input),
+ * `time` (if known) and, with a beacon, `carrier_offset`, `timing_offset`, `match` and
+ * `beacon_channel`.
+ *
+ * The message port `report` tells of each overflow (`event` "overflow", `row`, `missing`)
+ * and of lost frames (`event` "dropped", `slot`, `count`, `reason`).
+ */
+class JADCE_API frame_timing : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<frame_timing>;
+
+    //! \param model gives the length of a slot and the number of antennas
+    static sptr make(const system_model& model,
+                     const frame_format& format,
+                     const timing_options& options = {});
+
+    //! The whole slots found.
+    virtual std::uint64_t frames() const = 0;
+    //! The frames known to be lost.
+    virtual std::uint64_t dropped() const = 0;
+    //! The breaks in the stream that rx_time tags have shown.
+    virtual std::uint64_t overflows() const = 0;
+    //! The last beacon's carrier offset, in cycles a sample.
+    virtual double carrier_offset() const = 0;
+};
+
+} // namespace gr::jadce
