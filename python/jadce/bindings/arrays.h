@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/jadce/types.h>
+#include <pybind11/pybind11.h>
+#include <cstdint>
+#include <optional>
+
+// Arguments may be lists or arrays of any numeric type, order or stride. Their shape is
+// checked before anything is copied, and a ValueError names the argument.
+
+namespace gr::jadce::python {
+
+namespace py = pybind11;
+
+//! A matrix within the limits on pilots, which no other argument needs to pass either.
+matrix to_matrix(py::handle value, const char* name);
+//! H, with the model's own message if it is too large.
+matrix to_pilots(py::handle value);
+//! Rows of `width` entries: `count` of them, or any number if `count` is negative.
+matrix
+to_matrix(py::handle value, const char* name, int count, int width, number_field field);
+//! The same in single precision.
+rows to_rows(py::handle value, const char* name, int count, int width, number_field field);
+//! A number, a list, or a matrix of one row or one column.
+Eigen::VectorXcd to_list(py::handle value, const char* name);
+vector to_real_list(py::handle value, const char* name);
+per_device to_per_device(py::handle value, const char* name);
+//! Nothing for None.
+std::optional<per_device> to_gains(py::handle value);
+covariance_arg to_covariance(py::handle value, const char* name);
+number_field to_field(const std::string& field);
+std::uint64_t to_seed(py::handle value, const char* name = "seed");
+
+//! Each returns a new array in C order, with a real type if the field is real.
+py::object to_array(const matrix& values, number_field field = number_field::complex);
+py::object to_array(const rows& values, number_field field = number_field::complex);
+py::object to_array(const Eigen::VectorXcd& values,
+                    number_field field = number_field::complex);
+py::object to_array(const vector& values);
+py::object to_array(const Eigen::VectorXf& values);
+py::object to_array(const mask& values);
+//! A float for a scalar covariance, otherwise an array.
+py::object from_covariance(const matrix& values, bool is_scalar, number_field field);
+const char* from_field(number_field field);
+
+//! Runs `work`, which must not touch Python objects, while other Python threads go on.
+template <typename Work>
+auto without_gil(const Work& work)
+{
+    const py::gil_scoped_release released;
+    return work();
+}
+
+} // namespace gr::jadce::python

@@ -1,0 +1,100 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "records.h"
+
+namespace gr::jadce::python {
+
+namespace py = pybind11;
+
+namespace {
+
+//! A value in a few characters: large arrays and lists show only their size.
+py::str brief_value(py::handle value)
+{
+    if (py::isinstance<py::float_>(value)) {
+        return py::str("{:.4g}").format(value);
+    }
+    if (py::hasattr(value, "shape")) {
+        const py::object flat = value.attr("ravel")();
+        const bool is_list = value.attr("ndim").cast<int>() == 1;
+        if (is_list && py::len(flat) == 1) {
+            return brief_value(flat.attr("item")());
+        }
+        return py::str("<{} {}>").format(value.attr("dtype"), value.attr("shape"));
+    }
+    if (py::isinstance<py::list>(value) && py::len(value) > 2) {
+        return py::str("<list of {}>").format(py::len(value));
+    }
+    return py::repr(value);
+}
+
+py::object given_value(py::handle self, py::handle name)
+{
+    const bool given =
+        py::getattr(self, py::str("has_{}").format(name), py::bool_(true)).cast<bool>();
+    return given ? py::object(self.attr(name)) : py::none();
+}
+
+void add_repr(py::handle type, const py::list& names)
+{
+    const auto repr = [names](py::handle self) {
+        py::list parts;
+        for (const auto name : names) {
+            const py::object value = given_value(self, name);
+            if (!value.is_none()) {
+                parts.append(py::str("{}={}").format(name, brief_value(value)));
+            }
+        }
+        return py::str("{}({})").format(py::type::of(self).attr("__name__"),
+                                        py::str(", ").attr("join")(parts));
+    };
+    type.attr("__repr__") =
+        py::cpp_function(repr, py::name("__repr__"), py::is_method(type));
+}
+
+py::object nmse_in_db(py::handle self)
+{
+    // The floor keeps an exact estimate finite.
+    const auto numpy = py::module_::import("numpy");
+    return py::int_(10) *
+           numpy.attr("log10")(numpy.attr("maximum")(self.attr("nmse"), 1e-30));
+}
+
+} // namespace
+
+py::handle
+add_record(py::module_& module, const char* name, const char* fields, const char* doc)
+{
+    using namespace py::literals;
+    const py::list names = py::str(fields).attr("split")();
+    const py::object type =
+        py::module_::import("dataclasses")
+            .attr("make_dataclass")(
+                name, names, "frozen"_a = true, "eq"_a = false, "repr"_a = false);
+    type.attr("__module__") = module.attr("__name__");
+    type.attr("__doc__") = doc;
+    add_repr(type, names);
+    if (names.contains("nmse")) {
+        type.attr("nmse_db") =
+            py::module_::import("builtins")
+                .attr("property")(py::cpp_function(&nmse_in_db), "doc"_a = "`nmse` in dB.");
+    }
+    module.attr(name) = type;
+    return type;
+}
+
+void set_arguments(py::handle type, const char* arguments)
+{
+    const py::list names = py::str(arguments).attr("split")();
+    add_repr(type, names);
+    const auto reduce = [names](py::handle self) {
+        py::list values;
+        for (const auto name : names) {
+            values.append(given_value(self, name));
+        }
+        return py::make_tuple(py::type::of(self), py::tuple(values));
+    };
+    type.attr("__reduce__") =
+        py::cpp_function(reduce, py::name("__reduce__"), py::is_method(type));
+}
+
+} // namespace gr::jadce::python
