@@ -1,6 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.18)
-project(gr-jadce VERSION 1.0.0 LANGUAGES CXX C)
+project(gr-jadce VERSION 1.0.0 LANGUAGES CXX C
+    DESCRIPTION "Activity detection and channel estimation for GNU Radio")
+
+option(BUILD_TESTING "Build the tests" ON)
+option(JADCE_BENCH "Build the benchmark, which needs Google Benchmark and OpenBLAS" OFF)
+option(JADCE_UNITY "Join each target's sources: a faster first build, but slower edits" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -14,14 +19,34 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 # The hot loops are vectorised by hand, so -O3 would only lengthen the build.
 set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
 add_compile_options(-Wall -Wextra)
+# Eigen's and pybind11's templates are then compiled once a target, not once a file.
+set(CMAKE_UNITY_BUILD ${JADCE_UNITY})
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 
 include(GNUInstallDirs)
 find_package(Gnuradio 3.10 REQUIRED)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(hwy 1.0 REQUIRED)
 find_package(Threads REQUIRED)
+include(cmake/python.cmake)
+include(cmake/sanitizers.cmake)
 
-enable_testing()
+# The library finds a GNU Radio outside the loader's path without help.
+set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON)
+set(CMAKE_INSTALL_MESSAGE NEVER)
+
 add_subdirectory(lib)
-add_subdirectory(python/jadce)
-add_subdirectory(tests)
+# Python could not load an instrumented library.
+if(NOT JADCE_SANITIZE)
+    add_subdirectory(python/jadce)
+endif()
+if(BUILD_TESTING)
+    enable_testing()
+    add_subdirectory(tests)
+endif()
+if(JADCE_BENCH)
+    add_subdirectory(tests/bench)
+endif()
+
+include(cmake/install.cmake)
+include(cmake/package.cmake)

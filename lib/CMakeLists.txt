@@ -1,9 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-file(GLOB core_sources CONFIGURE_DEPENDS kernels/*.cc model/*.cc inference/*.cc analysis/*.cc)
+file(GLOB kernel_sources CONFIGURE_DEPENDS kernels/*.cc)
+file(GLOB core_sources CONFIGURE_DEPENDS model/*.cc inference/*.cc analysis/*.cc)
 file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc)
+# Highway includes a kernel's file again for each instruction set, so it must stand alone.
+set_source_files_properties(${kernel_sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 # An object library, so that tests and benchmarks reach what the shared library hides.
-add_library(jadce-core OBJECT ${core_sources})
+add_library(jadce-core OBJECT ${core_sources} ${kernel_sources})
 target_compile_definitions(jadce-core PRIVATE gnuradio_jadce_EXPORTS)
 target_include_directories(jadce-core PUBLIC ${PROJECT_SOURCE_DIR}/include .)
 target_link_libraries(jadce-core
@@ -11,9 +14,11 @@ target_link_libraries(jadce-core
 
 add_library(gnuradio-jadce SHARED ${block_sources})
 target_include_directories(gnuradio-jadce
-    PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
+    PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+target_compile_features(gnuradio-jadce INTERFACE cxx_std_17)
 target_link_libraries(gnuradio-jadce
     PUBLIC gnuradio::gnuradio-runtime Eigen3::Eigen
     PRIVATE $<BUILD_INTERFACE:jadce-core> Volk::volk)
+# Source compatibility is kept, but not the layout of classes: each release has its own soname.
 set_target_properties(gnuradio-jadce PROPERTIES
     VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION})

@@ -1,14 +1,31 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 find_package(Boost REQUIRED COMPONENTS unit_test_framework)
 
-file(GLOB cpp_tests CONFIGURE_DEPENDS cpp/*.cc)
-add_executable(jadce-tests ${cpp_tests})
-target_compile_definitions(jadce-tests PRIVATE BOOST_TEST_DYN_LINK)
-target_compile_options(jadce-tests PRIVATE -O1)
-target_link_libraries(jadce-tests PRIVATE jadce-core Boost::unit_test_framework)
-add_test(NAME cpp COMMAND jadce-tests)
+# add_cpp_tests(TEST TARGET FOLDER LIBRARIES...) makes one program of a folder's tests.
+function(add_cpp_tests test target folder)
+    file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cc)
+    list(FILTER sources EXCLUDE REGEX "/main\\.cc$")
+    if(NOT sources)
+        return()
+    endif()
+    # main.cc must be the first to include Boost.Test, so it leads a joined unit.
+    add_executable(${target} cpp/main.cc ${sources})
+    target_compile_definitions(${target} PRIVATE BOOST_TEST_DYN_LINK)
+    target_compile_options(${target} PRIVATE -O1)
+    target_link_libraries(${target} PRIVATE ${ARGN} Boost::unit_test_framework)
+    add_test(NAME ${test} COMMAND ${target})
+    set_tests_properties(${test} PROPERTIES TIMEOUT 900 ENVIRONMENT "${sanitizer_environment}")
+endfunction()
 
-add_test(NAME python
-    COMMAND ${PYTHON_EXECUTABLE} -m pytest -q ${CMAKE_CURRENT_SOURCE_DIR}/python)
+add_cpp_tests(cpp jadce-tests cpp jadce-core)
+find_package(gnuradio-blocks REQUIRED HINTS ${Gnuradio_DIR})
+add_cpp_tests(blocks jadce-block-tests cpp/blocks gnuradio-jadce gnuradio::gnuradio-blocks)
+
+if(JADCE_SANITIZE)
+    return()
+endif()
+
+add_test(NAME python COMMAND ${JADCE_PYTHON} -m pytest -q ${CMAKE_CURRENT_SOURCE_DIR}/python)
 set_tests_properties(python PROPERTIES ENVIRONMENT
-    "PYTHONPATH=${PROJECT_BINARY_DIR}/site;GRC_BLOCKS_PATH=${PROJECT_SOURCE_DIR}/grc")
+    "PYTHONPATH=${PROJECT_BINARY_DIR}/site:${gnuradio_site};\
+GRC_BLOCKS_PATH=${PROJECT_SOURCE_DIR}/grc;OPENBLAS_NUM_THREADS=1")
