@@ -7,6 +7,7 @@ packages=(
     python3-numpy python3-scipy python3-yaml python3-matplotlib python3-tqdm
 )
 test_packages=(python3-pytest python3-pytest-xdist python3-distributed xvfb xauth)
+bench_packages=(libbenchmark-dev libopenblas-dev)
 
 # Our own words go to stderr: stdout belongs to the command.
 say() { printf 'run: %s\n' "$*" >&2; }
