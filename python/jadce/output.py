@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-PathLike = str | os.PathLike[str]
+from .reading import PathLike
 
 
 def add_force_argument(parser: argparse.ArgumentParser) -> None:
