@@ -1,0 +1,201 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: variable_jadce_model
+label: JADCE Model
+category: '[JADCE]'
+flags: [show_id, python, cpp]
+
+parameters:
+-   id: source
+    label: Defined By
+    dtype: enum
+    options: [parameters, file]
+    option_labels: [Parameters, Model File]
+    hide: part
+-   id: file
+    label: Model File
+    dtype: file_open
+    hide: ${ 'none' if source == 'file' else 'all' }
+-   id: pilot_family
+    label: Pilots
+    dtype: enum
+    options: [gaussian, qpsk, dft, zadoff_chu, low_papr, gold, matrix, file]
+    option_labels: [Gaussian, QPSK, Partial DFT, Zadoff-Chu, 5G NR Low-PAPR, 5G NR Gold, Matrix,
+                    Matrix File]
+    hide: ${ 'all' if source == 'file' else 'none' }
+-   id: length
+    label: Pilot Length
+    dtype: int
+    default: '128'
+    hide: &generated ${ 'all' if source == 'file' or pilot_family in ('matrix', 'file') else 'none' }
+-   id: devices
+    label: Devices
+    dtype: int
+    default: '256'
+    hide: *generated
+-   id: pilot_seed
+    label: Pilot Seed
+    dtype: int
+    default: '0'
+    hide: ${ 'part' if source != 'file' and pilot_family in ('gaussian', 'qpsk', 'dft', 'gold') else 'all' }
+-   id: pilots
+    label: Pilot Matrix
+    dtype: raw
+    default: None
+    hide: ${ 'part' if source != 'file' and pilot_family == 'matrix' else 'all' }
+-   id: pilot_file
+    label: Pilot File
+    dtype: file_open
+    hide: ${ 'none' if source != 'file' and pilot_family == 'file' else 'all' }
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '4'
+    hide: ${ 'all' if source == 'file' else 'none' }
+-   id: field
+    label: Field
+    dtype: enum
+    options: [complex, real]
+    option_labels: [Complex, Real]
+    hide: &detail ${ 'all' if source == 'file' else 'part' }
+-   id: prior_type
+    label: Prior
+    dtype: enum
+    options: [bernoulli_gaussian, other]
+    option_labels: [Bernoulli-Gaussian, Prior Variable]
+    hide: *detail
+-   id: activity
+    label: Activity
+    dtype: raw
+    default: '0.1'
+    hide: ${ 'all' if source == 'file' or prior_type == 'other' else 'none' }
+-   id: covariance
+    label: Channel Covariance
+    dtype: raw
+    default: '1.0'
+    hide: &prior_detail ${ 'all' if source == 'file' or prior_type == 'other' else 'part' }
+-   id: gains
+    label: Gains
+    dtype: raw
+    default: None
+    hide: *prior_detail
+-   id: prior
+    label: Prior Variable
+    dtype: raw
+    default: None
+    hide: ${ 'part' if source != 'file' and prior_type == 'other' else 'all' }
+-   id: receiver_type
+    label: Receiver
+    dtype: enum
+    options: [gaussian, quantized, magnitude, other]
+    option_labels: [Gaussian, Quantized, Magnitude Only, Receiver Variable]
+    hide: ${ 'all' if source == 'file' else 'none' }
+-   id: bits
+    label: Bits
+    dtype: int
+    default: '3'
+    hide: ${ 'none' if source != 'file' and receiver_type == 'quantized' else 'all' }
+-   id: step
+    label: Step
+    dtype: real
+    default: '0'
+    hide: ${ 'part' if source != 'file' and receiver_type == 'quantized' else 'all' }
+-   id: receiver
+    label: Receiver Variable
+    dtype: raw
+    default: None
+    hide: ${ 'part' if source != 'file' and receiver_type == 'other' else 'all' }
+-   id: noise_from
+    label: Noise Level
+    dtype: enum
+    options: [snr, covariance]
+    option_labels: [From the SNR, As the Covariance Says]
+    hide: *detail
+-   id: snr_db
+    label: SNR (dB)
+    dtype: real
+    default: '10'
+    hide: ${ 'none' if source != 'file' and noise_from == 'snr' else 'all' }
+-   id: noise
+    label: Noise Covariance
+    dtype: raw
+    default: '1.0'
+    hide: ${ 'all' if source == 'file' or receiver_type == 'other' else 'part' }
+# The C++ generator takes a variable's type from a parameter of this name.
+-   id: value
+    dtype: string
+    hide: all
+
+value: ${ jadce.companion.model(locals()) }
+
+templates:
+    imports: |-
+        from gnuradio import jadce
+        import gnuradio.jadce.companion
+    # No keywords: Companion would take them for the flowgraph's variables of the same name.
+    var_make: |-
+        self.${id} = ${id} = jadce.companion.model({
+            'source': '${source}', 'file': ${file}, 'antennas': ${antennas}, 'field': '${field}',
+            'pilot_family': '${pilot_family}', 'length': ${length}, 'devices': ${devices},
+            'pilot_seed': ${pilot_seed}, 'pilots': ${pilots}, 'pilot_file': ${pilot_file},
+            'prior_type': '${prior_type}', 'activity': ${activity}, 'covariance': ${covariance},
+            'gains': ${gains}, 'prior': ${prior}, 'receiver_type': '${receiver_type}',
+            'bits': ${bits}, 'step': ${step}, 'receiver': ${receiver},
+            'noise_from': '${noise_from}', 'snr_db': ${snr_db}, 'noise': ${noise}})
+    callbacks:
+    - |-
+        self.set_${id}(jadce.companion.model({
+            'source': '${source}', 'file': ${file}, 'antennas': ${antennas}, 'field': '${field}',
+            'pilot_family': '${pilot_family}', 'length': ${length}, 'devices': ${devices},
+            'pilot_seed': ${pilot_seed}, 'pilots': ${pilots}, 'pilot_file': ${pilot_file},
+            'prior_type': '${prior_type}', 'activity': ${activity}, 'covariance': ${covariance},
+            'gains': ${gains}, 'prior': ${prior}, 'receiver_type': '${receiver_type}',
+            'bits': ${bits}, 'step': ${step}, 'receiver': ${receiver},
+            'noise_from': '${noise_from}', 'snr_db': ${snr_db}, 'noise': ${noise}}))
+
+cpp_templates:
+    includes:
+    - '#include <gnuradio/jadce/bernoulli_gaussian.h>'
+    - '#include <gnuradio/jadce/companion.h>'
+    - '#include <gnuradio/jadce/constellation_prior.h>'
+    - '#include <gnuradio/jadce/gaussian_mixture.h>'
+    - '#include <gnuradio/jadce/gaussian_receiver.h>'
+    - '#include <gnuradio/jadce/magnitude_receiver.h>'
+    - '#include <gnuradio/jadce/pilots.h>'
+    - '#include <gnuradio/jadce/quantized_receiver.h>'
+    - '#include <gnuradio/jadce/system_model.h>'
+    var_make: |-
+        <%! from gnuradio.jadce import companion_cpp as cpp %>\
+        ${cpp.variable(id, 'system_model', cpp.model(context.kwargs))}
+    callbacks:
+    - |-
+        <%! from gnuradio.jadce import companion_cpp as cpp %>\
+        this->remake_${id}(${cpp.model(context.kwargs)})
+    packages: [gnuradio-jadce]
+    link: ['gnuradio::gnuradio-jadce']
+
+documentation: |-
+    The scene Y = Q(HX + W): N devices with pilots of L samples, heard on M antennas. The other JADCE blocks name this variable, and take their sizes from it. A slider on any parameter but the sizes and the field changes them all at a frame boundary.
+
+    Defined By: the parameters below, or a model file written by jadce.save_model.
+
+    Pilots: a family with columns of unit energy, an L x N matrix as a Python expression, or a matrix file (.npy, .npz, .mat or text). For Gold sequences the seed is the first c_init.
+
+    Field: a real model has float rows, and needs real pilots and covariances.
+
+    Prior: Bernoulli-Gaussian, or the ID of a prior block such as JADCE Gaussian Mixture.
+
+    Activity: the chance that a device is active; one value, or N.
+
+    Channel Covariance: E[x x^H] of an active device's row. A number is a scaled identity. For example jadce.exponential_covariance(4, 0.7, 0.6) or jadce.ula_covariance(4, 30, 10).
+
+    Gains: None, or N power factors, such as jadce.drop_devices(256).gains.
+
+    Receiver: an ideal converter, a quantizer on I and Q, the magnitude alone, or any receiver object.
+
+    Bits: 1 to 16, or 0 for no quantizer. Step: 0 takes the best one for the input power.
+
+    Noise Level: with an SNR, E|HX|^2 / E|W|^2, the Noise Covariance gives only the shape.
+
+    In C++ output, matrices, lists and the contents of files become constants in the source.
+
+file_format: 1
