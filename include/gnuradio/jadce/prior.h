@@ -88,7 +88,7 @@ protected:
     //! Runs on a model's own copy, once the sizes are known. Throws if they don't suit.
     virtual void prepare(const dimensions& /*sizes*/) {}
     //! For prepare(), where E[x x^H] cannot be written down until M is known.
-    void set_covariance(const matrix& covariance) { d_covariance = covariance; }
+    void set_covariance(const covariance_arg& covariance) { d_covariance = covariance; }
 
 private:
     friend class system_model;
