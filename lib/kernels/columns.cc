@@ -1,0 +1,101 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernels/columns.h"
+#include "kernels/targets.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernels/columns.cc"
+#include <hwy/foreach_target.h>
+
+#include "kernels/lanes-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::jadce::kernels::HWY_NAMESPACE {
+
+void combine_lanes(const planes& a,
+                   const double* a_factors,
+                   const planes& b,
+                   const double* b_factors,
+                   planes& out)
+{
+    for (int m = 0; m < a.cols(); m++) {
+        const vec p = splat(a_factors[m]);
+        const vec q = splat(b_factors[m]);
+        const float* const left = a.re(m);
+        const float* const right = b.re(m);
+        float* const result = out.re(m);
+        for (int i = 0, end = 2 * a.padded(); i < end; i += lanes) {
+            store(hn::MulAdd(p, load(left + i), q * load(right + i)), result + i);
+        }
+    }
+}
+
+void energy_lanes(const planes& a, double* energies)
+{
+    for (int m = 0; m < a.cols(); m++) {
+        const float* const column = a.re(m);
+        vec energy = splat(0);
+        for (int i = 0, end = 2 * a.padded(); i < end; i += lanes) {
+            energy = hn::MulAdd(load(column + i), load(column + i), energy);
+        }
+        energies[m] = sum(energy);
+    }
+}
+
+movement track_lanes(const planes& next, const double* weights, planes& last, planes& step)
+{
+    movement total;
+    for (int m = 0; m < next.cols(); m++) {
+        const float* const now = next.re(m);
+        float* const before = last.re(m);
+        float* const moved = step.re(m);
+        vec energy = splat(0);
+        vec change = energy;
+        vec overlap = energy;
+        for (int i = 0, end = 2 * next.padded(); i < end; i += lanes) {
+            const vec value = load(now + i);
+            const vec delta = value - load(before + i);
+            energy = hn::MulAdd(value, value, energy);
+            change = hn::MulAdd(delta, delta, change);
+            overlap = hn::MulAdd(delta, load(moved + i), overlap);
+            store(value, before + i);
+            store(delta, moved + i);
+        }
+        total.energy += weights[m] * sum(energy);
+        total.change += weights[m] * sum(change);
+        total.overlap += weights[m] * sum(overlap);
+    }
+    return total;
+}
+
+} // namespace gr::jadce::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::jadce::kernels {
+
+HWY_EXPORT(combine_lanes);
+HWY_EXPORT(energy_lanes);
+HWY_EXPORT(track_lanes);
+
+void combine(const planes& a,
+             const double* a_factors,
+             const planes& b,
+             const double* b_factors,
+             planes& out)
+{
+    out.resize(a.rows(), a.cols());
+    HWY_DYNAMIC_DISPATCH(combine_lanes)(a, a_factors, b, b_factors, out);
+}
+
+void column_energies(const planes& a, double* energies)
+{
+    HWY_DYNAMIC_DISPATCH(energy_lanes)(a, energies);
+}
+
+movement track(const planes& next, const double* weights, planes& last, planes& step)
+{
+    return HWY_DYNAMIC_DISPATCH(track_lanes)(next, weights, last, step);
+}
+
+} // namespace gr::jadce::kernels
+#endif

@@ -1,0 +1,29 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "kernels/planes.h"
+
+// Passes over the columns of planes. An array of doubles holds one value a column.
+namespace gr::jadce::kernels {
+
+//! out = a * a_factors + b * b_factors. `out` may be `a` or `b`.
+void combine(const planes& a,
+             const double* a_factors,
+             const planes& b,
+             const double* b_factors,
+             planes& out);
+
+//! The squared norm of each column.
+void column_energies(const planes& a, double* energies);
+
+//! Sums over a whole iterate, with a weight on each column.
+struct movement {
+    double energy = 0;  //!< |new|^2
+    double change = 0;  //!< |new - old|^2
+    double overlap = 0; //!< the real inner product of this step and the one before
+};
+
+//! Measures the step from `last` to `next`, and stores `next` in `last` and it in `step`.
+movement track(const planes& next, const double* weights, planes& last, planes& step);
+
+} // namespace gr::jadce::kernels

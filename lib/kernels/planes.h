@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <complex>
+#include <cstddef>
+#include <vector>
+
+namespace gr::jadce::kernels {
+
+//! Floats in the widest vector, and in a cache line.
+constexpr int line_floats = 16;
+
+constexpr int round_to_line(int count)
+{
+    return (count + line_floats - 1) / line_floats * line_floats;
+}
+
+/*!
+ * A complex matrix laid out for SIMD: each column is a plane of real parts and a plane of
+ * imaginary parts, so that lanes run along the rows. Planes are padded with zeros to whole
+ * vectors, and every kernel keeps the padding zero.
+ */
+class planes
+{
+public:
+    planes() = default;
+    planes(int rows, int cols) { resize(rows, cols); }
+
+    //! A new size clears the values. The same size keeps them.
+    void resize(int rows, int cols)
+    {
+        if (rows == d_rows && cols == d_cols) {
+            return;
+        }
+        d_rows = rows;
+        d_cols = cols;
+        d_lines.assign(stride() / line_floats * cols, line{});
+    }
+    void clear() { std::fill(d_lines.begin(), d_lines.end(), line{}); }
+
+    int rows() const { return d_rows; }
+    int cols() const { return d_cols; }
+    int padded() const { return round_to_line(d_rows); }
+    //! An odd number of lines, so that columns don't compete for the same cache sets.
+    std::ptrdiff_t stride() const { return 2 * padded() + line_floats; }
+
+    float* re(int col) { return reinterpret_cast<float*>(d_lines.data()) + col * stride(); }
+    float* im(int col) { return re(col) + padded(); }
+    const float* re(int col) const
+    {
+        return reinterpret_cast<const float*>(d_lines.data()) + col * stride();
+    }
+    const float* im(int col) const { return re(col) + padded(); }
+
+    std::complex<float> get(int row, int col) const
+    {
+        return { re(col)[row], im(col)[row] };
+    }
+    void set(int row, int col, std::complex<float> value)
+    {
+        re(col)[row] = value.real();
+        im(col)[row] = value.imag();
+    }
+
+private:
+    struct alignas(64) line {
+        std::array<float, line_floats> values;
+    };
+    int d_rows = 0;
+    int d_cols = 0;
+    std::vector<line> d_lines;
+};
+
+//! One float a row, padded like a plane.
+inline std::vector<float> padded_column(int rows, float fill = 0)
+{
+    std::vector<float> column(round_to_line(rows), fill);
+    return column;
+}
+
+} // namespace gr::jadce::kernels

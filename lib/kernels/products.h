@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "kernels/planes.h"
+
+namespace gr::jadce::kernels {
+
+class team;
+
+//! The left side of a product. One layout serves both A B and A^H B.
+struct left_factor {
+    const planes& values;
+    const float* scale = nullptr; //!< a padded factor on each column
+    bool squared = false;         //!< use |a|^2 for each scaled entry a
+    team* threads = nullptr;
+};
+
+//! out = A B. With `rows`, only those rows of B count.
+void multiply(const left_factor& a,
+              const planes& b,
+              planes& out,
+              const std::vector<int>* rows = nullptr);
+
+//! out = A^H B, plus `addend` if there is one.
+void multiply_adjoint(const left_factor& a,
+                      const planes& b,
+                      planes& out,
+                      const planes* addend = nullptr);
+
+//! The Highway target that the kernels run on, such as "AVX3".
+const char* target_name();
+
+} // namespace gr::jadce::kernels
