@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/jadce/types.h>
+
+// Eigen's products and decompositions, compiled once: each use costs seconds to build.
+namespace gr::jadce {
+
+//! The factor on a Gaussian's exponent and log-determinant: 1 if complex, 1/2 if real.
+constexpr double dof(number_field field) { return field == number_field::real ? 0.5 : 1; }
+
+matrix product(const matrix& a, const matrix& b);
+
+//! Each row read as a column and multiplied by `t`: rows * t^T.
+matrix transform_rows(const matrix& t, const matrix& each);
+
+//! The sum of weight * x x^H over the rows x, read as columns.
+matrix scatter(const matrix& each, const vector& weights);
+
+//! a a^H
+matrix gram(const matrix& a);
+
+matrix hermitian_part(const matrix& a);
+
+//! A Hermitian matrix as vectors * diag(values) * vectors^H, with the values rising.
+struct eigensystem {
+    vector values;
+    matrix vectors;
+};
+eigensystem decompose(const matrix& hermitian);
+
+//! A positive definite matrix as root * root^H, with a lower triangular root.
+struct cholesky_factor {
+    matrix root;
+    matrix inverse_root;
+    double log_det = 0;
+};
+//! A matrix that rounding has left just short of definite gets its diagonal raised.
+cholesky_factor cholesky(const matrix& definite);
+
+//! The inverse of a Hermitian positive definite matrix.
+matrix inverse(const matrix& definite);
+
+//! Some R with R R^H = covariance, which may be singular. Negative eigenvalues count as 0.
+matrix covariance_root(const matrix& covariance);
+
+} // namespace gr::jadce

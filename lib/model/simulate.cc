@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "model/checks.h"
+#include "model/pilot_book.h"
+#include <gnuradio/jadce/simulate.h>
+
+namespace gr::jadce {
+namespace {
+
+// Devices and noise have streams of their own, so that the two blocks may share a seed.
+// The top bit keeps both apart from pilots drawn with that seed.
+std::uint64_t frame_stream(std::uint64_t number, bool noise)
+{
+    return (std::uint64_t{ 1 } << 63U) + 2 * number + (noise ? 1 : 0);
+}
+
+matrix pick_measured(const system_model& model,
+                     const matrix& measured,
+                     random_source& random,
+                     int count)
+{
+    if (measured.cols() != model.antennas()) {
+        refuse("the measured channels have ",
+               measured.cols(),
+               " columns: the model has ",
+               model.antennas(),
+               " antennas");
+    }
+    matrix picked(count, model.antennas());
+    for (int i = 0; i < count; i++) {
+        const std::complex<double> turn = random.gaussian(model.field());
+        picked.row(i) = measured.row(random.below(static_cast<int>(measured.rows()))) *
+                        (std::abs(turn) > 0 ? turn / std::abs(turn) : 1);
+    }
+    return picked;
+}
+
+} // namespace
+
+frame draw_devices(const system_model& model,
+                   std::uint64_t seed,
+                   std::uint64_t number,
+                   const matrix& measured)
+{
+    random_source random(seed, frame_stream(number, false));
+    const prior& law = model.prior();
+    frame drawn{ rows::Zero(model.devices(), model.antennas()), mask(model.devices()), {} };
+    for (int n = 0; n < model.devices(); n++) {
+        drawn.active(n) = random.uniform() < law.activity()(n);
+    }
+    const auto count = static_cast<int>(drawn.active.count());
+    if (count == 0) {
+        return drawn;
+    }
+    const matrix draws = measured.size() > 0 ? pick_measured(model, measured, random, count)
+                                             : law.sample(random, count);
+    for (int n = 0, next = 0; n < model.devices(); n++) {
+        if (drawn.active(n)) {
+            drawn.channels.row(n) =
+                (std::sqrt(law.gains()(n)) * draws.row(next++)).cast<std::complex<float>>();
+        }
+    }
+    return drawn;
+}
+
+rows transmit(const system_model& model,
+              const rows_view& channels,
+              std::uint64_t seed,
+              std::uint64_t number)
+{
+    check_shape("channels", channels, model.devices(), model.antennas());
+    std::vector<int> speaking;
+    for (int n = 0; n < model.devices(); n++) {
+        if ((channels.row(n).array() != std::complex<float>()).any()) {
+            speaking.push_back(n);
+        }
+    }
+    planes x;
+    planes z;
+    pack_rows(channels, x);
+    kernels::multiply({ model.book().values() }, x, z, &speaking);
+    random_source random(seed, frame_stream(number, true));
+    return model.receiver()
+        .sample(random, model.book().unit() * unpack(z))
+        .cast<std::complex<float>>();
+}
+
+frame simulate(const system_model& model, std::uint64_t seed, std::uint64_t number)
+{
+    frame drawn = draw_devices(model, seed, number);
+    drawn.received = transmit(model, drawn.channels, seed, number);
+    return drawn;
+}
+
+} // namespace gr::jadce

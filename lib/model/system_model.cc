@@ -1,0 +1,153 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "model/checks.h"
+#include "model/pilot_book.h"
+#include <gnuradio/jadce/gaussian_receiver.h>
+#include <gnuradio/jadce/quantized_receiver.h>
+#include <gnuradio/jadce/system_model.h>
+
+namespace gr::jadce {
+namespace {
+
+int choose_antennas(const prior& prior, const receiver& receiver, int given)
+{
+    if (given < 0 || given > most_antennas) {
+        refuse("antennas is ", given, ": it must be from 1 to ", most_antennas);
+    }
+    for (const int antennas : { given, prior.antennas(), receiver.antennas() }) {
+        if (antennas > 0) {
+            return antennas;
+        }
+    }
+    refuse(
+        "antennas is missing: it must be given when covariance and noise are both scalars");
+}
+
+} // namespace
+
+void system_model::check_size(std::int64_t length, std::int64_t devices)
+{
+    constexpr std::int64_t longest = 65536;
+    constexpr std::int64_t most_entries = 1 << 26;
+    if (length < 1 || devices < 1 || length > longest || devices > longest ||
+        length * devices > most_entries) {
+        refuse("pilots is ",
+               length,
+               " x ",
+               devices,
+               ": length and devices must be from 1 to ",
+               longest,
+               ", and their product at most ",
+               most_entries);
+    }
+}
+
+system_model::system_model(const matrix& pilots,
+                           const jadce::prior& prior,
+                           const jadce::receiver& receiver,
+                           const model_options& options)
+{
+    check_size(pilots.rows(), pilots.cols());
+    d_sizes = { static_cast<int>(pilots.rows()),
+                static_cast<int>(pilots.cols()),
+                choose_antennas(prior, receiver, options.antennas),
+                options.field };
+    d_book = pilot_book::of(pilots);
+    if (options.field == number_field::real && !d_book->is_real()) {
+        refuse("pilots has imaginary parts: it must be real when field is \"real\"");
+    }
+    adopt(prior.clone(), receiver.clone());
+}
+
+void system_model::adopt(std::unique_ptr<jadce::prior> prior,
+                         std::unique_ptr<jadce::receiver> receiver)
+{
+    prior->fit(d_sizes);
+    d_prior = std::move(prior);
+    receiver->fit(d_sizes, signal_covariance());
+    d_receiver = std::move(receiver);
+
+    // Frames are floats, with room left for their tails.
+    const double row = d_prior->gains().maxCoeff() * d_prior->covariance().trace().real();
+    const double sample = (signal_covariance() + d_receiver->noise()).trace().real();
+    if (row > 1e66 || (row > 0 && row < 1e-60) || sample > 1e66) {
+        refuse("pilots, gains and covariance give a channel power of ",
+               row,
+               " and a received power of ",
+               sample,
+               ": both must fit single precision");
+    }
+}
+
+matrix system_model::pilots() const
+{
+    matrix values = unpack(d_book->values());
+    values *= d_book->unit();
+    return values;
+}
+
+matrix system_model::signal_covariance() const
+{
+    const double power = (prior().activity().array() * prior().gains().array() *
+                          d_book->norms().array().square())
+                             .sum();
+    return power / length() * prior().covariance();
+}
+
+double system_model::snr_db() const
+{
+    return 10 * std::log10(signal_covariance().trace().real() /
+                           receiver().noise().trace().real());
+}
+
+system_model system_model::with_prior(const jadce::prior& prior) const
+{
+    system_model changed = *this;
+    changed.adopt(prior.clone(), receiver().clone());
+    return changed;
+}
+
+system_model system_model::with_receiver(const jadce::receiver& receiver) const
+{
+    system_model changed = *this;
+    changed.adopt(prior().clone(), receiver.clone());
+    return changed;
+}
+
+system_model system_model::with_activity(const per_device& activity) const
+{
+    for (const double value : activity.value) {
+        check_probability("activity", value);
+    }
+    const auto changed = prior().clone();
+    changed->d_activity = activity.value;
+    return with_prior(*changed);
+}
+
+system_model system_model::with_noise(const covariance_arg& noise) const
+{
+    const auto changed = receiver().clone();
+    changed->d_noise = checked_covariance("noise", noise, true);
+    return with_receiver(*changed);
+}
+
+system_model system_model::with_snr_db(double snr_db) const
+{
+    if (!(std::abs(snr_db) <= 300)) {
+        refuse("snr_db is ", snr_db, ": it must be from -300 to 300");
+    }
+    if (!std::isfinite(this->snr_db())) {
+        refuse("snr_db is ",
+               snr_db,
+               ", but activity or gains are all 0: an SNR needs a signal");
+    }
+    return with_noise(
+        matrix(std::pow(10.0, (this->snr_db() - snr_db) / 10) * receiver().noise()));
+}
+
+system_model system_model::with_bits(int bits) const
+{
+    return bits == 0 ? with_receiver(gaussian_receiver(receiver().noise()))
+                     : with_receiver(quantized_receiver(receiver().noise(), bits));
+}
+
+} // namespace gr::jadce
