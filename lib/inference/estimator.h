@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "model/square.h"
+#include <gnuradio/jadce/ep_solver.h>
+
+namespace gr::jadce {
+
+//! Runs between iterations, and may throw to abandon the frame. Never empty.
+using checkpoint = std::function<void()>;
+
+//! What EP knows of a frame beyond its result, in the working basis. Baselines leave it be.
+struct frame_evidence {
+    //! Of each device's activity. Unlike a float probability, it never rounds to 0 or 1.
+    std::vector<float> log_odds;
+    square noise; //!< Q^r
+
+    // Filled only for a solver that learns.
+    const planes* r = nullptr; //!< each row of X plus that noise
+    square scatter;            //!< the mean of s s^H over the rows of Y
+    square curvature;          //!< what the model expects of it, Q^s
+};
+
+//! One method of estimating a frame, for one model.
+class estimator
+{
+public:
+    virtual ~estimator() = default;
+
+    /*!
+     * `received` is finite and has the model's shape. Sets the result's channels, activity,
+     * error, iterations and status, and its residual and history if the method has them.
+     * The caller derives the rest, and replaces a result that is not finite.
+     */
+    virtual void estimate(const rows_view& received,
+                          const checkpoint& check,
+                          estimate_result& result,
+                          frame_evidence& evidence) = 0;
+};
+
+} // namespace gr::jadce

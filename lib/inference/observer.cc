@@ -1,0 +1,122 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "inference/observer.h"
+#include "model/equivalent_noise.h"
+#include "model/linear_algebra.h"
+#include "model/quantizer_cells.h"
+
+namespace gr::jadce {
+namespace {
+
+//! Without a converter the frame is that observation already.
+class linear_observer final : public observer
+{
+public:
+    explicit linear_observer(const working_basis& basis) : d_basis(basis)
+    {
+        d_y.covariance = square::identity(basis.to.size());
+    }
+
+    void load(const rows_view& received) override
+    {
+        pack_rows(received, d_raw);
+        transform(d_basis.to, d_raw, d_y.mean);
+    }
+
+    const belief& observe(const belief& /*z*/) override { return d_y; }
+
+private:
+    const working_basis& d_basis;
+    planes d_raw;
+    belief d_y;
+};
+
+//! The quantizer, on the SIMD path.
+class quantized_observer final : public observer
+{
+public:
+    quantized_observer(const quantized_receiver& quantizer, const working_basis& basis)
+        : d_cells(quantizer),
+          d_to_steps(1 / quantizer.step() * basis.from),
+          d_from_steps(quantizer.step() * basis.to),
+          d_noise(d_to_steps * d_to_steps.adjoint())
+    {
+    }
+
+    void load(const rows_view& received) override { d_cells.load(received); }
+
+    const belief& observe(const belief& z) override
+    {
+        transform(d_to_steps, z.mean, d_mean);
+        const square total = d_to_steps.around(z.covariance) + d_noise;
+        // Cells that hold no surprise at all would leave nothing to invert.
+        const square least = 1e-6 * square::of_diagonal(total.diagonal().cwiseInverse());
+        const square spread = (d_cells.cut(d_mean, total, d_score) + least).inverse();
+        transform(d_from_steps * spread, d_score, d_y.mean);
+        blend(1, d_y.mean, 1, z.mean, d_y.mean);
+        // The margin keeps the difference positive against the rounding in the cut.
+        d_y.covariance = d_from_steps.around(spread) - (1 - 1e-5) * z.covariance;
+        return d_y;
+    }
+
+private:
+    quantizer_cells d_cells;
+    square d_to_steps;
+    square d_from_steps;
+    square d_noise;
+    planes d_mean;
+    planes d_score;
+    belief d_y;
+};
+
+//! Any receiver, through its public posterior.
+class general_observer final : public observer
+{
+public:
+    general_observer(const receiver& law, const working_basis& basis)
+        : d_law(law), d_basis(basis)
+    {
+    }
+
+    void load(const rows_view& received) override
+    {
+        d_received = received.cast<std::complex<double>>();
+    }
+
+    const belief& observe(const belief& z) override
+    {
+        const square back = d_basis.from.adjoint();
+        const receiver_posterior seen =
+            d_law.posterior(d_received,
+                            transform_rows(d_basis.from.full(), unpack(z.mean)),
+                            d_basis.from.around(z.covariance).full());
+        d_y.covariance =
+            equivalent_noise(z.covariance, back.around(square::of(seen.curvature)));
+        pack(transform_rows(((z.covariance + d_y.covariance) * back).full(), seen.score),
+             d_y.mean);
+        blend(1, d_y.mean, 1, z.mean, d_y.mean);
+        return d_y;
+    }
+
+private:
+    const receiver& d_law;
+    const working_basis& d_basis;
+    matrix d_received;
+    belief d_y;
+};
+
+} // namespace
+
+std::unique_ptr<observer> make_observer(const system_model& model,
+                                        const working_basis& basis)
+{
+    if (basis.linear) {
+        return std::make_unique<linear_observer>(basis);
+    }
+    if (const auto* quantizer =
+            dynamic_cast<const quantized_receiver*>(&model.receiver())) {
+        return std::make_unique<quantized_observer>(*quantizer, basis);
+    }
+    return std::make_unique<general_observer>(model.receiver(), basis);
+}
+
+} // namespace gr::jadce

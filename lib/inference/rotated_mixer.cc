@@ -1,0 +1,220 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "inference/mixer.h"
+#include "kernels/columns.h"
+#include "model/linear_step.h"
+#include <optional>
+
+namespace gr::jadce {
+namespace {
+
+// With H = U A, the mixer holds a belief on X that leaves out what the pilots told the
+// prior, and an observation U^H y of A X. The linear step between the two is exact.
+class rotated_mixer final : public mixer
+{
+public:
+    rotated_mixer(const system_model& model,
+                  const working_basis& basis,
+                  kernels::team& threads)
+        : d_book(model.book()),
+          d_basis(basis),
+          d_rotation(d_book.rotation()),
+          d_rows(
+              d_rotation.trivial
+                  ? d_book.normalised(&threads)
+                  : kernels::left_factor{ d_rotation.rotated, nullptr, false, &threads }),
+          d_left{ d_rotation.left, nullptr, false, &threads },
+          d_spectrum(d_rotation.spectrum.cast<float>())
+    {
+    }
+
+    void restart() override { d_step.reset(); }
+
+    const belief& predict(const device_belief& x, double damping) override
+    {
+        if (!d_step) {
+            d_x.mean = x.mean;
+            d_x.covariance = x.covariance;
+            kernels::multiply(d_rows, x.mean, d_image, &x.audible);
+            if (!d_basis.linear) {
+                d_z = { to_samples(d_image), d_basis.load * x.covariance };
+            }
+            return d_z;
+        }
+        absorb(x, damping);
+        if (!d_basis.linear) {
+            solve();
+            transform(d_step->modes.covariance(d_step->curvature.cwiseInverse()),
+                      sample_score(),
+                      d_z.mean);
+            blend(1, d_y.mean, -1, d_z.mean, d_z.mean);
+            d_z.covariance = d_step->modes.covariance(d_step->sample_doubt);
+        }
+        return d_z;
+    }
+
+    const belief& gather(const belief& y, double damping) override
+    {
+        if (!d_step) {
+            d_y = y;
+            to_modes(d_y.mean);
+        } else if (!d_basis.linear) {
+            const double share = std::min(damping, observation_damping);
+            blend(share, y.mean, 1 - share, d_y.mean, d_y.mean);
+            d_y.covariance = share * y.covariance + (1 - share) * d_y.covariance;
+            to_modes(d_y.mean);
+        }
+        solve();
+        const mode_basis& modes = d_step->modes;
+        transform(
+            modes.from * square::of_diagonal(d_step->gain.cwiseInverse()), d_score, d_push);
+        kernels::multiply_adjoint(d_rows, d_push, d_r.mean, &d_x.mean);
+        d_r.covariance = modes.covariance(d_step->device_noise);
+        return d_r;
+    }
+
+    double misfit() const override { return d_misfit; }
+
+    residual_rows residual() override
+    {
+        const square curvature = d_step->modes.precision(d_step->curvature);
+        if (d_spectrum.size() < d_book.length()) {
+            return { sample_score(), curvature };
+        }
+        // A square U changes no sum over the rows.
+        return { transformed(d_step->modes.to.adjoint(), d_score, d_scratch), curvature };
+    }
+
+private:
+    static constexpr double observation_damping = 0.85;
+
+    const planes& to_samples(const planes& rotated)
+    {
+        if (d_rotation.trivial) {
+            return rotated;
+        }
+        kernels::multiply(d_left, rotated, d_samples);
+        return d_samples;
+    }
+
+    void to_modes(const planes& samples)
+    {
+        if (d_rotation.trivial) {
+            d_seen = samples;
+        } else {
+            kernels::multiply_adjoint(d_left, samples, d_seen);
+        }
+    }
+
+    //! Multiplies each row of each column by its factor.
+    template <typename Factors>
+    static void scale_rows(planes& values, Factors factors)
+    {
+        for (int m = 0; m < values.cols(); m++) {
+            Eigen::ArrayXf::Map(values.re(m), values.rows()) *= factors(m);
+            Eigen::ArrayXf::Map(values.im(m), values.rows()) *= factors(m);
+        }
+    }
+
+    //! The score of each row of A X, in the modes of the step.
+    void solve()
+    {
+        d_step.emplace(d_book, d_x.covariance, d_y.covariance);
+        blend(1, d_seen, -1, d_image, d_scratch);
+        d_misfit = energies(d_scratch).sum();
+        transform(d_step->modes.to, d_scratch, d_score);
+        const Eigen::ArrayXXf weight = d_step->weight.cast<float>();
+        scale_rows(d_score, [&](int m) { return weight.col(m); });
+    }
+
+    //! The same score for each sample, with the part of y that tall pilots cannot reach.
+    const planes& sample_score()
+    {
+        transform(d_step->modes.to.adjoint(), d_score, d_scratch);
+        if (d_spectrum.size() == d_book.length()) {
+            return to_samples(d_scratch);
+        }
+        const square precision = d_y.covariance.inverse();
+        transform(precision, d_seen, d_spare);
+        blend(1, d_scratch, -1, d_spare, d_scratch);
+        to_samples(d_scratch);
+        transform(precision, d_y.mean, d_outside);
+        blend(1, d_samples, 1, d_outside, d_samples);
+        return d_samples;
+    }
+
+    //! belief += damping * ((posterior - echo * r) / (1 - echo) - belief). `r` is spent.
+    static void step_past(const extrinsic_step& step,
+                          double damping,
+                          const planes& posterior,
+                          planes& r,
+                          planes& scratch,
+                          planes& mean)
+    {
+        const vector scale = damping / (1 - step.echo);
+        const vector back = -scale.array() * step.echo;
+        if (step.modes.to.is_identity()) {
+            kernels::combine(posterior, scale.data(), r, back.data(), r);
+        } else {
+            transform(step.modes.scaling(back), r, scratch);
+            transform(step.modes.scaling(scale), posterior, r);
+            blend(1, r, 1, scratch, r);
+        }
+        blend(1, r, 1 - damping, mean, mean);
+    }
+
+    void absorb(const device_belief& x, double damping)
+    {
+        const extrinsic_step step(x.covariance, d_r.covariance, d_basis.prior_covariance);
+        step_past(step, damping, x.mean, d_r.mean, d_device_scratch, d_x.mean);
+        d_x.covariance = damping * step.doubt + (1 - damping) * d_x.covariance;
+
+        // The belief is dense, but A r is known, so its image needs only the sparse product
+        // with the posterior. Rounding in that shortcut grows once the echo passes 1/2.
+        if (step.echo.maxCoeff() > 0.3) {
+            kernels::multiply(d_rows, d_x.mean, d_image);
+            return;
+        }
+        scale_rows(d_push,
+                   [&](int /*mode*/) -> const Eigen::ArrayXf& { return d_spectrum; });
+        blend(1, d_push, 1, d_image, d_push);
+        kernels::multiply(d_rows, x.mean, d_spare, &x.audible);
+        step_past(step, damping, d_spare, d_push, d_scratch, d_image);
+    }
+
+    const pilot_book& d_book;
+    const working_basis& d_basis;
+    const pilot_rotation& d_rotation;
+    kernels::left_factor d_rows; //!< A
+    kernels::left_factor d_left; //!< U
+    Eigen::ArrayXf d_spectrum;
+
+    belief d_x;
+    belief d_y;
+    belief d_z;
+    belief d_r;
+    std::optional<linear_step> d_step;
+    double d_misfit = 0;
+
+    // One row for each row of A.
+    planes d_image; //!< A times the mean of d_x
+    planes d_seen;  //!< U^H y
+    planes d_score;
+    planes d_push; //!< r = d_x + A^H push
+    planes d_scratch;
+    planes d_spare;
+
+    planes d_samples;
+    planes d_outside;
+    planes d_device_scratch;
+};
+
+} // namespace
+
+std::unique_ptr<mixer> make_rotated_mixer(const system_model& model,
+                                          const working_basis& basis,
+                                          kernels::team& threads)
+{
+    return std::make_unique<rotated_mixer>(model, basis, threads);
+}
+
+} // namespace gr::jadce

@@ -1,0 +1,86 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "inference/covariance_fit.h"
+#include "inference/denoiser.h"
+#include "inference/iterative_estimator.h"
+#include "inference/methods.h"
+#include "inference/mixer.h"
+#include "inference/observer.h"
+#include "model/pilot_book.h"
+
+namespace gr::jadce {
+namespace {
+
+//! The paper's steps need no decomposition, but they rest on averages over many rows.
+bool suits_iid_steps(const system_model& model)
+{
+    return std::min(model.length(), model.devices()) >= 96 && model.book().looks_iid();
+}
+
+class shared_ep final : public iterative_estimator
+{
+public:
+    shared_ep(const system_model& given,
+              const solver_options& options,
+              kernels::team& threads)
+        : iterative_estimator(given, options),
+          d_pilots((suits_iid_steps(given) ? make_iid_mixer : make_rotated_mixer)(
+              model(), basis(), threads)),
+          d_receiver(make_observer(model(), basis())),
+          d_prior(make_denoiser(model(), basis()))
+    {
+    }
+
+private:
+    void start(const rows_view& received) override
+    {
+        d_receiver->load(received);
+        d_pilots->restart();
+    }
+
+    double iterate(double damping) override
+    {
+        const belief& z = d_pilots->predict(x(), damping); // R1, R2
+        d_y = &d_receiver->observe(z);                     // R3 to R6
+        d_r = &d_pilots->gather(*d_y, damping);            // R7, R8
+        d_prior->denoise(*d_r, x());                       // R9, R10
+        return d_pilots->misfit();
+    }
+
+    void finish(const checkpoint& check,
+                estimate_result& result,
+                frame_evidence& evidence) override
+    {
+        const residual_rows residual = d_pilots->residual();
+        result.residual = energies(residual.score).sum() /
+                          (model().length() * residual.curvature.trace());
+        evidence.noise = d_r->covariance;
+        if (options().learn) {
+            planes sums;
+            kernels::multiply_adjoint({ residual.score }, residual.score, sums);
+            evidence.scatter = square::of(unpack(sums).conjugate() / model().length());
+            evidence.curvature = residual.curvature;
+            evidence.r = &d_r->mean;
+        }
+        const bool converged = result.status == solver_status::converged;
+        if (options().method == "auto" && is_overloaded(model(), basis(), x(), converged)) {
+            relieve_overload(model(), basis(), *d_y, check, x());
+        }
+    }
+
+    std::unique_ptr<mixer> d_pilots;
+    std::unique_ptr<observer> d_receiver;
+    std::unique_ptr<denoiser> d_prior;
+    const belief* d_y = nullptr;
+    const belief* d_r = nullptr;
+};
+
+} // namespace
+
+std::unique_ptr<estimator> make_shared_ep(const system_model& model,
+                                          const solver_options& options,
+                                          kernels::team& threads)
+{
+    return std::make_unique<shared_ep>(model, options, threads);
+}
+
+} // namespace gr::jadce
