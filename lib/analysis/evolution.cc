@@ -1,0 +1,157 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "analysis/evolution.h"
+#include "model/checks.h"
+#include "model/equivalent_noise.h"
+#include "model/linear_algebra.h"
+#include "model/linear_step.h"
+#include <utility>
+
+namespace gr::jadce {
+namespace {
+
+bool takes_pilots_as_iid(const system_model& model, const std::string& pilots)
+{
+    if (pilots != "auto" && pilots != "iid" && pilots != "actual") {
+        refuse("pilots is \"", pilots, R"(": it must be "auto", "iid" or "actual")");
+    }
+    return pilots == "iid" || (pilots == "auto" && model.book().looks_iid());
+}
+
+} // namespace
+
+evolution::evolution(const system_model& model, const std::string& pilots)
+    : d_iid(takes_pilots_as_iid(model, pilots)),
+      d_devices(model, working_basis(model, d_iid))
+{
+}
+
+void evolution::start(double doubt)
+{
+    const working_basis& basis = d_devices.basis();
+    d_doubt = doubt * basis.prior_covariance;
+    d_sample_doubt = basis.load * d_doubt;
+    d_average.error = d_doubt;
+    d_drift = 0;
+}
+
+void evolution::start_uninformed()
+{
+    // Without phases, knowing nothing is a fixed point, which the spectral start leaves.
+    start(d_devices.model().receiver().hides_phase() ? 0.9 : 1);
+}
+
+receiver_average evolution::observe(const square& error) const
+{
+    const system_model& model = d_devices.model();
+    return model.receiver().average(model.signal_covariance(),
+                                    d_devices.basis().from.around(error).full());
+}
+
+void evolution::step()
+{
+    const working_basis& basis = d_devices.basis();
+    const pilot_book& book = d_devices.model().book();
+    d_doubt_used = d_doubt;
+    d_sample_doubt_used = d_sample_doubt;
+
+    d_sample_noise = square::identity(d_doubt.size());
+    if (!basis.linear) {
+        const receiver_average seen = observe(d_sample_doubt);
+        d_sample_noise = jadce::equivalent_noise(
+            d_sample_doubt, basis.from.adjoint().around(square::of(seen.curvature)));
+        d_entropy = seen.entropy;
+    }
+    if (d_iid) {
+        d_device_noise = d_sample_doubt + d_sample_noise;
+    } else {
+        const linear_step linear(book, d_doubt, d_sample_noise);
+        d_device_noise = linear.modes.covariance(linear.device_noise);
+    }
+
+    d_average = d_devices.average(d_device_noise);
+
+    if (d_iid) {
+        d_doubt = d_average.error;
+        d_sample_doubt = basis.load * d_doubt;
+    } else {
+        d_doubt =
+            extrinsic_step(d_average.error, d_device_noise, basis.prior_covariance).doubt;
+        const linear_step linear(book, d_doubt, d_sample_noise);
+        d_sample_doubt = linear.modes.covariance(linear.sample_doubt);
+    }
+}
+
+bool evolution::advance()
+{
+    const square before = d_average.error;
+    step();
+    const auto relative = [](const square& now, const square& then) {
+        const double change = (now - then).diagonal().cwiseAbs().sum();
+        return change > 0 ? change / std::max(now.trace(), then.trace()) : 0;
+    };
+    const double change = std::max(relative(d_average.error, before),
+                                   relative(d_sample_doubt, d_sample_doubt_used));
+    // The true sequence is monotone. A small step back is the grain of a sampled average.
+    const double drift = d_average.error.trace() - before.trace();
+    const bool turned = drift * std::exchange(d_drift, drift) < 0;
+    return change < (turned ? 2e-3 : 1e-7);
+}
+
+double evolution::nmse() const
+{
+    const working_basis& basis = d_devices.basis();
+    const double error = (basis.from.adjoint() * basis.from * d_average.user_error).trace();
+    return basis.power > 0 ? (error + basis.unheard_power) / basis.power : 0;
+}
+
+matrix evolution::error_covariance() const
+{
+    const working_basis& basis = d_devices.basis();
+    const matrix& shape = d_devices.model().prior().covariance();
+    return (basis.from.around(d_average.user_error).full() +
+            basis.unheard_power / shape.trace().real() * shape) /
+           d_devices.model().devices();
+}
+
+matrix evolution::equivalent_noise() const
+{
+    return d_devices.basis().from.around(d_device_noise).full() /
+           d_devices.model().book().mean_energy();
+}
+
+double evolution::noise_entropy() const
+{
+    const system_model& model = d_devices.model();
+    return observe(0 * d_doubt).entropy * model.length() / model.devices();
+}
+
+double evolution::information() const
+{
+    const system_model& model = d_devices.model();
+    const working_basis& basis = d_devices.basis();
+    const double half = dof(model.field());
+    const double samples = static_cast<double>(model.length()) / model.devices();
+    const double heard = basis.load * samples;
+    const auto gaussian_information = [&](const square& signal, const square& noise) {
+        return half * diagonalise(signal, noise).snr().array().log1p().sum();
+    };
+
+    // What Y tells about Z, in truth and through the Gaussian noise that stands in for it.
+    const double stand_in =
+        samples * gaussian_information(d_sample_doubt_used, d_sample_noise);
+    const double receiver = basis.linear ? stand_in : samples * d_entropy - noise_entropy();
+    const double prior = heard * d_average.information;
+    if (d_iid) {
+        return prior + receiver -
+               heard * half * (d_doubt_used * d_device_noise.inverse()).trace();
+    }
+    double pilots = 0;
+    for (const double snr : diagonalise(d_doubt_used, d_sample_noise).snr()) {
+        pilots += half * (snr * model.book().rotation().spectrum.array()).log1p().sum() /
+                  model.devices();
+    }
+    return prior - heard * gaussian_information(d_doubt_used, d_device_noise) + pilots +
+           receiver - stand_in;
+}
+
+} // namespace gr::jadce
