@@ -1,0 +1,254 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "arrays.h"
+#include "binder.h"
+#include "records.h"
+#include <gnuradio/jadce/ep_solver.h>
+#include <chrono>
+#include <mutex>
+#include <utility>
+
+namespace gr::jadce::python {
+namespace {
+
+//! Lets Python threads take turns at one solver, without holding the GIL.
+class shared_solver
+{
+public:
+    shared_solver(const system_model& model, const solver_options& options)
+        : d_solver(model, options)
+    {
+    }
+
+    system_model model()
+    {
+        return without_gil([&] {
+            const std::lock_guard lock(d_mutex);
+            return d_solver.model();
+        });
+    }
+
+    solver_options options()
+    {
+        return without_gil([&] {
+            const std::lock_guard lock(d_mutex);
+            return d_solver.options();
+        });
+    }
+
+    void use(const std::function<void(ep_solver&)>& work)
+    {
+        const py::gil_scoped_release released;
+        const std::lock_guard lock(d_mutex);
+        const std::unique_lock alone(d_busy, std::try_to_lock);
+        if (!alone) {
+            throw std::runtime_error("a signal handler may not change a solver mid-frame");
+        }
+        work(d_solver);
+    }
+
+private:
+    //! Held by a call that changes the solver.
+    struct busy_flag {
+        bool try_lock() { return !std::exchange(held, true); }
+        void unlock() { held = false; }
+        bool held = false;
+    };
+
+    ep_solver d_solver;
+    //! Recursive, as a signal handler runs mid-frame and may read the learned model.
+    std::recursive_mutex d_mutex;
+    busy_flag d_busy;
+};
+
+//! Raises a pending Ctrl-C. It looks seldom, as taking the GIL may wait for other threads.
+std::function<void()> interrupt_check()
+{
+    using clock = std::chrono::steady_clock;
+    return [last = clock::now()]() mutable {
+        if (clock::now() - last > std::chrono::milliseconds(50)) {
+            const py::gil_scoped_acquire acquired;
+            if (PyErr_CheckSignals() != 0) {
+                throw py::error_already_set();
+            }
+            last = clock::now();
+        }
+    };
+}
+
+template <typename Dense>
+py::object stack_or_none(const std::vector<Dense>& items, number_field field)
+{
+    if (items.empty()) {
+        return py::none();
+    }
+    py::list arrays;
+    for (const Dense& item : items) {
+        arrays.append(to_array(item, field));
+    }
+    return py::module_::import("numpy").attr("stack")(arrays);
+}
+
+py::object estimate_frame(py::handle result_type, shared_solver& self, py::handle received)
+{
+    const dimensions sizes = self.model().sizes();
+    const number_field field = sizes.field;
+    const rows frame = to_rows(received, "received", sizes.length, sizes.antennas, field);
+    estimate_result result;
+    self.use([&](ep_solver& solver) { solver.estimate(frame, result, interrupt_check()); });
+    return result_type(to_array(result.channels, field),
+                       to_array(result.activity),
+                       to_array(result.active),
+                       result.nmse,
+                       result.error,
+                       result.residual,
+                       result.iterations,
+                       to_string(result.status),
+                       stack_or_none(result.covariances, field),
+                       result.signal.size() == 0 ? py::none()
+                                                 : to_array(result.signal, field),
+                       stack_or_none(result.signal_covariances, field),
+                       stack_or_none(result.history, field));
+}
+
+py::dict options_as_dict(shared_solver& self)
+{
+    const solver_options options = self.options();
+    py::dict all;
+    all["method"] = options.method;
+    all["max_iterations"] = options.max_iterations;
+    all["tolerance"] = options.tolerance;
+    all["learn"] = options.learn;
+    all["threads"] = options.threads;
+    all["forgetting"] = options.forgetting;
+    all["threshold"] = options.threshold;
+    all["false_alarm_rate"] = options.false_alarm_rate;
+    all["posteriors"] = options.posteriors;
+    all["history"] = options.history;
+    return all;
+}
+
+std::unique_ptr<shared_solver> make_solver(const system_model& model,
+                                           const std::string& method,
+                                           int max_iterations,
+                                           double tolerance,
+                                           bool learn,
+                                           int threads,
+                                           double forgetting,
+                                           double threshold,
+                                           double false_alarm_rate,
+                                           bool posteriors,
+                                           bool history)
+{
+    solver_options options;
+    options.method = method;
+    options.max_iterations = max_iterations;
+    options.tolerance = tolerance;
+    options.learn = learn;
+    options.threads = threads;
+    options.forgetting = forgetting;
+    options.threshold = threshold;
+    options.false_alarm_rate = false_alarm_rate;
+    options.posteriors = posteriors;
+    options.history = history;
+    return without_gil([&] { return std::make_unique<shared_solver>(model, options); });
+}
+
+constexpr const char* estimate_result_doc = R"(
+What the solver makes of a frame. No value is ever NaN.
+
+channels: the estimate of X, N x M.
+activity: N probabilities.
+active: N decisions.
+nmse, nmse_db: the solver's own expected squared error, over the expected power of X.
+error: that expected squared error, summed over X.
+residual: the noise power that the residual suggests, over the model's. It is near 1.
+status: 'converged', 'max_iterations', 'diverged' (the best iterate is returned) or
+    'invalid_input' (NaN or Inf in the frame; the prior's values are returned).
+covariances, signal, signal_covariances: with posteriors=True, each device's posterior
+    covariance (N x M x M), E[HX | Y] (L x M) and the covariances of its rows (L x M x M).
+history: with history=True, the estimate after each iteration (iterations x N x M).)";
+
+constexpr const char* ep_solver_doc = R"(
+Joint activity detection and channel estimation by expectation propagation.
+
+method: 'auto' is the fastest method that is safe for the model, 'paper' is Algorithm 1 of
+    Zou and Yang to the letter, and 'ep' is 'auto' without covariance ML in overload. The
+    baselines are 'gamp', 'omp', 'least_squares' and 'covariance_ml'.
+tolerance: a bound on the relative squared change of the estimate; 0 runs every iteration.
+learn: take the model's activity, covariance, noise and (unless given) gains as first guesses.
+threads: how many share one frame. The result does not depend on them.
+forgetting: the weight that learning gives to the past at each frame.
+threshold: a device counts as active above this probability.
+false_alarm_rate: if above 0, the threshold is set to give this rate among silent devices.
+posteriors: also return each row's covariance and the posterior of HX. It needs 'paper'.
+history: also return the estimate after each iteration.
+
+Python threads that share a solver take turns. Give each its own to run side by side.)";
+
+void bind_ep_solver(py::module_& module)
+{
+    const py::handle result_type =
+        add_record(module,
+                   "estimate_result",
+                   "channels activity active nmse error residual iterations status "
+                   "covariances signal signal_covariances history",
+                   estimate_result_doc);
+    const solver_options defaults;
+    py::class_<shared_solver>(module, "ep_solver", ep_solver_doc)
+        .def(py::init(&make_solver),
+             py::arg("model"),
+             py::arg("method") = defaults.method,
+             py::arg("max_iterations") = defaults.max_iterations,
+             py::arg("tolerance") = defaults.tolerance,
+             py::arg("learn") = defaults.learn,
+             py::arg("threads") = defaults.threads,
+             py::kw_only(),
+             py::arg("forgetting") = defaults.forgetting,
+             py::arg("threshold") = defaults.threshold,
+             py::arg("false_alarm_rate") = defaults.false_alarm_rate,
+             py::arg("posteriors") = defaults.posteriors,
+             py::arg("history") = defaults.history)
+        .def(
+            "estimate",
+            [=](shared_solver& self, py::handle received) {
+                return estimate_frame(result_type, self, received);
+            },
+            py::arg("received"),
+            "Returns the estimate_result of one frame of L x M samples.")
+        .def_property_readonly("model",
+                               &shared_solver::model,
+                               "The model in use: the learned one, when learning.")
+        .def_property_readonly(
+            "options", &options_as_dict, "The options in use, as a dict.")
+        .def(
+            "set_model",
+            [](shared_solver& self, const system_model& model) {
+                self.use([&](ep_solver& solver) { solver.set_model(model); });
+            },
+            py::arg("model"),
+            "Cheap if the pilots are the same. Learning starts again from this model.")
+        .def(
+            "set_threshold",
+            [](shared_solver& self, double threshold) {
+                self.use([&](ep_solver& solver) { solver.set_threshold(threshold); });
+            },
+            py::arg("threshold"),
+            "Detects by probability from now on.")
+        .def(
+            "set_false_alarm_rate",
+            [](shared_solver& self, double rate) {
+                self.use([&](ep_solver& solver) { solver.set_false_alarm_rate(rate); });
+            },
+            py::arg("rate"),
+            "Detects by false-alarm rate from now on; 0 returns to the threshold.")
+        .def("__repr__", [](py::handle self) {
+            return py::str("ep_solver({0.model!r}, method={0.options[method]!r}, "
+                           "learn={0.options[learn]})")
+                .format(self);
+        });
+}
+
+const binder ep_solver_binder(stage::algorithms, bind_ep_solver);
+
+} // namespace
+} // namespace gr::jadce::python

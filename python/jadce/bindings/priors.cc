@@ -1,0 +1,162 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "arrays.h"
+#include "binder.h"
+#include "records.h"
+#include <gnuradio/jadce/bernoulli_gaussian.h>
+#include <gnuradio/jadce/constellation_prior.h>
+#include <gnuradio/jadce/gaussian_mixture.h>
+
+namespace gr::jadce::python {
+namespace {
+
+void bind_prior(py::module_& module)
+{
+    py::class_<prior>(module, "prior", "The law of one row of X: one device's channel.")
+        .def_property_readonly(
+            "activity",
+            [](const prior& self) { return to_array(self.activity()); },
+            "The chance that a device is active: one value or N, and always N in a model.")
+        .def_property_readonly(
+            "gains",
+            [](const prior& self) { return to_array(self.gains()); },
+            "Power factors on the covariance: one value or N, and always N in a model.")
+        .def_property_readonly("has_gains", &prior::has_gains, "Whether gains were given.")
+        .def_property_readonly(
+            "covariance",
+            [](const prior& self) {
+                return from_covariance(
+                    self.covariance(), self.antennas() == 0, self.field());
+            },
+            "E[x x^H] of an active row at unit gain; always M x M in a model.")
+        .def_property_readonly(
+            "antennas", &prior::antennas, "M, or 0 if the prior suits any number.");
+}
+
+void bind_bernoulli_gaussian(py::module_& module)
+{
+    py::class_<bernoulli_gaussian, prior> type(module, "bernoulli_gaussian", R"(
+A device is silent, or has a Gaussian channel.
+
+activity: one probability, or N of them.
+covariance: E[x x^H] of an active row read as a column. It may be singular. A number
+    stands for a scaled identity.
+gains: N power factors on the covariance.)");
+    type.def(py::init([](py::handle activity, py::handle covariance, py::handle gains) {
+                 return bernoulli_gaussian(to_per_device(activity, "activity"),
+                                           to_covariance(covariance, "covariance"),
+                                           to_gains(gains));
+             }),
+             py::arg("activity"),
+             py::arg("covariance") = 1.0,
+             py::arg("gains") = py::none());
+    set_arguments(type, "activity covariance gains");
+}
+
+gaussian_mixture make_mixture(py::handle activity,
+                              py::handle weights,
+                              py::handle covariances,
+                              py::handle means,
+                              py::handle gains)
+{
+    const vector shares = to_real_list(weights, "weights");
+    if (py::len_hint(covariances) != static_cast<std::size_t>(shares.size())) {
+        throw py::value_error(
+            "covariances must be a list with one number or matrix for each of the " +
+            std::to_string(shares.size()) + " weights");
+    }
+    std::vector<covariance_arg> spreads;
+    for (const auto covariance : covariances) {
+        spreads.push_back(to_covariance(covariance, "covariances"));
+    }
+    matrix centres;
+    if (py::len_hint(means) > 0 && py::len_hint(*means.begin()) > 0) {
+        centres = to_matrix(means, "means");
+    } else if (!means.is_none()) {
+        centres = to_list(means, "means");
+    }
+    return { to_per_device(activity, "activity"),
+             { shares.begin(), shares.end() },
+             spreads,
+             centres,
+             to_gains(gains) };
+}
+
+void bind_gaussian_mixture(py::module_& module)
+{
+    py::class_<gaussian_mixture, prior> type(module, "gaussian_mixture", R"(
+A device is silent, or draws its whole row from one of K Gaussians.
+
+weights: K shares, which are scaled to sum to 1.
+covariances: K numbers or M x M matrices, each about its component's mean.
+means: K x M, or K numbers that hold for every antenna. They are zero by default.
+activity, gains: as for bernoulli_gaussian.)");
+    type.def(py::init(&make_mixture),
+             py::arg("activity"),
+             py::arg("weights"),
+             py::arg("covariances"),
+             py::arg("means") = py::none(),
+             py::arg("gains") = py::none())
+        .def_property_readonly(
+            "weights",
+            [](const gaussian_mixture& self) {
+                const auto count = static_cast<Eigen::Index>(self.weights().size());
+                return to_array(vector(vector::Map(self.weights().data(), count)));
+            },
+            "The share of each component.")
+        .def_property_readonly(
+            "covariances",
+            [](const gaussian_mixture& self) {
+                py::list all;
+                for (const auto& one : self.covariances()) {
+                    all.append(from_covariance(one.value, one.is_scalar, self.field()));
+                }
+                return all;
+            },
+            "The covariance of each component, about its mean.")
+        .def_property_readonly(
+            "means",
+            [](const gaussian_mixture& self) {
+                return to_array(self.means(), self.field());
+            },
+            "One row a component.");
+    set_arguments(type, "activity weights covariances means gains");
+}
+
+void bind_constellation_prior(py::module_& module)
+{
+    py::class_<constellation_prior, prior> type(module, "constellation_prior", R"(
+Signal detection: each entry of an active row is one of the points, with equal chances.
+
+points: a list of symbols, or a constellation from gnuradio.digital.
+activity: below 1, devices may also be silent.
+gains: N power factors.
+
+The posterior is exact if the noise is diagonal or there are at most 256 possible rows.
+Otherwise it is approximated by expectation propagation over the entries of a row.)");
+    type.def(py::init([](py::object points, py::handle activity, py::handle gains) {
+                 if (py::hasattr(points, "points")) {
+                     points = points.attr("points")();
+                 }
+                 return constellation_prior(to_list(points, "points"),
+                                            to_per_device(activity, "activity"),
+                                            to_gains(gains));
+             }),
+             py::arg("points"),
+             py::arg("activity") = 1.0,
+             py::arg("gains") = py::none())
+        .def_property_readonly(
+            "points",
+            [](const constellation_prior& self) {
+                return to_array(self.points(), self.field());
+            },
+            "The symbols.");
+    set_arguments(type, "points activity gains");
+}
+
+const binder prior_binder(stage::bases, bind_prior);
+const binder bernoulli_gaussian_binder(stage::model, bind_bernoulli_gaussian);
+const binder gaussian_mixture_binder(stage::model, bind_gaussian_mixture);
+const binder constellation_prior_binder(stage::model, bind_constellation_prior);
+
+} // namespace
+} // namespace gr::jadce::python

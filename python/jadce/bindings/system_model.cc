@@ -1,0 +1,128 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "arrays.h"
+#include "binder.h"
+#include "records.h"
+#include <gnuradio/jadce/system_model.h>
+#include <pybind11/stl.h>
+
+namespace gr::jadce::python {
+namespace {
+
+using model_class = py::class_<system_model>;
+
+system_model make_model(py::handle pilots,
+                        const prior& prior,
+                        const receiver& receiver,
+                        std::optional<int> antennas,
+                        const std::string& field)
+{
+    const model_options options{ antennas.value_or(0), to_field(field) };
+    const matrix book = to_pilots(pilots);
+    return without_gil([&] { return system_model(book, prior, receiver, options); });
+}
+
+py::str model_repr(py::handle self)
+{
+    return py::str("system_model(length={0.length}, devices={0.devices}, "
+                   "antennas={0.antennas}, field={0.field!r}, snr_db={0.snr_db:.1f}, "
+                   "prior={0.prior!r}, receiver={0.receiver!r})")
+        .format(self);
+}
+
+void bind_model_properties(model_class& type)
+{
+    type.def_property_readonly(
+            "length", &system_model::length, "L, the samples in a pilot.")
+        .def_property_readonly("devices", &system_model::devices, "N.")
+        .def_property_readonly("antennas", &system_model::antennas, "M.")
+        .def_property_readonly(
+            "field",
+            [](const system_model& self) { return from_field(self.field()); },
+            "'complex' or 'real'.")
+        .def_property_readonly(
+            "pilots",
+            [](const system_model& self) { return to_array(self.pilots(), self.field()); },
+            "A copy of H, which is kept in single precision.")
+        .def_property_readonly(
+            "prior", &system_model::prior, "The prior, at the model's sizes.")
+        .def_property_readonly(
+            "receiver", &system_model::receiver, "The receiver, at the model's sizes.")
+        .def_property_readonly(
+            "signal_covariance",
+            [](const system_model& self) {
+                return to_array(self.signal_covariance(), self.field());
+            },
+            "The covariance of a row of HX, averaged over the rows.")
+        .def_property_readonly("snr_db", &system_model::snr_db, "E|HX|^2 / E|W|^2 in dB.");
+}
+
+void bind_model_variants(model_class& type)
+{
+    type.def("with_prior",
+             &system_model::with_prior,
+             py::arg("prior"),
+             "The same model with another prior.")
+        .def("with_receiver",
+             &system_model::with_receiver,
+             py::arg("receiver"),
+             "The same model with another receiver.")
+        .def(
+            "with_activity",
+            [](const system_model& self, py::handle activity) {
+                return self.with_activity(to_per_device(activity, "activity"));
+            },
+            py::arg("activity"),
+            "The same model with another activity: one probability, or N.")
+        .def(
+            "with_noise",
+            [](const system_model& self, py::handle noise) {
+                return self.with_noise(to_covariance(noise, "noise"));
+            },
+            py::arg("noise"),
+            "The same model with another noise covariance.")
+        .def("with_snr_db",
+             &system_model::with_snr_db,
+             py::arg("snr_db"),
+             "The same model with its noise scaled to give this SNR.")
+        .def(
+            "with_bits",
+            &system_model::with_bits,
+            py::arg("bits"),
+            "The same noise into a quantizer with the best step, or into none for 0 bits.");
+}
+
+void bind_system_model(py::module_& module)
+{
+    model_class type(module, "system_model", R"(
+Y = Q(HX + W): the pilots, a prior on the rows of X and a receiver.
+
+A model never changes; the with_... methods return new ones that share its pilots.
+
+pilots: H, L x N, one column a device, at any scale.
+antennas: M. It is needed only if both covariances are numbers.
+field: 'complex', or 'real' for a model whose arrays are all real.)");
+    type.def(py::init(&make_model),
+             py::arg("pilots"),
+             py::arg("prior"),
+             py::arg("receiver"),
+             py::arg("antennas") = py::none(),
+             py::arg("field") = "complex")
+        .def_static("check_size",
+                    &system_model::check_size,
+                    py::arg("length"),
+                    py::arg("devices"),
+                    "Raises ValueError if pilots of this size are past the limits.");
+    bind_model_properties(type);
+    bind_model_variants(type);
+    set_arguments(type, "pilots prior receiver antennas field");
+    type.attr("__repr__") = py::cpp_function(&model_repr, py::is_method(type));
+
+    module.def("instruction_set",
+               &instruction_set,
+               "The SIMD instruction set that the kernels run on, such as 'AVX2'.");
+}
+
+const binder system_model_binder(stage::model, bind_system_model);
+
+} // namespace
+} // namespace gr::jadce::python
