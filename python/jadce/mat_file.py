@@ -39,7 +39,7 @@ class MatFile:
 
     def variables(self) -> dict[str, Variable]:
         """Reads only the start of each variable."""
-        found = {}
+        found: dict[str, Variable] = {}
         offset, end = 128, os.fstat(self._file.fileno()).st_size
         for _ in range(_MAX_VARIABLES):
             if offset >= end:
