@@ -4,22 +4,9 @@
 #include <gnuradio/block.h>
 #include <gnuradio/jadce/frame_format.h>
 #include <gnuradio/jadce/system_model.h>
+#include <gnuradio/jadce/timing_options.h>
 
 namespace gr::jadce {
-
-struct timing_options {
-    //! The largest carrier offset to search, in cycles a sample.
-    double max_offset = 2e-3;
-    //! The share of a window's power that the beacon must explain. With 0 it is set so
-    //! that noise passes less than once in 1e12 rows.
-    double threshold = 0;
-    //! Remove the beacon's carrier offset. The phase at the middle of the slot is kept.
-    bool correct_carrier = true;
-    //! Interpolate away the fraction of a sample by which the beacon is late.
-    bool correct_timing = true;
-    //! The key of the tag on the first row of each slot.
-    std::string frame_tag = "frame";
-};
 
 /*!
  * \brief Cuts the slots out of an endless stream of rows, by their beacon or by rx_time.

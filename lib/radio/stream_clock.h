@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <cstdint>
+#include <deque>
+#include <optional>
+
+namespace gr::jadce {
+
+//! Seconds. A double cannot tell samples apart in a time counted from 1970.
+using radio_time = long double;
+
+struct stream_break {
+    radio_time time = 0;                 //!< of the first row after it
+    std::optional<std::int64_t> missing; //!< the rows that were lost, if that is known
+};
+
+//! Follows a stream's time stamps, and tells those that show a break from those that don't.
+class stream_clock
+{
+public:
+    //! \param sample_rate 0 if unknown
+    explicit stream_clock(double sample_rate) : d_rate(sample_rate) {}
+
+    void set_sample_rate(double sample_rate) { d_rate = sample_rate; }
+
+    //! Takes a stamp, in order of rows. The first one is always a break.
+    std::optional<stream_break> stamp(std::uint64_t row, radio_time time);
+
+    std::optional<radio_time> time_at(std::uint64_t row) const;
+
+    //! No row before this one will be asked about.
+    void forget_before(std::uint64_t row);
+
+private:
+    struct anchor {
+        std::uint64_t row;
+        radio_time time;
+    };
+
+    double d_rate;
+    std::deque<anchor> d_anchors;
+};
+
+} // namespace gr::jadce

@@ -1,0 +1,219 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "arrays.h"
+#include "binder.h"
+#include <gnuradio/jadce/beacon_source.h>
+#include <gnuradio/jadce/calibration.h>
+#include <gnuradio/jadce/converter_input.h>
+#include <gnuradio/jadce/frame_timing.h>
+#include <gnuradio/jadce/pilot_source.h>
+#include <gnuradio/jadce/quantizer.h>
+#include <pybind11/numpy.h>
+
+namespace gr::jadce::python {
+namespace {
+
+using namespace pybind11::literals;
+
+template <typename Block>
+using radio_sync_block =
+    py::class_<Block, gr::sync_block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
+
+py::array_t<gr_complex> samples_to_array(const std::vector<gr_complex>& samples)
+{
+    return py::array_t<gr_complex>(static_cast<py::ssize_t>(samples.size()),
+                                   samples.data());
+}
+
+void bind_frame_format(py::module_& module)
+{
+    py::class_<frame_format>(
+        module, "frame_format", R"(What transmitters and receiver agree on.
+
+A frame is a beacon, a guard, the slot that holds the pilots, and silence.
+
+beacon_length: a power of two from 64 to 16384, or 0 for frames found by time alone.
+guard: the samples between beacon and slot.
+period: the samples from the start of a frame to the next; 0 if that varies.
+sample_rate: in samples a second; 0 if unknown.
+start_time: the radio's time, in seconds, at which frame 0 starts.)")
+        .def(py::init<int, int, std::int64_t, double, double>(),
+             "beacon_length"_a = 256,
+             "guard"_a = 16,
+             "period"_a = 0,
+             "sample_rate"_a = 0.0,
+             "start_time"_a = 0.0)
+        .def_property_readonly("beacon_length", &frame_format::beacon_length)
+        .def_property_readonly("guard", &frame_format::guard)
+        .def_property_readonly("period", &frame_format::period)
+        .def_property_readonly("sample_rate", &frame_format::sample_rate)
+        .def_property_readonly("start_time", &frame_format::start_time)
+        .def_property_readonly("slot_offset",
+                               &frame_format::slot_offset,
+                               "The samples from the start of a frame to its slot.")
+        .def_property_readonly(
+            "beacon",
+            [](const frame_format& self) { return samples_to_array(self.beacon()); },
+            "The beacon's samples: a Golay sequence of +1 and -1, as complex64.")
+        .def("__repr__", [](const frame_format& self) {
+            return py::str("frame_format(beacon_length={}, guard={}, period={}, "
+                           "sample_rate={}, start_time={})")
+                .format(self.beacon_length(),
+                        self.guard(),
+                        self.period(),
+                        self.sample_rate(),
+                        self.start_time());
+        });
+}
+
+void bind_transmitters(py::module_& module)
+{
+    radio_sync_block<beacon_source>(
+        module, "beacon_source", R"(Sends the beacon in each frame.
+
+Each burst has the tags tx_sob, tx_time and tx_eob. With `continuous`, zeros fill
+the time between beacons and the whole stream is one burst. frames=0 never stops.)")
+        .def(py::init(&beacon_source::make),
+             "format"_a,
+             "amplitude"_a = 1.0,
+             "frames"_a = 0,
+             "continuous"_a = false);
+
+    radio_sync_block<pilot_source>(
+        module, "pilot_source", R"(Sends one device's pilot in its slot.
+
+The pilot is column `device` of the model's pilots, times `amplitude`. It is sent
+in a frame with probability `activity`. The rest is as for beacon_source.)")
+        .def(py::init(&pilot_source::make),
+             "model"_a,
+             "format"_a,
+             "device"_a,
+             "amplitude"_a = 1.0,
+             "frames"_a = 0,
+             "continuous"_a = false,
+             "activity"_a = 1.0,
+             "seed"_a = 0);
+}
+
+void bind_frame_timing(py::module_& module)
+{
+    const timing_options defaults;
+    py::class_<frame_timing, gr::block, gr::basic_block, frame_timing::sptr>(
+        module, "frame_timing", R"(Cuts whole slots out of a stream of rows, and tags them.
+
+The port `report` tells of overflows and of lost frames.
+
+max_offset: the largest carrier offset to search, in cycles a sample.
+threshold: the share of a window's power that the beacon must explain; with 0,
+    noise passes less than once in 1e12 rows.
+correct_carrier: remove the carrier offset, keeping the phase at mid-slot.
+correct_timing: interpolate away the fraction of a sample by which the beacon is late.
+frame_tag: the key of the tag on each slot's first row.)")
+        .def(py::init([](const system_model& model,
+                         const frame_format& format,
+                         double max_offset,
+                         double threshold,
+                         bool correct_carrier,
+                         bool correct_timing,
+                         const std::string& frame_tag) {
+                 return frame_timing::make(
+                     model,
+                     format,
+                     { max_offset, threshold, correct_carrier, correct_timing, frame_tag });
+             }),
+             "model"_a,
+             "format"_a,
+             "max_offset"_a = defaults.max_offset,
+             "threshold"_a = defaults.threshold,
+             "correct_carrier"_a = defaults.correct_carrier,
+             "correct_timing"_a = defaults.correct_timing,
+             "frame_tag"_a = defaults.frame_tag)
+        .def("frames", &frame_timing::frames, "The whole slots found.")
+        .def("dropped", &frame_timing::dropped, "The frames known to be lost.")
+        .def("overflows", &frame_timing::overflows, "The breaks that rx_time has shown.")
+        .def("carrier_offset",
+             &frame_timing::carrier_offset,
+             "The last beacon's carrier offset, in cycles a sample.");
+}
+
+void bind_converters(py::module_& module)
+{
+    radio_sync_block<converter_input>(
+        module, "converter_input", R"(Turns rows of "sc8" or "sc16" codes into complex rows.
+
+Code k becomes (k + 1/2) * full_scale / 2**(code_bits - 1), less the DC offset.
+
+code_bits: the bits that the codes span; 0 for all 8 or 16.
+full_scale: 0 for the span of the model's quantizer, or 1 if it has none.
+dc_offset: None, or one value for each antenna.)")
+        .def(py::init([](const system_model& model,
+                         const std::string& format,
+                         int code_bits,
+                         double full_scale,
+                         const py::object& dc_offset) {
+                 std::vector<gr_complex> offsets;
+                 if (!dc_offset.is_none()) {
+                     const Eigen::VectorXcd list = to_list(dc_offset, "dc_offset");
+                     offsets.assign(list.data(), list.data() + list.size());
+                 }
+                 return converter_input::make(
+                     model, format, code_bits, full_scale, offsets);
+             }),
+             "model"_a,
+             "format"_a = "sc16",
+             "code_bits"_a = 0,
+             "full_scale"_a = 0.0,
+             "dc_offset"_a = py::none());
+
+    radio_sync_block<quantizer>(module, "quantizer", R"(A mid-rise converter on I and on Q.
+
+"fc32" puts out the levels (k + 1/2) * step; "sc8" and "sc16" put out k in the top
+bits of an integer.)")
+        .def(py::init(&quantizer::make),
+             "bits"_a,
+             "step"_a,
+             "antennas"_a = 1,
+             "format"_a = "fc32");
+}
+
+void bind_calibration(py::module_& module)
+{
+    py::class_<calibration>(module, "calibration", "What calibrate() measures.")
+        .def_property_readonly(
+            "dc_offset",
+            [](const calibration& self) { return samples_to_array(self.dc_offset); },
+            "The mean of each antenna, for converter_input.")
+        .def_property_readonly(
+            "noise",
+            [](const calibration& self) { return to_array(self.noise); },
+            "The covariance about that mean, for a receiver.");
+
+    module.def(
+        "calibrate",
+        [](const py::array_t<gr_complex, py::array::c_style | py::array::forcecast>& silent,
+           double step) {
+            if (silent.ndim() != 2) {
+                throw py::value_error("silent has " + std::to_string(silent.ndim()) +
+                                      " dimension(s), but must be samples x antennas");
+            }
+            const Eigen::Map<const rows> view(
+                silent.data(), silent.shape(0), silent.shape(1));
+            return without_gil([&] { return calibrate(view, step); });
+        },
+        "silent"_a,
+        "step"_a = 0.0,
+        R"(Measures DC offset and noise covariance from rows captured in silence.
+
+With the converter's `step`, the noise is that ahead of the converter, as
+quantized_receiver takes it. Without, it includes the rounding error.)");
+}
+
+const binder radio_binder(stage::blocks, [](py::module_& module) {
+    bind_frame_format(module);
+    bind_transmitters(module);
+    bind_frame_timing(module);
+    bind_converters(module);
+    bind_calibration(module);
+});
+
+} // namespace
+} // namespace gr::jadce::python

@@ -1,0 +1,154 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""frame_timing on streams with rows cut out, by beacon and by time."""
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import jadce
+
+import radio_streams as air
+
+LENGTH, PERIOD, FIRST, FRAMES = 61, 500, 700, 10
+STARTS = FIRST + PERIOD * np.arange(FRAMES)
+EPOCH = 1_700_000_000
+UNTOUCHED = dict(correct_carrier=False, correct_timing=False)
+
+
+@pytest.fixture(scope="module")
+def model():
+    return air.scene(LENGTH)
+
+
+def periodic(beacon=256, period=PERIOD, rate=air.RATE, start_time=0):
+    return jadce.frame_format(beacon, 16, period, rate, start_time)
+
+
+def numbers(found):
+    return [f["slot"] for f in found.facts]
+
+
+def assert_whole(found, sent, frames):
+    np.testing.assert_array_equal(found.slots, sent.aligned[frames].astype(np.complex64))
+
+
+# Rows from the start of frame 3: its beacon ends at 256, and its slot is from 272 to 333.
+@pytest.mark.parametrize("period", [PERIOD, 0])
+@pytest.mark.parametrize("begin, end, lost", [
+    (-100, -20, []), (-1, 0, []), (333, 500, []),
+    (256, 272, []), (260, 263, []),
+    (-50, 100, [3]), (100, 101, [3]), (60, 200, [3]), (200, 265, [3]),
+    (260, 273, [3]), (300, 301, [3]), (332, 400, [3]), (100, 450, [3]),
+    (300, 600, [3, 4]), (128, 628, [3, 4]),
+])
+def test_only_the_frames_hit_are_lost_and_each_is_reported(model, period, begin, end, lost):
+    sent = air.capture(model, periodic(), STARTS)
+    rows, tags = air.overflow(sent.rows, [(STARTS[3] + begin, STARTS[3] + end)], EPOCH)
+    found = air.find_slots(model, periodic(period=period), rows, tags, **UNTOUCHED)
+    kept = [k for k in range(FRAMES) if k not in lost]
+    assert numbers(found) == kept
+    assert_whole(found, sent, kept)
+    assert found.lost == [(k, "overflow") for k in lost]
+    assert found.overflows == [dict(event="overflow", row=STARTS[3] + begin, missing=end - begin)]
+    assert (found.block.dropped(), found.block.overflows()) == (len(lost), 1)
+    times = [(f["time"][0] - EPOCH + f["time"][1]) * air.RATE for f in found.facts]
+    np.testing.assert_allclose(times, sent.slots[kept], atol=0.01)
+
+
+@pytest.mark.parametrize("beacon", [256, 0])
+@pytest.mark.parametrize("seed", range(25))
+def test_with_a_period_every_frame_is_delivered_or_reported(model, beacon, seed):
+    rng = np.random.default_rng(seed)
+    format = periodic(beacon, start_time=FIRST / air.RATE)
+    sent = air.capture(model, format, STARTS, tail=2 * PERIOD // 3, seed=seed)
+    cuts = [(begin, min(begin + int(2000 ** rng.random()), len(sent.rows) - 200))
+            for begin in rng.integers(STARTS[0] + 333, len(sent.rows) - 201, 4)]
+    rows, tags = air.overflow(sent.rows, cuts)
+    found = air.find_slots(model, format, rows, tags, chunk=rng.integers(1, 3000), **UNTOUCHED)
+
+    def hit(start, count):
+        return any(begin < start + count and end > start for begin, end in cuts)
+
+    lost = [k for k in range(FRAMES)
+            if hit(sent.slots[k], LENGTH) or (beacon and hit(STARTS[k], beacon))]
+    kept = [k for k in range(FRAMES) if k not in lost]
+    assert numbers(found) == kept
+    assert_whole(found, sent, kept)
+    assert found.lost == [(k, "overflow") for k in lost]
+
+
+def test_the_carrier_stays_in_phase_across_a_cut_in_the_guard(model):
+    sent = air.capture(model, periodic(), STARTS, offset=1e-3)
+    rows, tags = air.overflow(sent.rows, [(start + 258, start + 270) for start in STARTS])
+    found = air.find_slots(model, periodic(), rows, tags)
+    assert air.nmse_db(found.slots, sent.aligned) < -30
+    assert air.nmse_db(np.array([f["beacon_channel"] for f in found.facts]),
+                       sent.beacon_channel) < -20
+
+
+def test_without_a_period_frames_cut_out_whole_show_as_the_overflow(model):
+    sent = air.capture(model, periodic(), STARTS)
+    rows, tags = air.overflow(sent.rows, [(STARTS[3] - 10, STARTS[6] - 10)])
+    found = air.find_slots(model, periodic(period=0), rows, tags, **UNTOUCHED)
+    assert_whole(found, sent, [0, 1, 2, 6, 7, 8, 9])
+    assert [r["missing"] for r in found.overflows] == [3 * PERIOD]
+
+
+def test_the_rate_may_come_from_tags_which_every_channel_repeats(model):
+    sent = air.capture(model, periodic(), STARTS)
+    rows, tags = air.overflow(sent.rows, [(STARTS[3] + 260, STARTS[3] + 263)])
+    retune = air.time_tag(sent.slots[1] + 5, sent.slots[1] + 5)
+    tags = 3 * [*tags, retune, air.tag(0, "rx_rate", pmt.from_double(air.RATE))]
+    found = air.find_slots(model, periodic(rate=0), rows, tags)
+    assert numbers(found) == list(range(FRAMES)) and found.block.overflows() == 1
+
+
+@pytest.mark.parametrize("rate, resumed_at", [(0, 10**6), (air.RATE, 5), (air.RATE, 10**15)])
+def test_a_break_of_unknown_length_costs_the_frame_that_it_is_in(model, rate, resumed_at):
+    sent = air.capture(model, periodic(), STARTS)
+    rows, _ = air.overflow(sent.rows, [(STARTS[3] + 260, STARTS[3] + 263)])
+    tags = [air.time_tag(0, 0), air.time_tag(STARTS[3] + 260, resumed_at)]
+    found = air.find_slots(model, periodic(rate=rate), rows, tags, **UNTOUCHED)
+    assert_whole(found, sent, [k for k in range(FRAMES) if k != 3])
+    assert found.lost == [(3, "overflow")]
+    assert found.overflows == [dict(event="overflow", row=STARTS[3] + 260)]
+
+
+def test_a_beacon_that_is_due_but_not_heard_is_reported(model):
+    sent = air.capture(model, periodic(), np.delete(STARTS, [4, 5]))
+    found = air.find_slots(model, periodic(), sent.rows)
+    assert numbers(found) == [0, 1, 2, 3, 6, 7, 8, 9]
+    assert found.lost == [(4, "no_beacon"), (5, "no_beacon")]
+
+
+@pytest.mark.parametrize("beacon, into_first, into_last",
+                         [(256, 90, 300), (256, 1, 200), (0, 5, 9)])
+def test_frames_cut_by_the_ends_of_the_stream_are_reported(model, beacon, into_first, into_last):
+    format = periodic(beacon, start_time=FIRST / air.RATE)
+    sent = air.capture(model, format, STARTS)
+    rows, tags = air.overflow(sent.rows[:STARTS[-1] + into_last], [(0, FIRST + into_first)])
+    found = air.find_slots(model, format, rows, tags, **UNTOUCHED)
+    assert_whole(found, sent, list(range(1, FRAMES - 1)))
+    assert found.lost == [(0, "partial"), (FRAMES - 1, "partial")] and found.overflows == []
+
+
+def test_slots_by_time_are_numbered_from_the_start_time(model):
+    sent = air.capture(model, periodic(0), STARTS)
+    rows = sent.rows[200:]
+    tags = [air.time_tag(0, 0, EPOCH)]
+    found = air.find_slots(model, periodic(0, start_time=EPOCH - 1), rows, tags)
+    assert numbers(found)[:2] == [2000, 2001]
+    np.testing.assert_array_equal(found.slots[1:], sent.aligned.astype(np.complex64))
+
+
+def test_tags_in_a_slot_and_the_tuning_go_on_and_malformed_ones_are_ignored(model):
+    sent = air.capture(model, periodic(), STARTS)
+    row = sent.slots[2]
+    tags = [air.tag(row + 7, "note", pmt.PMT_T), air.tag(row - 9, "between", pmt.PMT_T),
+            air.tag(row - 400, "rx_freq", pmt.from_double(2.4e9)),
+            air.tag(row + 3, "frame", pmt.PMT_T), air.tag(row, "rx_rate", pmt.intern("fast"))]
+    tags += [air.tag(row + 1, "rx_time", pmt.to_pmt(value))
+             for value in (1.5, "noon", (1,), (1, "a"), (-1, 0.5), (1, np.nan), (1, -5.0), None)]
+    found = air.find_slots(model, periodic(), sent.rows, tags)
+    assert numbers(found) == list(range(FRAMES)) and found.overflows == []
+    assert [(str(t.key), t.offset) for t in found.tags if str(t.key) != "frame"] == [
+        ("rx_freq", 2 * LENGTH), ("note", 2 * LENGTH + 7)]
