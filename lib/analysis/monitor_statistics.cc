@@ -1,0 +1,174 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "monitor_statistics.h"
+#include <gnuradio/jadce/genie.h>
+#include <algorithm>
+#include <cmath>
+
+namespace gr::jadce {
+namespace {
+
+// Evidence is in standard deviations. No frame counts for more than the step, so that an
+// alarm takes at least eight frames, however wild a single one is.
+constexpr double evidence_step = 2;
+constexpr double evidence_for_alarm = 16;
+
+double expected_frame_power(const system_model& model)
+{
+    const prior& law = model.prior();
+    return law.activity().dot(law.gains()) * law.covariance().trace().real();
+}
+
+double share(double part, double whole, double otherwise)
+{
+    return whole > 0 ? part / whole : otherwise;
+}
+
+} // namespace
+
+double bounded_db(double ratio) { return 10 * std::log10(std::clamp(ratio, 1e-30, 1e30)); }
+
+double model_distance_db(const system_model& a, const system_model& b)
+{
+    const auto apart = [](double difference, double one, double other) {
+        return bounded_db(1 +
+                          share(difference, std::min(one, other), difference > 0 ? 1 : 0));
+    };
+    const auto matrices_apart = [&](const matrix& one, const matrix& other) {
+        return apart((one - other).norm(), one.norm(), other.norm());
+    };
+    const double active_a = a.prior().activity().sum();
+    const double active_b = b.prior().activity().sum();
+    return std::max({ apart(std::abs(active_a - active_b), active_a, active_b),
+                      matrices_apart(a.signal_covariance(), b.signal_covariance()),
+                      matrices_apart(a.receiver().noise(), b.receiver().noise()) });
+}
+
+truth_score score_against_truth(const system_model& model,
+                                const rows_view& estimate,
+                                const mask& decisions,
+                                const rows_view& truth)
+{
+    const rows turned =
+        model.receiver().hides_phase() ? align_phase(estimate, truth) : rows();
+    const rows_view fitted = turned.size() > 0 ? rows_view(turned) : estimate;
+
+    truth_score score;
+    for (Eigen::Index n = 0; n < truth.rows(); ++n) {
+        // In double, as the squares of a link budget's amplitudes underflow a float.
+        double power = 0;
+        for (Eigen::Index m = 0; m < truth.cols(); ++m) {
+            const std::complex<double> x = truth(n, m);
+            power += std::norm(x);
+            score.error += std::norm(std::complex<double>(fitted(n, m)) - x);
+        }
+        const bool active = power > 0;
+        score.power += power;
+        score.active += active ? 1 : 0;
+        score.misses += active && !decisions(n) ? 1 : 0;
+        score.false_alarms += !active && decisions(n) ? 1 : 0;
+    }
+    return score;
+}
+
+void monitor_statistics::drift_test::add(double deviation_db,
+                                         double slack_db,
+                                         double spread_db)
+{
+    const auto gather = [&](double evidence, double excess_db) {
+        const double step =
+            std::clamp(excess_db / spread_db, -evidence_step, evidence_step);
+        return std::clamp(evidence + step, 0.0, evidence_for_alarm);
+    };
+    high = gather(high, deviation_db - slack_db);
+    low = gather(low, -deviation_db - slack_db);
+}
+
+double monitor_statistics::add(const frame_observation& frame, const expectation& expected)
+{
+    const double expected_power = expected_frame_power(expected.model);
+    double nmse = 1;
+    if (frame.truth) {
+        const truth_score& truth = *frame.truth;
+        const int silent = expected.model.devices() - truth.active;
+        nmse = share(truth.error, truth.power, share(truth.error, expected_power, 0));
+        d_sums.error += truth.error;
+        d_sums.power += truth.power;
+        d_sums.counts.active += truth.active;
+        d_sums.counts.misses += truth.misses;
+        d_sums.counts.false_alarms += truth.false_alarms;
+        d_sums.silent += silent;
+        d_sums.predicted_misses += expected.predicted.missed_detection * truth.active;
+        d_sums.predicted_false_alarms += expected.predicted.false_alarm * silent;
+    } else if (frame.own) {
+        nmse = frame.own->nmse;
+        d_sums.error += frame.own->error;
+        d_sums.power += share(frame.own->error, nmse, 0);
+    }
+    if (frame.own) {
+        d_sums.residual += frame.own->residual;
+        d_sums.assessed += 1;
+    }
+    d_sums.predicted_error += expected.predicted.nmse * expected_power;
+    d_sums.expected_power += expected_power;
+    ++d_sums.counts.frames;
+
+    if (frame.settled) {
+        judge(frame, nmse, expected);
+    } else if (!alarm()) {
+        d_nmse = d_residual = {};
+    }
+    return nmse;
+}
+
+void monitor_statistics::judge(const frame_observation& frame,
+                               double nmse,
+                               const expectation& expected)
+{
+    const system_model& model = expected.model;
+    const double db_per_neper = 10 / std::log(10.0);
+    const double halves = model.field() == number_field::real ? 0.5 : 1;
+    const double active = std::max(model.prior().activity().sum(), 1.0);
+
+    if (frame.truth ? frame.truth->active > 0 : frame.own.has_value()) {
+        // State evolution is a limit for many active devices, and optimistic for few.
+        const double spread_db = db_per_neper * std::sqrt(2 / (halves * active));
+        d_nmse.add(bounded_db(nmse) - bounded_db(expected.predicted.nmse),
+                   1.5 + spread_db,
+                   spread_db);
+    }
+    if (frame.own) {
+        const double samples = halves * model.length() * model.antennas();
+        const double spread_db = 2 * db_per_neper / std::sqrt(samples);
+        d_residual.add(bounded_db(frame.own->residual), 0.5 + spread_db, spread_db);
+    }
+
+    const auto strongest = std::max<std::pair<double, const char*>>(
+        { { d_residual.high, "residual high" },
+          { d_residual.low, "residual low" },
+          { d_nmse.high, "nmse high" },
+          { d_nmse.low, "nmse low" } },
+        [](const auto& a, const auto& b) { return a.first < b.first; });
+    if (!alarm() && strongest.first >= evidence_for_alarm) {
+        d_cause = strongest.second;
+        ++d_sums.counts.alarms;
+    } else if (strongest.first <= evidence_step) {
+        d_cause.clear();
+    }
+}
+
+monitor_totals monitor_statistics::totals() const
+{
+    monitor_totals totals = d_sums.counts;
+    const auto active = static_cast<double>(totals.active);
+    totals.nmse = share(d_sums.error, d_sums.power, 1);
+    totals.predicted_nmse = share(d_sums.predicted_error, d_sums.expected_power, 1);
+    totals.residual = share(d_sums.residual, d_sums.assessed, 1);
+    totals.missed_detection = share(static_cast<double>(totals.misses), active, 0);
+    totals.false_alarm = share(static_cast<double>(totals.false_alarms), d_sums.silent, 0);
+    totals.predicted_missed_detection = share(d_sums.predicted_misses, active, 0);
+    totals.predicted_false_alarm = share(d_sums.predicted_false_alarms, d_sums.silent, 0);
+    totals.alarm = alarm();
+    return totals;
+}
+
+} // namespace gr::jadce

@@ -1,0 +1,67 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "frame_block.h"
+#include "stamps.h"
+#include <gnuradio/jadce/device_source.h>
+#include <gnuradio/jadce/simulate.h>
+#include <stdexcept>
+
+namespace gr::jadce {
+namespace {
+
+class device_source_impl final : public device_source, public frame_block
+{
+public:
+    device_source_impl(const system_model& model,
+                       std::uint64_t seed,
+                       std::uint64_t limit,
+                       matrix measured)
+        : gr::block("device_source",
+                    signature({}, 0),
+                    signature({ port_layout::devices(model) }, 1)),
+          frame_block({ model }, {}, { port_layout::devices(model) }),
+          d_seed(seed),
+          d_limit(limit),
+          d_measured(std::move(measured))
+    {
+    }
+
+private:
+    bool can_advance() override { return d_limit == 0 || d_number < d_limit; }
+
+    void advance() override
+    {
+        output_frame next;
+        next.identity = { d_number++, d_serial++, current_stamp(), {} };
+        next.data.push_back(
+            draw_devices(settings()->model, d_seed, next.identity.number, d_measured)
+                .channels);
+        send(std::move(next));
+    }
+
+    void end_stream() override { d_number = 0; }
+
+    std::uint64_t d_seed;
+    std::uint64_t d_limit;
+    matrix d_measured;
+    std::uint64_t d_number = 0;
+    std::uint64_t d_serial = 0;
+};
+
+} // namespace
+
+device_source::sptr device_source::make(const system_model& model,
+                                        std::uint64_t seed,
+                                        std::int64_t frames,
+                                        const matrix& measured)
+{
+    if (frames < 0) {
+        throw std::invalid_argument(
+            fmt::format("frames is {}, but must be positive, or 0 for no end", frames));
+    }
+    if (measured.size() > 0) {
+        draw_devices(model, seed, 0, measured); // throws if the rows don't suit the model
+    }
+    return gnuradio::make_block_sptr<device_source_impl>(model, seed, frames, measured);
+}
+
+} // namespace gr::jadce

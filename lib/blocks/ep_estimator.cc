@@ -1,0 +1,164 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "frame_block.h"
+#include "solver_pool.h"
+#include "stamps.h"
+#include <gnuradio/block_detail.h>
+#include <gnuradio/jadce/ep_estimator.h>
+#include <stdexcept>
+
+namespace gr::jadce {
+namespace {
+
+std::vector<port_layout> estimator_outputs(const system_model& model)
+{
+    return { port_layout::devices(model), port_layout::activity(model) };
+}
+
+dictionary estimator_report(const input_frame& frame, const estimate_result& result)
+{
+    std::vector<std::int32_t> active;
+    for (int device = 0; device < result.active.size(); ++device) {
+        if (result.active(device)) {
+            active.push_back(device);
+        }
+    }
+    dictionary report;
+    report.set_real("residual", result.residual)
+        .set_real("error", result.error)
+        .set_real("nmse", result.nmse)
+        .set_count("iterations", result.iterations)
+        .set("active", pmt::init_s32vector(active.size(), active))
+        .set_text("status", frame.fault.empty() ? to_string(result.status) : "dropped")
+        .set_count("offset", frame.offset)
+        .set_count("frame", frame.identity.number);
+    return frame.fault.empty() ? report : report.set_text("reason", frame.fault);
+}
+
+class ep_estimator_impl final : public ep_estimator, public frame_block
+{
+public:
+    ep_estimator_impl(const system_model& model,
+                      const solver_options& options,
+                      const std::string& frame_tag)
+        : gr::block("ep_estimator",
+                    signature({ port_layout::samples(model) }, 1),
+                    signature(estimator_outputs(model), 1)),
+          frame_block({ model, options.threshold, options.false_alarm_rate },
+                      { port_layout::samples(model) },
+                      estimator_outputs(model),
+                      frame_tag),
+          d_options(options),
+          d_pool(settings(), options)
+    {
+        message_port_register_out(d_report_port);
+    }
+
+    void set_threshold(double threshold) override
+    {
+        change([&](auto& next) { next.set_threshold(threshold); });
+    }
+
+    void set_false_alarm_rate(double rate) override
+    {
+        change([&](auto& next) { next.set_false_alarm_rate(rate); });
+    }
+
+    system_model learned_model() const override
+    {
+        const auto now = settings();
+        const auto learned = std::atomic_load(&d_learned);
+        return learned && learned->changed == now->changed ? learned->model : now->model;
+    }
+
+    bool start() override
+    {
+        frame_block::start();
+        // A finished frame must wake the block's thread, which may be waiting for input.
+        d_pool.run([scheduler = detail()] { scheduler->d_tpb.notify_msg(); });
+        return true;
+    }
+
+    bool stop() override
+    {
+        d_pool.pause();
+        return frame_block::stop();
+    }
+
+private:
+    //! A model that the solver would refuse is refused here, where the caller can hear it.
+    void adopt(const block_settings& next) override
+    {
+        solver_options trial = d_options;
+        trial.threads = 1;
+        trial.threshold = next.threshold;
+        trial.false_alarm_rate = next.false_alarm_rate;
+        const ep_solver check(next.model, trial);
+    }
+
+    bool can_submit() { return !waiting(0).empty() && d_pool.has_room(); }
+    bool can_advance() override { return can_submit() || d_pool.ready(); }
+    std::size_t frames_away() override { return d_pool.size(); }
+    void await_frame() override { d_pool.await(); }
+    void end_stream() override { d_pool.clear(); }
+
+    void advance() override
+    {
+        if (can_submit()) {
+            d_pool.submit(pop(0), settings());
+        } else {
+            deliver(d_pool.collect());
+        }
+    }
+
+    void deliver(solver_pool::job job)
+    {
+        if (!job.frame.fault.empty()) {
+            count_dropped(job.frame);
+            message_port_pub(d_report_port, estimator_report(job.frame, {}).value());
+            return;
+        }
+        output_frame next;
+        next.info = estimator_report(job.frame, job.result);
+        const pmt::pmt_t report = next.info.value();
+
+        // What the monitor needs in order to predict for this very estimator.
+        next.info.set_real("threshold", job.settings->threshold)
+            .set_real("false_alarm_rate", job.settings->false_alarm_rate)
+            .set_count("max_iterations", d_options.max_iterations)
+            .set_count("changed", job.settings->changed);
+        if (job.learned) {
+            next.info.set_count("learned", d_shelf.put(*job.learned));
+            block_settings learned = *job.settings;
+            learned.model = *job.learned;
+            std::atomic_store(&d_learned,
+                              std::make_shared<const block_settings>(std::move(learned)));
+        }
+        next.identity = std::move(job.frame.identity);
+        next.data.push_back(std::move(job.result.channels));
+        next.data.emplace_back(job.result.activity.cast<rows::Scalar>());
+        send(std::move(next));
+        message_port_pub(d_report_port, report);
+    }
+
+    const pmt::pmt_t d_report_port = pmt::intern("report");
+    const solver_options d_options;
+    solver_pool d_pool;
+    model_shelf d_shelf;
+    std::shared_ptr<const block_settings> d_learned;
+};
+
+} // namespace
+
+ep_estimator::sptr ep_estimator::make(const system_model& model,
+                                      const solver_options& options,
+                                      const std::string& frame_tag)
+{
+    if (options.posteriors || options.history) {
+        throw std::invalid_argument(
+            fmt::format("{} is set, but the block has no port for it: use ep_solver",
+                        options.history ? "history" : "posteriors"));
+    }
+    return gnuradio::make_block_sptr<ep_estimator_impl>(model, options, frame_tag);
+}
+
+} // namespace gr::jadce

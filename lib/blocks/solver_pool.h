@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "stream_frame.h"
+#include "tunable_block.h"
+#include <gnuradio/jadce/ep_solver.h>
+#include <gnuradio/thread/thread.h>
+#include <atomic>
+#include <deque>
+#include <thread>
+
+namespace gr::jadce {
+
+//! Solves frames on threads of its own, and gives them back in order.
+class solver_pool
+{
+public:
+    struct job {
+        input_frame frame; //!< gains a fault if the solver fails
+        std::shared_ptr<const block_settings> settings;
+        estimate_result result;
+        std::optional<system_model> learned;
+        enum { queued, running, done } state = queued;
+    };
+
+    //! Throws if the options don't suit the model.
+    solver_pool(const std::shared_ptr<const block_settings>& settings,
+                const solver_options& options);
+    solver_pool(const solver_pool&) = delete;
+    solver_pool(solver_pool&&) = delete;
+    solver_pool& operator=(const solver_pool&) = delete;
+    solver_pool& operator=(solver_pool&&) = delete;
+    ~solver_pool() { pause(); }
+
+    //! Starts the threads. They call `on_done` after each job.
+    void run(const std::function<void()>& on_done);
+    //! Ends the threads within an iteration. Their jobs begin again at the next run().
+    void pause();
+    //! Forgets all jobs. Only while paused.
+    void clear() { d_jobs.clear(); }
+
+    std::size_t size() const;
+    bool has_room() const { return size() < 2 * d_workers; }
+    void submit(input_frame frame, std::shared_ptr<const block_settings> settings);
+
+    //! Whether the oldest job is done.
+    bool ready() const;
+    //! Waits until ready(). It is a Boost interruption point.
+    void await() const;
+    job collect();
+
+private:
+    struct tuned_solver {
+        ep_solver solver;
+        std::shared_ptr<const block_settings> settings;
+    };
+
+    void serve(std::size_t worker, const std::function<void()>& on_done);
+    bool solve(tuned_solver& tuned, job& work) const;
+
+    std::size_t d_workers;
+    //! First the one that puts all threads on a frame, then one for each worker if several.
+    std::vector<tuned_solver> d_solvers;
+    std::vector<std::thread> d_threads;
+
+    mutable gr::thread::mutex d_mutex;
+    gr::thread::condition_variable d_job_queued;
+    mutable gr::thread::condition_variable d_job_done;
+    std::deque<job> d_jobs; //!< adding and removing at the ends moves no other job
+    std::atomic<bool> d_pausing{ false };
+};
+
+} // namespace gr::jadce
