@@ -4,6 +4,7 @@
 #include "model/equivalent_noise.h"
 #include "model/linear_algebra.h"
 #include "model/linear_step.h"
+#include "model/spectral_theory.h"
 #include <utility>
 
 namespace gr::jadce {
@@ -37,7 +38,8 @@ void evolution::start(double doubt)
 void evolution::start_uninformed()
 {
     // Without phases, knowing nothing is a fixed point, which the spectral start leaves.
-    start(d_devices.model().receiver().hides_phase() ? 0.9 : 1);
+    const system_model& model = d_devices.model();
+    start(model.receiver().hides_phase() ? 1 - spectral_overlap(model) : 1);
 }
 
 receiver_average evolution::observe(const square& error) const

@@ -85,10 +85,23 @@ public:
     const belief& observe(const belief& z) override
     {
         const square back = d_basis.from.adjoint();
-        const receiver_posterior seen =
-            d_law.posterior(d_received,
-                            transform_rows(d_basis.from.full(), unpack(z.mean)),
-                            d_basis.from.around(z.covariance).full());
+        const matrix mean = transform_rows(d_basis.from.full(), unpack(z.mean));
+        receiver_posterior seen =
+            d_law.posterior(d_received, mean, d_basis.from.around(z.covariance).full());
+        if (d_law.hides_phase()) {
+            seen = d_law.posterior(
+                d_received,
+                mean,
+                d_basis.from.around(measured_doubt(z.covariance, seen)).full());
+            raise_curvature(seen);
+            d_modulus_misfit = ((d_received.cwiseAbs() - mean.cwiseAbs())
+                                    .colwise()
+                                    .squaredNorm()
+                                    .transpose()
+                                    .array() /
+                                d_law.noise().diagonal().real().array())
+                                   .sum();
+        }
         d_y.covariance =
             equivalent_noise(z.covariance, back.around(square::of(seen.curvature)));
         pack(transform_rows(((z.covariance + d_y.covariance) * back).full(), seen.score),
@@ -97,10 +110,49 @@ public:
         return d_y;
     }
 
+    // While little is known of the phases, the answer lies far off however good the belief.
+    double misfit(double distance) const override
+    {
+        return d_law.hides_phase() ? d_modulus_misfit : distance;
+    }
+
 private:
+    static matrix score_covariance(const receiver_posterior& seen)
+    {
+        const auto count = seen.score.rows();
+        return scatter(seen.score, vector::Constant(count, 1.0 / count));
+    }
+
+    //! The two are equal on average. A curvature far under the score's covariance would
+    //! throw the answer much further off than its own covariance admits.
+    static void raise_curvature(receiver_posterior& seen)
+    {
+        const square curvature = square::of(seen.curvature);
+        const square scores = square::of(score_covariance(seen));
+        const vector powers = scores.diagonal().cwiseMax(1e-200);
+        const square own = square::of_diagonal(powers);
+        const mode_basis modes =
+            diagonalise(curvature, curvature.is_diagonal() ? own : 0.1 * own + scores);
+        seen.curvature = modes.covariance(modes.signal.cwiseMax(modes.noise / 4)).full();
+    }
+
+    //! One EM step on the variances of the belief. Magnitudes give a curvature that is a
+    //! small difference, which a frame with a little more power than expected turns
+    //! negative.
+    square measured_doubt(const square& doubt, const receiver_posterior& seen) const
+    {
+        const matrix excess = score_covariance(seen) - seen.curvature;
+        const square total = doubt + square::identity(doubt.size());
+        const Eigen::ArrayXd step =
+            (total * d_basis.from.adjoint()).around(square::of(excess)).diagonal();
+        const Eigen::ArrayXd ratio = (1 + step / doubt.diagonal().array().max(1e-9)).max(0);
+        return square::of_diagonal(ratio.sqrt()).around(doubt);
+    }
+
     const receiver& d_law;
     const working_basis& d_basis;
     matrix d_received;
+    double d_modulus_misfit = 0;
     belief d_y;
 };
 

@@ -15,6 +15,8 @@ public:
     virtual ~observer() = default;
     virtual void load(const rows_view& received) = 0;
     virtual const belief& observe(const belief& z) = 0;
+    //! How badly the last belief fitted the frame, given how far it lay from that answer.
+    virtual double misfit(double distance) const { return distance; }
 };
 
 //! The model and the basis outlive the observer.

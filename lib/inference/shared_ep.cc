@@ -39,11 +39,13 @@ private:
 
     double iterate(double damping) override
     {
+        // Without phases, whole steps swing the norm of the estimate to and fro.
+        damping = std::min(damping, model().receiver().hides_phase() ? 0.7 : 1);
         const belief& z = d_pilots->predict(x(), damping); // R1, R2
         d_y = &d_receiver->observe(z);                     // R3 to R6
         d_r = &d_pilots->gather(*d_y, damping);            // R7, R8
         d_prior->denoise(*d_r, x());                       // R9, R10
-        return d_pilots->misfit();
+        return d_receiver->misfit(d_pilots->misfit());
     }
 
     void finish(const checkpoint& check,

@@ -9,17 +9,6 @@ namespace {
 
 constexpr double most_listed_rows = 256;
 
-//! Turns log-weights into probabilities, and returns the log of their sum.
-double normalise_log_weights(Eigen::ArrayXd& weights)
-{
-    const double top = weights.maxCoeff();
-    // Further down, the squares and products of a weight would be denormal, and slow.
-    weights = (weights - top).max(-200).exp();
-    const double total = weights.sum();
-    weights /= total;
-    return top + std::log(total);
-}
-
 //! One entry: points with given chances, seen in Gaussian noise.
 class symbol_law
 {
@@ -156,8 +145,9 @@ symbol_average average_symbol(const Eigen::VectorXcd& points,
                               double noise,
                               number_field field)
 {
-    constexpr int reach = 20;
-    constexpr double step = 0.4;
+    // The nodes reach 8 deviations. Many points in a plane can afford fewer of them.
+    const int reach = field == number_field::real ? 80 : (points.size() <= 17 ? 32 : 20);
+    const double step = 8.0 / reach;
     const double deviation = std::sqrt(noise / (2 * dof(field)));
     const int rows_of_nodes = field == number_field::real ? 0 : reach;
     symbol_law symbols(points, chances, field);

@@ -21,6 +21,16 @@ bool is_uncorrelated(const matrix& covariance)
 
 } // namespace
 
+double normalise_log_weights(Eigen::ArrayXd& weights)
+{
+    const double top = weights.maxCoeff();
+    // Further down, the squares and products of a weight would be denormal, and slow.
+    weights = (weights - top).max(-200).exp();
+    const double total = weights.sum();
+    weights /= total;
+    return top + std::log(total);
+}
+
 entrywise_posterior::entrywise_posterior(matrix covariance, number_field field)
     : d_prior(std::move(covariance)),
       d_dof(dof(field)),
@@ -55,11 +65,6 @@ double entrywise_posterior::update(Eigen::VectorXcd& mean, const factor& tilt)
             break;
         }
     }
-    for (int m = 0; m < entries; m++) {
-        if (d_sites[m].excess > 0) {
-            set_variance(m, d_posterior(m, m).real() + d_sites[m].excess);
-        }
-    }
     return d_log_mass;
 }
 
@@ -74,10 +79,13 @@ double entrywise_posterior::refine(int entry,
     site& old = d_sites[entry];
     entry_moments cavity = now;
     if (!first) {
-        // No site has a negative precision, so only rounding could put this past the prior.
         const double precision =
             1 / now.variance - 1 / old.tilted.variance + 1 / old.cavity.variance;
-        cavity.variance = 1 / std::max(precision, 1 / before);
+        // Other sites of negative precision can leave a cavity that is all but improper.
+        if (precision * before < 0.2) {
+            return 0;
+        }
+        cavity.variance = 1 / precision;
         cavity.mean +=
             cavity.variance * ((now.mean - old.tilted.mean) / old.tilted.variance -
                                (now.mean - old.cavity.mean) / old.cavity.variance);
@@ -86,10 +94,10 @@ double entrywise_posterior::refine(int entry,
                       log_density(now, now.mean);
     }
     entry_moments tilted = tilt(entry, cavity.mean, cavity.variance);
-    const double excess = std::max(0.0, tilted.variance - cavity.variance);
     // The floor leaves digits enough to take the site out again.
-    tilted.variance = std::clamp(tilted.variance, 1e-6 * cavity.variance, cavity.variance);
-    old = { cavity, tilted, excess };
+    tilted.variance =
+        std::clamp(tilted.variance, 1e-6 * cavity.variance, 1e3 * cavity.variance);
+    old = { cavity, tilted };
     d_log_mass += tilted.log_mass;
 
     set_variance(entry, tilted.variance);

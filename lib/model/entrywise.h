@@ -7,6 +7,9 @@
 
 namespace gr::jadce {
 
+//! Turns log-weights into probabilities, and returns the log of their sum.
+double normalise_log_weights(Eigen::ArrayXd& weights);
+
 //! A scalar Gaussian times a factor: the moments of the product, and the log of its mass.
 struct entry_moments {
     std::complex<double> mean;
@@ -41,7 +44,6 @@ private:
     struct site {
         entry_moments cavity;
         entry_moments tilted;
-        double excess = 0; //!< the variance that only a negative precision could give
     };
 
     //! Returns the squared move of the entry, in units of its variance before any factor.

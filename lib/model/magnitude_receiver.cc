@@ -3,6 +3,7 @@
 #include "model/linear_algebra.h"
 #include "model/sampling.h"
 #include <gnuradio/jadce/magnitude_receiver.h>
+#include <optional>
 #include <unsupported/Eigen/SpecialFunctions>
 
 namespace gr::jadce {
@@ -36,6 +37,51 @@ entry_moments given_modulus(double modulus,
              modulus * modulus * spread,
              log_mass };
 }
+
+//! Sums over every choice of signs in a real row, where that is cheap.
+class sign_listing
+{
+public:
+    static constexpr int most_entries = 6;
+
+    explicit sign_listing(const matrix& covariance)
+        : d_signs(1 << covariance.rows(), covariance.rows())
+    {
+        const cholesky_factor factor = cholesky(covariance);
+        d_whiten = factor.inverse_root.real().transpose();
+        d_log_volume =
+            (factor.log_det + static_cast<double>(covariance.rows()) * std::log(2 * M_PI)) /
+            2;
+        for (int choice = 0; choice < d_signs.rows(); choice++) {
+            for (int m = 0; m < d_signs.cols(); m++) {
+                d_signs(choice, m) = (choice >> m) % 2 == 0 ? 1 : -1;
+            }
+        }
+    }
+
+    //! Moves the mean to the posterior's, adds its covariance, and returns log p(moduli).
+    double update(const vector& moduli, Eigen::VectorXcd& mean, matrix& spread)
+    {
+        d_offsets = d_signs * moduli.asDiagonal();
+        d_offsets.rowwise() -= mean.real().transpose();
+        d_weights = -d_offsets.lazyProduct(d_whiten).rowwise().squaredNorm() / 2;
+        const double log_mass = normalise_log_weights(d_weights);
+        for (Eigen::Index i = 0; i < mean.size(); i++) {
+            const double move = (d_weights * d_offsets.col(i).array()).sum();
+            mean(i) += move;
+            d_offsets.col(i).array() = (d_offsets.col(i).array() - move) * d_weights.sqrt();
+        }
+        spread.real() += d_offsets.transpose().lazyProduct(d_offsets);
+        return log_mass - d_log_volume;
+    }
+
+private:
+    Eigen::MatrixXd d_signs;
+    Eigen::MatrixXd d_whiten;
+    double d_log_volume = 0;
+    Eigen::MatrixXd d_offsets;
+    Eigen::ArrayXd d_weights;
+};
 
 struct modulus_average {
     double curvature = 0;
@@ -106,15 +152,26 @@ receiver_posterior magnitude_receiver::posterior(const matrix& y,
     matrix moved(y.rows(), y.cols());
     matrix spread = matrix::Zero(y.cols(), entries.covariance().cols());
     vector log_partition(y.rows());
+    std::optional<sign_listing> signs;
+    if (field() == number_field::real && !entries.is_diagonal() &&
+        antennas() <= sign_listing::most_entries) {
+        signs.emplace(total);
+    }
     Eigen::VectorXcd row;
+    vector moduli;
     for (Eigen::Index l = 0; l < y.rows(); l++) {
         row = mean.row(l);
-        log_partition(l) =
-            entries.update(row, [&](int m, std::complex<double> at, double variance) {
-                return given_modulus(std::sqrt(std::norm(y(l, m))), at, variance, field());
-            });
+        moduli = y.row(l).cwiseAbs2().cwiseSqrt();
+        if (signs) {
+            log_partition(l) = signs->update(moduli, row, spread);
+        } else {
+            log_partition(l) =
+                entries.update(row, [&](int m, std::complex<double> at, double variance) {
+                    return given_modulus(moduli(m), at, variance, field());
+                });
+            spread += entries.covariance();
+        }
         moved.row(l) = row.transpose() - mean.row(l);
-        spread += entries.covariance();
     }
     spread /= static_cast<double>(y.rows());
     if (entries.is_diagonal()) {

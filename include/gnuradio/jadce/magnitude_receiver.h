@@ -8,8 +8,8 @@ namespace gr::jadce {
 /*!
  * \brief Phase retrieval: Y = |Z + W|, entry by entry. Only the modulus of an input counts.
  *
- * The posterior is exact for diagonal covariances. Otherwise it is approximated by
- * expectation propagation over the entries of the row.
+ * The posterior is exact for diagonal covariances, and for real rows of up to 6 entries.
+ * Otherwise it is approximated by expectation propagation over the entries of the row.
  */
 class JADCE_API magnitude_receiver final : public receiver
 {
