@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "blocks/time_tag.h"
 #include "radio/arguments.h"
+#include "time_tag.h"
 #include <gnuradio/io_signature.h>
 #include <gnuradio/jadce/beacon_source.h>
 #include <gnuradio/jadce/pilot_source.h>
 #include <algorithm>
+#include <utility>
 
 namespace gr::jadce {
 namespace {
@@ -39,10 +40,16 @@ public:
 
     bool start() override
     {
-        if (this->nitems_written(0) == 0) {
+        // unlock() keeps the detail but empties the buffer. A whole frame is in time again.
+        const bool unlocked = d_detail.lock() == this->detail();
+        d_detail = this->detail();
+        if (!unlocked) {
             d_random = d_plan.random;
             begin_frame(0);
+        } else if (d_position != d_first) {
+            begin_frame(d_frame + 1);
         }
+        d_in_burst = false;
         return true;
     }
 
@@ -79,7 +86,7 @@ private:
     int send(gr_complex* out, int room, std::uint64_t item)
     {
         const frame_format& format = d_plan.format;
-        if (d_position == d_first && (!d_plan.continuous || d_frame == 0)) {
+        if (!std::exchange(d_in_burst, true)) {
             this->add_item_tag(0, item, pmt::mp("tx_sob"), pmt::PMT_T);
             if (format.sample_rate() > 0) {
                 const radio_time sample =
@@ -97,6 +104,7 @@ private:
         if (d_position == d_end) {
             if (!d_plan.continuous || d_frame + 1 == d_plan.frames) {
                 this->add_item_tag(0, item + count - 1, pmt::mp("tx_eob"), pmt::PMT_T);
+                d_in_burst = false;
             }
             begin_frame(d_frame + 1);
         }
@@ -109,6 +117,8 @@ private:
     std::int64_t d_frame = 0;
     std::int64_t d_position = 0; //!< in the frame
     bool d_active = false;
+    std::weak_ptr<block_detail> d_detail;
+    bool d_in_burst = false;
 };
 
 template <typename Interface>

@@ -164,7 +164,7 @@ quantizer::make(int bits, double step, int antennas, const std::string& format)
 {
     const int width = bits_of_format(format);
     check_between("bits", bits, 1, std::min(width, 16));
-    check_between("antennas", antennas, 1, 256);
+    check_between("antennas", antennas, 1, most_antennas);
     check_between("step", step, 1e-30, 1e30);
     return gnuradio::make_block_sptr<quantizer_impl>(
         quantized_receiver(1.0, bits, step), antennas, width);

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "blocks/time_tag.h"
+#include "dictionary.h"
 #include "radio/arguments.h"
 #include "radio/beacon_finder.h"
 #include "radio/timed_finder.h"
+#include "time_tag.h"
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer.h>
 #include <gnuradio/buffer_reader.h>
@@ -13,6 +14,22 @@
 
 namespace gr::jadce {
 namespace {
+
+pmt::pmt_t describe_slot(const found_slot& slot, std::optional<radio_time> time)
+{
+    dictionary facts;
+    facts.set_count("slot", slot.number).set_count("row", slot.row);
+    if (time) {
+        facts.set("time", to_time_tag(*time));
+    }
+    if (const auto& fit = slot.beacon) {
+        facts.set_real("carrier_offset", fit->carrier_offset)
+            .set_real("timing_offset", fit->timing_offset)
+            .set_real("match", fit->match)
+            .set("beacon_channel", pmt::init_c32vector(fit->channel.size(), fit->channel));
+    }
+    return facts.value();
+}
 
 class frame_timing_impl final : public frame_timing
 {
@@ -40,10 +57,19 @@ public:
 
     bool start() override
     {
-        // After unlock() the stream goes on; in a second run() it starts again.
-        if (nitems_read(0) == 0 || nitems_read(0) != d_rows) {
+        // unlock() keeps a block's detail, and start() makes a new one. Both empty every
+        // buffer, so that an unknown number of rows is lost.
+        if (d_detail.lock() != detail() || d_rows == 0) {
             new_stream();
+        } else if (!d_finished) {
+            d_clock.lose_track(d_rows);
+            follow_break({});
+            collect();
         }
+        if (std::exchange(d_written, 0) > 0) {
+            d_ready.pop_front();
+        }
+        d_detail = detail();
         return true;
     }
 
@@ -88,6 +114,7 @@ private:
         d_tuning.reset();
         d_ready.clear();
         d_rows = 0;
+        d_last_break = 0;
         d_written = 0;
         d_finished = false;
         d_frames = 0;
@@ -136,8 +163,7 @@ private:
 
     void read_rate(const tag_t& tag)
     {
-        const bool number = pmt::is_real(tag.value) || pmt::is_integer(tag.value);
-        const double rate = number ? pmt::to_double(tag.value) : 0;
+        const double rate = real_from_pmt(tag.value).value_or(0);
         if (!(rate >= 1e-3 && rate <= 1e12)) {
             d_logger->warn("ignored rx_rate at row {}: not a sample rate", tag.offset);
         } else if (d_format.sample_rate() == 0) {
@@ -153,23 +179,26 @@ private:
                            tag.offset);
             return;
         }
-        const auto gap = d_clock.stamp(tag.offset, *time);
-        if (!gap) {
-            return;
+        if (const auto gap = d_clock.stamp(tag.offset, *time)) {
+            follow_break(*gap);
         }
-        if (tag.offset > 0) {
+    }
+
+    void follow_break(const stream_break& gap)
+    {
+        if (std::exchange(d_last_break, d_rows) != d_rows) {
             ++d_overflows;
-            auto report = with(pmt::make_dict(), "event", pmt::mp("overflow"));
-            report = with(report, "row", pmt::from_uint64(tag.offset));
-            if (gap->missing) {
-                report = with(report, "missing", pmt::from_long(*gap->missing));
+            dictionary report;
+            report.set_text("event", "overflow").set_count("row", d_rows);
+            if (gap.missing) {
+                report.set_count("missing", *gap.missing);
             }
             d_logger->warn("{} rows are missing before row {}",
-                           gap->missing ? std::to_string(*gap->missing) : "some",
-                           tag.offset);
-            message_port_pub(d_report, report);
+                           gap.missing ? std::to_string(*gap.missing) : "some",
+                           d_rows);
+            message_port_pub(d_report, report.value());
         }
-        d_finder->jump(*gap);
+        d_finder->jump(gap);
     }
 
     void collect()
@@ -200,10 +229,10 @@ private:
                            loss.reason);
         }
         d_next_unheard = loss.reason == "no_beacon" ? loss.number + loss.count : -1;
-        auto report = with(pmt::make_dict(), "event", pmt::mp("dropped"));
-        report = with(report, "slot", pmt::from_long(loss.number));
-        report = with(report, "count", pmt::from_long(loss.count));
-        message_port_pub(d_report, with(report, "reason", pmt::mp(loss.reason)));
+        dictionary report;
+        report.set_text("event", "dropped").set_text("reason", loss.reason);
+        report.set_count("slot", loss.number).set_count("count", loss.count);
+        message_port_pub(d_report, report.value());
     }
 
     // Of the tags between slots only the tuning still holds for the next one.
@@ -221,7 +250,7 @@ private:
     {
         std::vector<tag_t> tags(1);
         tags[0].key = d_frame_key;
-        tags[0].value = describe(slot);
+        tags[0].value = describe_slot(slot, d_clock.time_at(slot.row));
         tags[0].srcid = alias_pmt();
         pass_tags_before(slot.row);
         if (d_tuning) {
@@ -233,29 +262,6 @@ private:
             tags.back().offset -= slot.row;
         }
         return tags;
-    }
-
-    pmt::pmt_t describe(const found_slot& slot) const
-    {
-        auto facts = with(pmt::make_dict(), "slot", pmt::from_long(slot.number));
-        facts = with(facts, "row", pmt::from_uint64(slot.row));
-        if (const auto time = d_clock.time_at(slot.row)) {
-            facts = with(facts, "time", to_time_tag(*time));
-        }
-        if (const auto& fit = slot.beacon) {
-            facts = with(facts, "carrier_offset", pmt::from_double(fit->carrier_offset));
-            facts = with(facts, "timing_offset", pmt::from_double(fit->timing_offset));
-            facts = with(facts, "match", pmt::from_double(fit->match));
-            facts = with(facts,
-                         "beacon_channel",
-                         pmt::init_c32vector(fit->channel.size(), fit->channel));
-        }
-        return facts;
-    }
-
-    static pmt::pmt_t with(const pmt::pmt_t& dict, const char* key, const pmt::pmt_t& value)
-    {
-        return pmt::dict_add(dict, pmt::mp(key), value);
     }
 
     int emit(gr_complex* out, int room)
@@ -292,6 +298,8 @@ private:
     std::unique_ptr<slot_finder> d_finder;
     stream_clock d_clock;
     std::uint64_t d_rows = 0; //!< given to the finder
+    std::uint64_t d_last_break = 0;
+    std::weak_ptr<block_detail> d_detail;
     bool d_finished = false;
     std::deque<tag_t> d_tags; //!< on rows that may yet prove to be in a slot
     std::optional<tag_t> d_tuning;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "dictionary.h"
 #include "radio/stream_clock.h"
 #include <pmt/pmt.h>
 #include <cmath>
@@ -21,15 +22,12 @@ inline std::optional<radio_time> from_time_tag(const pmt::pmt_t& value)
     if (!pmt::is_tuple(value) || pmt::length(value) != 2) {
         return std::nullopt;
     }
-    const pmt::pmt_t whole = pmt::tuple_ref(value, 0);
-    const pmt::pmt_t fraction = pmt::tuple_ref(value, 1);
-    const bool counts =
-        pmt::is_uint64(whole) || (pmt::is_integer(whole) && pmt::to_long(whole) >= 0);
-    if (!counts || !pmt::is_real(fraction)) {
+    const auto whole = count_from_pmt(pmt::tuple_ref(value, 0));
+    const auto fraction = real_from_pmt(pmt::tuple_ref(value, 1));
+    if (!whole || !fraction) {
         return std::nullopt;
     }
-    const radio_time time =
-        static_cast<radio_time>(pmt::to_uint64(whole)) + pmt::to_double(fraction);
+    const radio_time time = static_cast<radio_time>(*whole) + *fraction;
     return time >= 0 && time <= 1e12 ? std::optional(time) : std::nullopt;
 }
 

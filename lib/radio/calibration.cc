@@ -45,7 +45,8 @@ calibration calibrate(const rows_view& silent, double step)
     const Eigen::Index count = silent.rows();
     const Eigen::Index antennas = silent.cols();
     check_between("step", step, 0.0, 1e30);
-    check_between<Eigen::Index>("the number of antennas (columns)", antennas, 1, 256);
+    check_between<Eigen::Index>(
+        "the number of antennas (columns)", antennas, 1, most_antennas);
     const Eigen::Index least = std::max<Eigen::Index>(256, 4 * antennas);
     if (count < least) {
         refuse_value("the number of rows", count, "at least " + std::to_string(least));

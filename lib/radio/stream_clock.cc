@@ -44,10 +44,10 @@ std::optional<radio_time> stream_clock::time_at(std::uint64_t row) const
     if (last->row == row) {
         return last->time;
     }
-    if (d_rate == 0) {
+    if (!last->time || d_rate == 0) {
         return std::nullopt;
     }
-    return last->time + static_cast<radio_time>(row - last->row) / d_rate;
+    return *last->time + static_cast<radio_time>(row - last->row) / d_rate;
 }
 
 void stream_clock::forget_before(std::uint64_t row)

@@ -10,9 +10,10 @@ namespace gr::jadce {
 //! Seconds. A double cannot tell samples apart in a time counted from 1970.
 using radio_time = long double;
 
+//! What is known of a break in the stream.
 struct stream_break {
-    radio_time time = 0;                 //!< of the first row after it
-    std::optional<std::int64_t> missing; //!< the rows that were lost, if that is known
+    std::optional<radio_time> time;      //!< of the first row after it
+    std::optional<std::int64_t> missing; //!< the rows that were lost
 };
 
 //! Follows a stream's time stamps, and tells those that show a break from those that don't.
@@ -27,6 +28,9 @@ public:
     //! Takes a stamp, in order of rows. The first one is always a break.
     std::optional<stream_break> stamp(std::uint64_t row, radio_time time);
 
+    //! The time is unknown from this row until the next stamp.
+    void lose_track(std::uint64_t row) { d_anchors.push_back({ row, std::nullopt }); }
+
     std::optional<radio_time> time_at(std::uint64_t row) const;
 
     //! No row before this one will be asked about.
@@ -35,7 +39,7 @@ public:
 private:
     struct anchor {
         std::uint64_t row;
-        radio_time time;
+        std::optional<radio_time> time;
     };
 
     double d_rate;

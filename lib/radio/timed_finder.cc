@@ -24,6 +24,10 @@ std::int64_t timed_finder::next_slot() const
 
 void timed_finder::push(const std::complex<float>* rows, int count)
 {
+    if (!d_in_time) {
+        d_row += count;
+        return;
+    }
     while (count > 0) {
         const std::int64_t wait = next_slot() * d_format.period() - d_clock;
         if (!d_open && wait == 0) {
@@ -49,7 +53,12 @@ void timed_finder::push(const std::complex<float>* rows, int count)
 
 void timed_finder::jump(const stream_break& where)
 {
-    const std::int64_t clock = clock_at(where.time);
+    d_in_time = where.time.has_value();
+    if (!where.time) {
+        abandon("overflow");
+        return;
+    }
+    const std::int64_t clock = clock_at(*where.time);
     if (clock == d_clock) {
         return;
     }

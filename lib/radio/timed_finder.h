@@ -27,6 +27,7 @@ private:
     int d_antennas;
     std::uint64_t d_row = 0;
     std::int64_t d_clock; //!< samples from the start of frame 0 to the next row
+    bool d_in_time = true;
     std::optional<found_slot> d_open;
 };
 

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Builds in NumPy what an antenna array would receive, and runs it through the radio blocks."""
 
+import time
 import types
 
 import numpy as np
@@ -108,6 +109,20 @@ def find_slots(model, format, rows, tags=(), chunk=10_000_000, **options):
         lost=sorted((r["slot"] + k, r["reason"]) for r in reports if r["event"] == "dropped"
                     for k in range(r["count"])),
     )
+
+
+def run_with_restarts(top, progress, restarts):
+    """Locks and unlocks each time that progress() has grown by two, and then stops."""
+    top.start()
+    for turn in range(restarts + 1):
+        target = progress() + 2
+        while progress() < target:
+            time.sleep(0.001)
+        if turn < restarts:
+            top.lock()
+            top.unlock()
+    top.stop()
+    top.wait()
 
 
 def nmse_db(estimate, truth):

@@ -4,7 +4,7 @@
 import numpy as np
 import pmt
 import pytest
-from gnuradio import jadce
+from gnuradio import blocks, gr, jadce
 
 import radio_streams as air
 
@@ -138,6 +138,15 @@ def test_slots_by_time_are_numbered_from_the_start_time(model):
     found = air.find_slots(model, periodic(0, start_time=EPOCH - 1), rows, tags)
     assert numbers(found)[:2] == [2000, 2001]
     np.testing.assert_array_equal(found.slots[1:], sent.aligned.astype(np.complex64))
+
+
+def test_after_unlock_slots_by_time_wait_for_a_stamp(model):
+    rows = np.repeat(np.arange(10 * PERIOD) % PERIOD, 3)
+    timing, sink = jadce.frame_timing(model, periodic(0)), blocks.vector_sink_c(3)
+    top = gr.top_block()
+    top.connect(blocks.vector_source_c(rows.tolist(), True, 3, [air.time_tag(0, 0)]), timing, sink)
+    air.run_with_restarts(top, timing.frames, 5)
+    assert set(np.real(sink.data())) <= set(range(LENGTH))
 
 
 def test_tags_in_a_slot_and_the_tuning_go_on_and_malformed_ones_are_ignored(model):

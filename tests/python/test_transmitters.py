@@ -61,6 +61,14 @@ def test_a_continuous_stream_is_the_bursts_at_their_times():
     assert other["tx_time"] != bursts["tx_time"]
 
 
+def test_time_goes_on_after_lock_and_unlock():
+    sink, top = blocks.vector_sink_c(), gr.top_block()
+    top.connect(jadce.beacon_source(FORMAT), blocks.throttle(gr.sizeof_gr_complex, 1e6), sink)
+    air.run_with_restarts(top, lambda: len(sink.data()) // 64, 3)
+    times = [pmt.to_python(t.value) for t in sink.tags() if str(t.key) == "tx_time"]
+    assert len(times) >= 8 and times == sorted(set(times))
+
+
 def test_a_device_that_never_sends_can_be_stopped():
     sink, top = blocks.vector_sink_c(), gr.top_block()
     top.connect(jadce.pilot_source(air.scene(), FORMAT, 0, activity=0), sink)
