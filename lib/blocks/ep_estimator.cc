@@ -98,7 +98,7 @@ private:
     bool can_submit() { return !waiting(0).empty() && d_pool.has_room(); }
     bool can_advance() override { return can_submit() || d_pool.ready(); }
     std::size_t frames_away() override { return d_pool.size(); }
-    void await_frame() override { d_pool.await(); }
+    void await_frame() override { d_pool.await_ready(longest_wait); }
     void end_stream() override { d_pool.clear(); }
 
     void advance() override

@@ -4,6 +4,7 @@
 #include "frame_gatherer.h"
 #include "tunable_block.h"
 #include <atomic>
+#include <chrono>
 
 namespace gr::jadce {
 
@@ -32,6 +33,13 @@ public:
                                             int needed);
 
 protected:
+    /*!
+     * How long work may wait at a time. It must not wait at a Boost interruption point:
+     * that exception leaves GNU Radio 3.10.5's buffers marked as in use, and unlock() then
+     * hangs.
+     */
+    static constexpr std::chrono::milliseconds longest_wait{ 5 };
+
     //! The outputs must have the same number of items in a frame.
     frame_block(block_settings first,
                 const std::vector<port_layout>& inputs,
@@ -45,7 +53,7 @@ protected:
 
     // For a block that hands frames to other threads.
     virtual std::size_t frames_away() { return 0; }
-    //! Waits, interruptibly, until can_advance().
+    //! Waits until can_advance(), but for no longer than longest_wait.
     virtual void await_frame() {}
 
     //! Forgets the stream so far. What follows is a new one.

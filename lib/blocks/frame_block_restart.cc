@@ -6,6 +6,7 @@
 #include "frame_block.h"
 #include <gnuradio/block_detail.h>
 #include <boost/thread/thread.hpp>
+#include <thread>
 
 namespace gr::jadce {
 namespace {
@@ -77,8 +78,6 @@ void frame_block::resume_input(std::size_t port, bool same_buffers)
 
 bool frame_block::stop()
 {
-    // This runs in a destructor, where boost::thread_interrupted would end the process.
-    const boost::this_thread::disable_interruption no_interruption;
     const std::lock_guard lock(restart_mutex());
     if (d_state != run_state::running) {
         return true;
@@ -153,8 +152,9 @@ void frame_block::let_readers_catch_up()
     int patience_ms = 500;
     for (const auto& link : d_readers) {
         const auto reader = link.lock();
-        while (reader && reader->d_behind && patience_ms-- > 0) {
-            boost::this_thread::sleep(boost::posix_time::milliseconds(1));
+        while (reader && reader->d_behind && patience_ms-- > 0 &&
+               !boost::this_thread::interruption_requested()) {
+            std::this_thread::sleep_for(std::chrono::milliseconds(1));
         }
     }
 }

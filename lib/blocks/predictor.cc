@@ -31,7 +31,7 @@ predictor::predictor(const request& first, std::function<void(const std::string&
 predictor::~predictor()
 {
     {
-        const gr::thread::scoped_lock lock(d_mutex);
+        const std::lock_guard lock(d_mutex);
         d_closing = true;
     }
     d_news.notify_all();
@@ -40,7 +40,7 @@ predictor::~predictor()
 
 void predictor::revise(const std::function<bool(request&)>& edit)
 {
-    const gr::thread::scoped_lock lock(d_mutex);
+    const std::lock_guard lock(d_mutex);
     if (edit(d_request)) {
         ++d_asked;
         d_news.notify_all();
@@ -49,20 +49,29 @@ void predictor::revise(const std::function<bool(request&)>& edit)
 
 std::shared_ptr<const predictor::answer> predictor::latest() const
 {
-    const gr::thread::scoped_lock lock(d_mutex);
+    const std::lock_guard lock(d_mutex);
     return d_answer;
 }
 
 std::shared_ptr<const predictor::answer> predictor::await() const
 {
-    gr::thread::scoped_lock lock(d_mutex);
+    std::unique_lock lock(d_mutex);
     d_news.wait(lock, [this, asked = d_asked] { return d_answered >= asked; });
     return d_answer;
 }
 
+std::shared_ptr<const predictor::answer>
+predictor::await(std::chrono::milliseconds longest) const
+{
+    std::unique_lock lock(d_mutex);
+    return d_news.wait_for(lock, longest, [this] { return d_answered == d_asked; })
+               ? d_answer
+               : nullptr;
+}
+
 void predictor::serve()
 {
-    gr::thread::scoped_lock lock(d_mutex);
+    std::unique_lock lock(d_mutex);
     while (true) {
         d_news.wait(lock, [this] { return d_closing || d_answered < d_asked; });
         if (d_closing) {

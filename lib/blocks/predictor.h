@@ -3,7 +3,7 @@
 
 #include "analysis/monitor_statistics.h"
 #include <gnuradio/jadce/state_evolution.h>
-#include <gnuradio/thread/thread.h>
+#include <condition_variable>
 #include <functional>
 #include <thread>
 
@@ -35,15 +35,17 @@ public:
     void revise(const std::function<bool(request&)>& edit);
     //! Never waits for an analysis.
     std::shared_ptr<const answer> latest() const;
-    //! Waits for the answer to the last request. It is a Boost interruption point.
+    //! Waits for the answer to the last request.
     std::shared_ptr<const answer> await() const;
+    //! The same, but gives null if that takes longer than this.
+    std::shared_ptr<const answer> await(std::chrono::milliseconds longest) const;
 
 private:
     void serve();
 
     std::function<void(const std::string&)> d_warn;
-    mutable gr::thread::mutex d_mutex;
-    mutable gr::thread::condition_variable d_news;
+    mutable std::mutex d_mutex;
+    mutable std::condition_variable d_news;
     request d_request;
     std::shared_ptr<const answer> d_answer;
     std::uint64_t d_asked = 0;

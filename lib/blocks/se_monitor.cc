@@ -144,7 +144,11 @@ private:
         }
         const auto learned = follow_estimator(waiting(0).front().info);
         // Only a stream's first frame waits, so that a short run is predicted for properly.
-        const auto answer = d_first_frame ? d_predictor.await() : d_predictor.latest();
+        const auto answer =
+            d_first_frame ? d_predictor.await(longest_wait) : d_predictor.latest();
+        if (!answer) {
+            return;
+        }
         d_first_frame = false;
 
         input_frame estimate = pop(0);

@@ -35,7 +35,7 @@ void solver_pool::run(const std::function<void()>& on_done)
 void solver_pool::pause()
 {
     {
-        const gr::thread::scoped_lock lock(d_mutex);
+        const std::lock_guard lock(d_mutex);
         d_pausing = true;
     }
     d_job_queued.notify_all();
@@ -47,14 +47,14 @@ void solver_pool::pause()
 
 std::size_t solver_pool::size() const
 {
-    const gr::thread::scoped_lock lock(d_mutex);
+    const std::lock_guard lock(d_mutex);
     return d_jobs.size();
 }
 
 void solver_pool::submit(input_frame frame, std::shared_ptr<const block_settings> settings)
 {
     {
-        const gr::thread::scoped_lock lock(d_mutex);
+        const std::lock_guard lock(d_mutex);
         job& added = d_jobs.emplace_back();
         added.state = frame.fault.empty() ? job::queued : job::done;
         added.frame = std::move(frame);
@@ -65,20 +65,21 @@ void solver_pool::submit(input_frame frame, std::shared_ptr<const block_settings
 
 bool solver_pool::ready() const
 {
-    const gr::thread::scoped_lock lock(d_mutex);
+    const std::lock_guard lock(d_mutex);
     return !d_jobs.empty() && d_jobs.front().state == job::done;
 }
 
-void solver_pool::await() const
+void solver_pool::await_ready(std::chrono::milliseconds longest) const
 {
-    gr::thread::scoped_lock lock(d_mutex);
-    d_job_done.wait(lock,
-                    [this] { return d_jobs.empty() || d_jobs.front().state == job::done; });
+    std::unique_lock lock(d_mutex);
+    d_job_done.wait_for(lock, longest, [this] {
+        return d_jobs.empty() || d_jobs.front().state == job::done;
+    });
 }
 
 solver_pool::job solver_pool::collect()
 {
-    const gr::thread::scoped_lock lock(d_mutex);
+    const std::lock_guard lock(d_mutex);
     job oldest = std::move(d_jobs.front());
     d_jobs.pop_front();
     return oldest;
@@ -86,7 +87,7 @@ solver_pool::job solver_pool::collect()
 
 void solver_pool::serve(std::size_t worker, const std::function<void()>& on_done)
 {
-    gr::thread::scoped_lock lock(d_mutex);
+    std::unique_lock lock(d_mutex);
     while (!d_pausing) {
         const auto next = std::find_if(d_jobs.begin(), d_jobs.end(), [](const job& each) {
             return each.state == job::queued;

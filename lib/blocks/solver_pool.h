@@ -4,8 +4,8 @@
 #include "stream_frame.h"
 #include "tunable_block.h"
 #include <gnuradio/jadce/ep_solver.h>
-#include <gnuradio/thread/thread.h>
 #include <atomic>
+#include <condition_variable>
 #include <deque>
 #include <thread>
 
@@ -45,8 +45,7 @@ public:
 
     //! Whether the oldest job is done.
     bool ready() const;
-    //! Waits until ready(). It is a Boost interruption point.
-    void await() const;
+    void await_ready(std::chrono::milliseconds longest) const;
     job collect();
 
 private:
@@ -63,9 +62,9 @@ private:
     std::vector<tuned_solver> d_solvers;
     std::vector<std::thread> d_threads;
 
-    mutable gr::thread::mutex d_mutex;
-    gr::thread::condition_variable d_job_queued;
-    mutable gr::thread::condition_variable d_job_done;
+    mutable std::mutex d_mutex;
+    std::condition_variable d_job_queued;
+    mutable std::condition_variable d_job_done;
     std::deque<job> d_jobs; //!< adding and removing at the ends moves no other job
     std::atomic<bool> d_pausing{ false };
 };
