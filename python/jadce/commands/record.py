@@ -1,0 +1,102 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Write a simulated capture, to try `jadce decode` or a receiver without a radio.
+
+It writes NAME.sigmf-meta and NAME.sigmf-data, the devices that were active in NAME.truth.csv
+and, unless a model is given, the one that it used in NAME.model.yaml.
+
+  jadce record capture --format ci8 --beacon 256 --idle 1000 --carrier-offset 1e-3
+"""
+
+import argparse
+import glob
+import shlex
+from contextlib import ExitStack
+from typing import Any
+
+from .. import jadce_python as core
+from .. import output
+from ..model_file import load_model, save_model
+from ..recorder import Scene, Storage, write_recording
+from ..sample_format import SampleFormat
+from ._recordings import add_framing_arguments, progress_bar, whole, without_suffix
+
+
+def _cut(text: str) -> tuple[int, int]:
+    if ":" not in text:
+        raise argparse.ArgumentTypeError(f"{text!r} is not ROW:COUNT")
+    first, _, count = text.partition(":")
+    return whole(1)(first), whole(1)(count)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("name", metavar="NAME", help="what the files' names start with")
+    parser.add_argument("--model", metavar="FILE", help="a model file (default: 256 devices with "
+                        "Zadoff-Chu pilots of 139 samples, 4 antennas, 15 dB)")
+    parser.add_argument("--frames", type=whole(1), default=100, help="default 100")
+    parser.add_argument("--seed", type=whole(0, 2 ** 64 - 1), default=0, help="default 0")
+    output.add_force_argument(parser)
+    files = parser.add_argument_group("files")
+    files.add_argument("--format", default="cf32", metavar="TYPE", help="cf32 (default), cf64, "
+                       "ci32, ci16, ci8 or cu8; add _be for big-endian")
+    files.add_argument("--split", action="store_true", help="one file an antenna")
+    files.add_argument("--raw", action="store_true", help="no metadata, as a File Sink writes")
+    files.add_argument("--sample-rate", type=float, default=1e6, metavar="HZ", help="default 1e6")
+    frames = parser.add_argument_group("frames (back to back by default)")
+    add_framing_arguments(frames)
+    frames.add_argument("--idle", type=whole(0), default=0, metavar="ROWS", help="up to so much "
+                        "random silence before each frame; with a period, before the first")
+    frames.add_argument("--carrier-offset", type=float, default=0, metavar="CYCLES",
+                        help="in cycles a sample; write a negative one as --carrier-offset=-1e-3")
+    frames.add_argument("--overflow", type=_cut, action="append", default=[], metavar="ROW:COUNT",
+                        help="lose COUNT rows from ROW on; may be given several times")
+
+
+def _default_model() -> Any:
+    prior = core.bernoulli_gaussian(0.06, core.exponential_covariance(4, 0.5, 0.6))
+    model = core.system_model(core.zadoff_chu_pilots(139, 256), prior, core.gaussian_receiver(1.0))
+    return model.with_snr_db(15)
+
+
+def _decode_command(scene: Scene, storage: Storage, model: str, full_scale: float) -> str:
+    """Raw files keep none of their settings, so those go on the command line."""
+    name = storage.paths(scene.model.antennas)[-1]
+    words: list[object] = ["jadce", "decode", name, "--model", model]
+    if storage.raw:
+        if storage.split:
+            words[2] = f"{glob.escape(storage.stem)}-*{name.suffix}"
+        words += ["--format", storage.format]
+        words += ["--full-scale", full_scale] if storage.format.is_integer else []
+        words += ["--beacon", scene.beacon_length, "--guard", scene.guard] * bool(
+            scene.beacon_length)
+        words += ["--period", scene.period] * bool(scene.period)
+    if abs(scene.carrier_offset) > 2e-3:
+        words += ["--max-offset", abs(scene.carrier_offset)]
+    return shlex.join(map(str, words))
+
+
+def run(args: argparse.Namespace) -> int:
+    if not 1e-3 <= args.sample_rate <= 1e12:
+        raise ValueError(f"--sample-rate is {args.sample_rate}, but must be from 1e-3 to 1e12")
+    stem = without_suffix(args.name)
+    storage = Storage(stem, SampleFormat.parse(args.format), args.sample_rate, args.raw, args.split)
+    model = load_model(args.model) if args.model else _default_model()
+    scene = Scene(model, args.frames, args.seed, args.beacon or 0,
+                  16 if args.guard is None else args.guard, args.period or 0, args.idle,
+                  args.carrier_offset)
+    truth, model_path = f"{stem}.truth.csv", args.model or f"{stem}.model.yaml"
+    output.check_free(*storage.paths(model.antennas), truth, *([] if args.model else [model_path]),
+                      force=args.force)
+    with ExitStack() as files, progress_bar(None) as bar:
+        rows, full_scale = write_recording(scene, storage, args.overflow, files, bar.update,
+                                           args.force)
+        write_row = files.enter_context(
+            output.open_csv(truth, ("frame", "count", "devices"), force=args.force))
+        for number in range(scene.frames):
+            active = scene.active(number)
+            write_row([number, len(active), " ".join(map(str, active))])
+        if not args.model:
+            save_model(model, model_path, force=args.force)
+    print(f"Recorded {scene.frames:,} frames: {rows:,} rows of {model.antennas} x "
+          f"{storage.format}. The active devices are in {truth}. To decode it:")
+    print(" ", _decode_command(scene, storage, model_path, full_scale))
+    return 0
