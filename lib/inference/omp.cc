@@ -69,6 +69,7 @@ public:
         const int spare = d_model.length() - result.iterations;
         result.residual =
             spare > 0 ? residual.squaredNorm() / spare / d_model.antennas() : 1;
+        result.error *= result.residual;
         result.status = solver_status::converged;
     }
 

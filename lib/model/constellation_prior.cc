@@ -259,9 +259,14 @@ channel_average constellation_prior::average(const vector_channel& channel) cons
     // The entries are independent, unless they share their noise or the doubt about
     // activity.
     const bool may_be_silent = channel.activity < 1;
-    if (d_points.size() > 64 || (may_be_silent && antennas() > 1) ||
-        !entrywise_posterior(channel.noise, field()).is_diagonal()) {
-        return prior::average(channel);
+    const bool diagonal = entrywise_posterior(channel.noise, field()).is_diagonal();
+    if (!diagonal || d_points.size() > 64 || (may_be_silent && antennas() > 1)) {
+        channel_average sampled = prior::average(channel);
+        if (diagonal && covariance().isDiagonal(0)) {
+            // Any correlation is the grain of the sampling, and would slow the next step.
+            sampled.error = matrix(sampled.error.diagonal().asDiagonal());
+        }
+        return sampled;
     }
     Eigen::VectorXcd points =
         Eigen::VectorXcd::Zero(d_points.size() + (may_be_silent ? 1 : 0));
