@@ -36,8 +36,7 @@ def test_the_beacon_is_a_golay_sequence(length):
 
 
 @pytest.mark.parametrize("size", [(139, 512, 4), (256, 512, 10), (256, 300, 1)])
-def test_an_sc8_stream_with_a_carrier_offset_decodes_like_the_aligned_frames(
-        size, record_property):
+def test_an_sc8_stream_with_a_carrier_offset_decodes_like_the_aligned_frames(size):
     model = air.scene(*size)
     sent = air.capture(model, FORMAT, uneven_starts(model, 40), offset=1e-3)
     full_scale = 4 * np.sqrt(np.trace(model.signal_covariance).real / model.antennas)
@@ -53,7 +52,7 @@ def test_an_sc8_stream_with_a_carrier_offset_decodes_like_the_aligned_frames(
     assert (timing.frames(), timing.dropped()) == (40, 0)
     decoded = air.nmse_db(np.reshape(sink.data(), sent.channels.shape), sent.channels)
     aligned = air.nmse_db(air.solve(model, sent.aligned), sent.channels)
-    record_property("nmse_db", (decoded, aligned))
+    print(f"{decoded - aligned:.2f} dB lost")
     assert aligned < -10 and decoded - aligned < 0.5
 
 
@@ -69,15 +68,15 @@ def test_the_carrier_estimate_is_near_the_cramer_rao_bound():
 
 
 @pytest.mark.parametrize("delay", [0.1, 0.3, 0.5, -0.4])
-def test_a_fraction_of_a_sample_is_interpolated_away(delay, record_property):
+def test_a_fraction_of_a_sample_is_interpolated_away(delay):
     model = air.scene(139, 200)
     sent = air.capture(model, FORMAT, uneven_starts(model, 20), offset=1e-3, delay=delay)
     found = air.find_slots(model, FORMAT, sent.rows)
     arrival = [f["row"] + f["timing_offset"] for f in found.facts]
-    np.testing.assert_allclose(arrival, sent.slots + delay, atol=0.04)
+    np.testing.assert_allclose(arrival, sent.slots + delay, rtol=0, atol=0.04)
     decoded = air.nmse_db(air.solve(model, found.slots), sent.channels)
     aligned = air.nmse_db(air.solve(model, sent.aligned), sent.channels)
-    record_property("nmse_db", (decoded, aligned))
+    print(f"{decoded - aligned:.2f} dB lost")
     assert decoded - aligned < 0.5
 
 
@@ -114,10 +113,12 @@ def test_the_beacon_is_found_on_a_troubled_array(fault):
     assert np.isfinite(found.slots).all() and found.lost == []
 
 
-def test_a_beacon_below_the_noise_is_found():
-    model = air.scene(snr_db=-5)
-    sent = air.capture(model, FORMAT, uneven_starts(model, 100), offset=1e-3)
-    assert [f["row"] for f in air.find_slots(model, FORMAT, sent.rows).facts] == list(sent.slots)
+@pytest.mark.parametrize("snr_db, delay", [(-5, 0), (0, 0.5)])
+def test_a_weak_beacon_is_found(snr_db, delay):
+    model = air.scene(snr_db=snr_db)
+    sent = air.capture(model, FORMAT, uneven_starts(model, 100), offset=1e-3, delay=delay)
+    rows = [f["row"] for f in air.find_slots(model, FORMAT, sent.rows).facts]
+    np.testing.assert_allclose(rows, sent.slots + delay, rtol=0, atol=0.5)
 
 
 @pytest.mark.parametrize("snr_db", [30, 10])

@@ -1,0 +1,139 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The dashboard block: it keeps the recent frames, and a widget draws them at its own pace."""
+
+import collections
+import dataclasses
+import functools
+import threading
+from typing import Any, Callable, Optional
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+__all__ = ["dashboard"]
+
+
+@dataclasses.dataclass
+class Status:
+    """The totals so far, and the alarm."""
+
+    frames: int = 0
+    dropped: int = 0
+    overflows: int = 0
+    alarm: bool = False
+    cause: str = ""  # of the last alarm, which may have cleared
+    alarm_frame: int = 0  # at which it last rose or cleared
+
+
+@dataclasses.dataclass
+class Snapshot:
+    """The recent frames, oldest first."""
+
+    status: Status
+    active: list[np.ndarray]  # the devices of each frame, up to frame status.frames - 1
+    judged: int  # how many frames the monitor has put out
+    nmse_db: np.ndarray  # observed and predicted, a row a frame, up to frame judged - 1
+
+
+def _entry(message: Any, key: str, kind: Callable[[Any], bool]) -> Any:
+    value = pmt.dict_ref(message, pmt.intern(key), pmt.PMT_NIL)
+    if not kind(value):
+        raise ValueError(f"its {key} is missing or of the wrong type")
+    return pmt.to_python(value)
+
+
+def _is_count(value: Any) -> bool:
+    return bool(pmt.is_uint64(value) or (pmt.is_integer(value) and pmt.to_long(value) >= 0))
+
+
+class dashboard(gr.sync_block):
+    """Shows device activity over time, observed against predicted NMSE, and the alarm.
+
+    The two stream inputs take se_monitor's outputs. The message ports take ep_estimator's
+    `report`, se_monitor's `alarm` and, as `timing`, frame_timing's `report`.
+
+    history: how many frames to show.
+    """
+
+    def __init__(self, model: Any, history: int = 200) -> None:
+        if not 2 <= history <= 100_000:
+            raise ValueError(f"history is {history}, but must be from 2 to 100000 frames")
+        super().__init__(name="dashboard", in_sig=[np.float32, np.float32], out_sig=None)
+        self._devices = int(model.devices)
+        self._history = int(history)
+        self._lock = threading.Lock()
+        self._status = Status()
+        self._active: collections.deque[np.ndarray] = collections.deque(maxlen=self._history)
+        self._judged = 0
+        self._nmse_db = np.empty((0, 2), np.float32)
+        self._widget: Optional[Any] = None
+        self._complained: set[str] = set()
+
+        # GNU Radio looks a handler up by its name, so each needs a method of its own.
+        for port in ("report", "alarm", "timing"):
+            self.message_port_register_in(pmt.intern(port))
+            self.set_msg_handler(pmt.intern(port), getattr(self, f"_on_{port}"))
+
+    def widget(self) -> Any:
+        """The QWidget to put in a window. Call it from the thread of the QApplication."""
+        if self._widget is None:
+            from .live_widget import DashboardWidget
+
+            self._widget = DashboardWidget(self._snapshot, self._devices, self._history)
+        return self._widget
+
+    def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+        fresh = np.column_stack(input_items)
+        with self._lock:
+            self._judged += len(fresh)
+            self._nmse_db = np.concatenate([self._nmse_db, fresh])[-self._history:]
+        return len(fresh)
+
+    def _snapshot(self) -> Snapshot:
+        with self._lock:
+            status = dataclasses.replace(self._status)
+            return Snapshot(status, list(self._active), self._judged, self._nmse_db)
+
+    @staticmethod
+    def _handler(read: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(read)
+        def guarded(self: "dashboard", message: Any) -> None:
+            # An exception would end the block's thread and hang the flowgraph.
+            try:
+                with self._lock:
+                    read(self, message)
+            except (ValueError, TypeError, RuntimeError) as error:
+                port = read.__name__.removeprefix("_on_")
+                if port not in self._complained:
+                    self._complained.add(port)
+                    gr.logger("dashboard").warn(f"ignored a message on port {port}: {error}")
+
+        return guarded
+
+    @_handler
+    def _on_report(self, message: Any) -> None:
+        if _entry(message, "status", pmt.is_symbol) == "dropped":
+            self._status.dropped += 1
+            return
+        active = np.asarray(_entry(message, "active", pmt.is_s32vector))
+        if np.any((active < 0) | (active >= self._devices)):
+            raise ValueError(f"it names a device beyond the model's {self._devices}")
+        self._active.append(active)
+        self._status.frames += 1
+
+    @_handler
+    def _on_alarm(self, message: Any) -> None:
+        self._status.alarm, self._status.cause, self._status.alarm_frame = (
+            _entry(message, "alarm", pmt.is_bool),
+            _entry(message, "cause", pmt.is_symbol),
+            _entry(message, "frame", _is_count),
+        )
+
+    @_handler
+    def _on_timing(self, message: Any) -> None:
+        event = _entry(message, "event", pmt.is_symbol)
+        if event == "dropped":
+            self._status.dropped += _entry(message, "count", _is_count)
+        elif event == "overflow":
+            self._status.overflows += 1

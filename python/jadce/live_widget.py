@@ -1,0 +1,115 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Draws the dashboard."""
+
+from typing import Callable
+
+import numpy as np
+from PyQt5 import QtCore, QtWidgets  # before pyqtgraph, which takes the Qt that it finds loaded
+import pyqtgraph
+
+from .live_view import Snapshot, Status
+
+REFRESH_MS = 100
+BLUE, ORANGE, GREEN, RED, GREY = "#1f5fa8", "#d9730d", "#2e7d32", "#c62828", "#616161"
+
+
+def describe_alarm(status: Status) -> tuple[str, str]:
+    """The banner's text and colour."""
+    if status.alarm:
+        return f"ALARM since frame {status.alarm_frame}: {status.cause}", RED
+    if status.cause:
+        return f"As predicted since frame {status.alarm_frame} (before: {status.cause})", GREEN
+    if status.frames == 0:
+        return "Waiting for the first frame", GREY
+    return "As predicted", GREEN
+
+
+def _plain_label(name: str) -> QtWidgets.QLabel:
+    label = QtWidgets.QLabel()
+    label.setObjectName(name)
+    label.setTextFormat(QtCore.Qt.TextFormat.PlainText)
+    # A long text must not widen the window.
+    label.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Fixed)
+    return label
+
+
+def _plot(left: str) -> pyqtgraph.PlotWidget:
+    plot = pyqtgraph.PlotWidget(background="w")
+    for side in ("left", "bottom"):
+        plot.getAxis(side).setTextPen("k")
+        plot.getAxis(side).enableAutoSIPrefix(False)
+    plot.getAxis("left").setWidth(55)
+    plot.setLabel("left", left)
+    plot.setMouseEnabled(x=False, y=True)
+    plot.setMinimumSize(400, 140)
+    return plot
+
+
+class DashboardWidget(QtWidgets.QWidget):
+    """A banner for the alarm, the totals, and two plots over the same frames."""
+
+    def __init__(self, snapshot: Callable[[], Snapshot], devices: int, history: int) -> None:
+        super().__init__()
+        self._snapshot = snapshot
+        self._history = history
+        self._shown: object = None
+        self._banner = _plain_label("banner")
+        self._totals = _plain_label("totals")
+
+        self._activity = _plot("Active device")
+        self._activity.setYRange(-0.5, devices - 0.5, padding=0.02)
+        self._marks = self._activity.plot(pen=pyqtgraph.mkPen(BLUE, width=3), connect="pairs")
+
+        self._nmse = _plot("NMSE (dB)")
+        self._nmse.setLabel("bottom", "Frame")
+        self._nmse.showGrid(y=True, alpha=0.2)
+        self._nmse.getViewBox().setLimits(minYRange=6)
+        self._nmse.addLegend(offset=(10, 1), labelTextColor="k", brush="w", colCount=2)
+        self._curves = [
+            self._nmse.plot(name=name, pen=pyqtgraph.mkPen(colour, width=2), connect="finite")
+            for name, colour in (("observed", BLUE), ("predicted", ORANGE))
+        ]
+
+        layout = QtWidgets.QVBoxLayout(self)
+        layout.addWidget(self._banner)
+        layout.addWidget(self._totals)
+        layout.addWidget(self._activity, 3)
+        layout.addWidget(self._nmse, 2)
+
+        self._timer = QtCore.QTimer(self)
+        self._timer.timeout.connect(self.refresh)
+        self._timer.start(REFRESH_MS)
+        self.refresh()
+
+    def refresh(self) -> None:
+        now = self._snapshot()
+        status = now.status
+        if (status, now.judged) == self._shown:
+            return
+        self._shown = (status, now.judged)
+
+        text, colour = describe_alarm(status)
+        self._banner.setText(text)
+        self._banner.setStyleSheet(
+            f"background: {colour}; color: white; font-weight: bold; padding: 6px"
+        )
+        latest = now.active[-1] if now.active else np.empty(0, int)
+        listed = ", ".join(map(str, latest[:10])) + (", …" if len(latest) > 10 else "")
+        self._totals.setText(
+            f"Frames: {status.frames}    Dropped: {status.dropped}    "
+            f"Overflows: {status.overflows}    Active now: {len(latest)}"
+            + (f" ({listed})" if listed else "")
+        )
+
+        # Each detection is a dash, most of a frame long.
+        frames = np.arange(status.frames - len(now.active), status.frames)
+        when = np.repeat(frames, [len(devices) for devices in now.active])
+        who = np.concatenate([np.empty(0), *now.active])
+        self._marks.setData((when[:, None] + [-0.2, 0.2]).ravel(), np.repeat(who, 2))
+
+        judged = np.arange(now.judged - len(now.nmse_db), now.judged)
+        for curve, values in zip(self._curves, now.nmse_db.T):
+            curve.setData(judged, values)
+        end = max(status.frames, now.judged, self._history)
+        for plot in (self._activity, self._nmse):
+            plot.setXRange(end - self._history - 0.5, end - 0.5, padding=0)

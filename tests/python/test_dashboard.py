@@ -1,0 +1,78 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the dashboard's widget shows after a flowgraph has run."""
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, gr, jadce
+from PyQt5 import QtCore, QtWidgets
+import pyqtgraph
+
+import radio_streams as air
+
+
+@pytest.fixture(scope="module")
+def application():
+    return QtWidgets.QApplication.instance() or QtWidgets.QApplication(
+        ["test", "-platform", "offscreen"])
+
+
+def shown(view):
+    widget = view.widget()
+    widget.refresh()
+    assert not widget.grab().isNull()
+    labels = {label.objectName(): label for label in widget.findChildren(QtWidgets.QLabel)}
+    assert all(label.textFormat() == QtCore.Qt.PlainText for label in labels.values())
+    curves = [curve.getData() for plot in widget.findChildren(pyqtgraph.PlotWidget)
+              for curve in plot.listDataItems()]
+    return labels["banner"].text(), labels["totals"].text(), curves
+
+
+def test_it_shows_the_devices_the_error_the_losses_and_the_alarm(application):
+    model, format = air.scene(), jadce.frame_format(period=400, sample_rate=air.RATE)
+    sent = air.capture(model.with_snr_db(4), format, 400 * np.arange(41))
+    rows, tags = air.overflow(sent.rows, [(1100, 1150)])
+    timing, monitor = jadce.frame_timing(model, format), jadce.se_monitor(model)
+    estimator = jadce.ep_estimator(model, frame_tag="frame")
+    view = jadce.dashboard(model, history=30)
+    assert shown(view)[0] == "Waiting for the first frame"
+
+    reports, sinks = blocks.message_debug(), [blocks.vector_sink_f(), blocks.vector_sink_f()]
+    top = gr.top_block()
+    top.connect(air.source(rows, tags), timing, estimator)
+    for port, sink in enumerate(sinks):
+        top.connect((estimator, port), (monitor, port), (view, port))
+        top.connect((monitor, port), sink)
+    top.msg_connect(estimator, "report", reports, "store")
+    top.msg_connect(estimator, "report", view, "report")
+    top.msg_connect(monitor, "alarm", view, "alarm")
+    top.msg_connect(timing, "report", view, "timing")
+    top.run()
+
+    banner, totals, (marks, *errors) = shown(view)
+    assert banner.startswith("ALARM since frame")
+    assert totals.split()[:6] == ["Frames:", "40", "Dropped:", "1", "Overflows:", "1"]
+    assert set(zip(np.rint(marks[0]), marks[1])) == {
+        (r["frame"], device) for r in air.messages(reports)[10:] for device in r["active"]}
+    for (frames, values), sink in zip(errors, sinks):
+        assert list(frames) == list(range(10, 40)) and list(values) == sink.data()[10:]
+
+
+def test_malformed_messages_are_ignored_and_text_stays_text(application):
+    view, top = jadce.dashboard(air.scene()), gr.top_block()
+    for port in (0, 1):
+        top.connect(blocks.vector_source_f([-10, np.nan, -11]), (view, port))
+    strange = [pmt.to_pmt(value) for value in (
+        None, 3, "text", [1, 2], {"status": 1}, {"event": "dropped", "count": -4},
+        {"alarm": True}, {"status": "converged", "active": np.array([100], np.int32)})]
+    strange.append(pmt.cons(pmt.intern("a"), pmt.intern("b")))
+    for port in ("report", "alarm", "timing"):
+        for message in strange:
+            view.to_basic_block()._post(pmt.intern(port), message)
+    cleared = {"alarm": False, "cause": "<b>noise</b>", "frame": 7}
+    view.to_basic_block()._post(pmt.intern("alarm"), pmt.to_pmt(cleared))
+    top.run()
+
+    banner, totals, _ = shown(view)
+    assert banner == "As predicted since frame 7 (before: <b>noise</b>)"
+    assert totals.split()[:6] == ["Frames:", "0", "Dropped:", "0", "Overflows:", "0"]
