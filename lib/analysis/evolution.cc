@@ -29,8 +29,15 @@ evolution::evolution(const system_model& model, const std::string& pilots)
 void evolution::start(double doubt)
 {
     const working_basis& basis = d_devices.basis();
-    d_doubt = doubt * basis.prior_covariance;
+    d_doubt = basis.prior_covariance;
     d_sample_doubt = basis.load * d_doubt;
+    scale_doubt(doubt);
+}
+
+void evolution::scale_doubt(double factor)
+{
+    d_doubt = factor * d_doubt;
+    d_sample_doubt = factor * d_sample_doubt;
     d_average.error = d_doubt;
     d_drift = 0;
 }

@@ -16,6 +16,8 @@ public:
 
     //! Starts from an error that is this share of the prior's power.
     void start(double doubt);
+    //! Scales the error that the next iteration starts from.
+    void scale_doubt(double factor);
     //! Starts where the solver does.
     void start_uninformed();
 

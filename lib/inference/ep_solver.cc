@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "inference/alarm_threshold.h"
 #include "inference/baselines.h"
 #include "inference/iterative_estimator.h"
 #include "inference/learner.h"
@@ -6,7 +7,6 @@
 #include "kernels/denormals.h"
 #include "model/checks.h"
 #include "model/log_odds.h"
-#include "model/population.h"
 
 namespace gr::jadce {
 namespace {
@@ -222,12 +222,11 @@ private:
         }
         double threshold = logit(d_options.threshold);
         if (d_options.false_alarm_rate > 0) {
-            // The frame's own Q^r, as the noise of the vector channel of state evolution.
             if (!d_population) {
                 d_population.emplace(d_model, working_basis(d_model));
             }
             threshold =
-                d_population->threshold_for(d_evidence.noise, d_options.false_alarm_rate);
+                alarm_threshold(*d_population, d_evidence, d_options.false_alarm_rate);
         }
         result.active = Eigen::ArrayXf::Map(d_evidence.log_odds.data(), d_model.devices()) >
                         static_cast<float>(threshold);

@@ -26,10 +26,10 @@ public:
         }
         blend(damping, x.mean, 1 - damping, d_anchor, d_anchor);
 
-        // The Onsager term. A gain above 1 comes only from a few undecided devices, and
-        // would feed on itself.
+        // The Onsager term. Its gain hovers about 1 at most, and far more comes only from a
+        // few undecided devices.
         const square echo = d_z.covariance * d_r.covariance.inverse();
-        const vector excess = echo.diagonal().cwiseMax(1);
+        const vector excess = (echo.diagonal() / 2).cwiseMax(1);
         transform(echo * square::of_diagonal(excess.cwiseInverse()), d_surprise, d_scratch);
         blend(1, d_z.mean, -1, d_scratch, d_z.mean);
         return d_z;

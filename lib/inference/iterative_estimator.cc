@@ -9,6 +9,8 @@ namespace {
 class step_watch
 {
 public:
+    explicit step_watch(double error) : d_error(error) {}
+
     double damping() const { return d_damping; }
 
     void record(const kernels::movement& step, double error)
@@ -49,7 +51,7 @@ private:
     double d_change = 0;
     double d_older_change = 0;
     double d_energy = 0;
-    double d_error = 0;
+    double d_error;
     double d_error_change = 0;
 };
 
@@ -77,7 +79,7 @@ int iterative_estimator::run(const rows_view& received,
     const vector weights = d_basis.weights / d_basis.weights.sum();
     const double per_error = d_basis.energies.mean() / d_basis.weights.sum();
     const double noise_misfit = d_model.length() * d_model.antennas();
-    step_watch watch;
+    step_watch watch(per_error * d_x.error);
     double first_misfit = 0;
     double misfit = 0;
     double least_misfit = HUGE_VAL;
@@ -101,6 +103,7 @@ int iterative_estimator::run(const rows_view& received,
             to_user_rows(d_basis, d_x.mean, d_scratch, result.history.emplace_back());
         }
         watch.record(step, per_error * d_x.error);
+        d_at_rest = watch.settled(solver_options().tolerance);
         if (watch.settled(d_options.tolerance)) {
             result.status = solver_status::converged;
             return best;

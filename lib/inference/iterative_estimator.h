@@ -31,6 +31,8 @@ protected:
     const solver_options& options() const { return d_options; }
     const working_basis& basis() const { return d_basis; }
     device_belief& x() { return d_x; }
+    //! Whether the last step was within the default tolerance, whatever the user asked for.
+    bool at_rest() const { return d_at_rest; }
 
 private:
     //! Returns the best iteration so far.
@@ -43,6 +45,7 @@ private:
     solver_options d_options;
     working_basis d_basis;
     device_belief d_x;
+    bool d_at_rest = false;
     planes d_last;
     planes d_step;
     planes d_scratch;

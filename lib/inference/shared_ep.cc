@@ -5,6 +5,7 @@
 #include "inference/methods.h"
 #include "inference/mixer.h"
 #include "inference/observer.h"
+#include "inference/twins.h"
 #include "model/pilot_book.h"
 
 namespace gr::jadce {
@@ -63,9 +64,10 @@ private:
             evidence.curvature = residual.curvature;
             evidence.r = &d_r->mean;
         }
-        const bool converged = result.status == solver_status::converged;
-        if (options().method == "auto" && is_overloaded(model(), basis(), x(), converged)) {
+        if (options().method == "auto" && is_overloaded(model(), basis(), x(), at_rest())) {
             relieve_overload(model(), basis(), *d_y, check, x());
+        } else {
+            share_among_twins(model(), basis(), *d_r, x());
         }
     }
 

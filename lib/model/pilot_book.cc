@@ -2,6 +2,7 @@
 #include "model/pilot_book.h"
 #include "model/checks.h"
 #include "model/pilot_rotation.h"
+#include "model/twin_pilots.h"
 #include <gnuradio/jadce/random_source.h>
 
 namespace gr::jadce {
@@ -120,6 +121,12 @@ const pilot_rotation& pilot_book::rotation() const
     std::call_once(d_rotated,
                    [this] { d_rotation = std::make_unique<pilot_rotation>(*this); });
     return *d_rotation;
+}
+
+const std::vector<twin_group>& pilot_book::twins() const
+{
+    std::call_once(d_compared, [this] { d_twins = find_twins(*this); });
+    return d_twins;
 }
 
 } // namespace gr::jadce

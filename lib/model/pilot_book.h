@@ -9,6 +9,7 @@
 namespace gr::jadce {
 
 struct pilot_rotation;
+struct twin_group;
 
 /*!
  * The pilots H, packed once for the kernels, and what is derived from them on first use.
@@ -52,6 +53,7 @@ public:
     //! Whether the norms and the spectrum are those of a matrix with IID entries.
     bool looks_iid() const;
     const pilot_rotation& rotation() const;
+    const std::vector<twin_group>& twins() const;
 
 private:
     planes d_values;
@@ -65,6 +67,8 @@ private:
     mutable bool d_iid = false;
     mutable std::once_flag d_rotated;
     mutable std::unique_ptr<pilot_rotation> d_rotation;
+    mutable std::once_flag d_compared;
+    mutable std::vector<twin_group> d_twins;
 };
 
 } // namespace gr::jadce

@@ -41,6 +41,18 @@ double threshold_at_rate(const std::function<double(double)>& falling, double ra
     return at_b > 1e-4 ? std::max(a, b) : b;
 }
 
+//! The mean of a function of the noise, by three-point Gauss-Hermite quadrature.
+template <typename Function>
+double averaged(const noise_spread& spread, Function function)
+{
+    if (spread.log_variance == 0) {
+        return function(spread.mean);
+    }
+    const double median = spread.mean * std::exp(-spread.log_variance / 2);
+    const double side = std::exp(std::sqrt(3 * spread.log_variance));
+    return (4 * function(median) + function(median * side) + function(median / side)) / 6;
+}
+
 } // namespace
 
 population::population(system_model model, working_basis basis)
@@ -112,7 +124,8 @@ population_average population::average(const square& noise) const
     return { back.around(total.error), back.around(total.user_error), total.information };
 }
 
-population::rate_curve population::rates(const square& noise, bool with_misses) const
+population::rate_curve
+population::rates(const square& noise, bool with_misses, const noise_spread& spread) const
 {
     const vector snr = diagonalise(square::of_diagonal(d_basis.signal), noise).snr();
     const number_field field = d_model.field();
@@ -124,7 +137,10 @@ population::rate_curve population::rates(const square& noise, bool with_misses) 
                 return detection_rates{ with_misses
                                             ? spike_slab_missed(own, activity, field, at)
                                             : 0,
-                                        spike_slab_false_alarm(own, activity, field, at) };
+                                        averaged(spread, [&](double excess) {
+                                            return spike_slab_false_alarm(
+                                                own, activity, field, at, excess);
+                                        }) };
             });
         } else {
             curves.push_back(d_model.prior().detection(channel(kind, noise)));
@@ -147,9 +163,11 @@ population::rate_curve population::rates(const square& noise, bool with_misses) 
     };
 }
 
-double population::threshold_for(const square& noise, double false_alarm_rate) const
+double population::threshold_for(const square& noise,
+                                 double false_alarm_rate,
+                                 const noise_spread& spread) const
 {
-    const rate_curve curve = rates(noise, false);
+    const rate_curve curve = rates(noise, false, spread);
     return threshold_at_rate([&](double at) { return curve(at).false_alarm; },
                              false_alarm_rate);
 }

@@ -18,6 +18,12 @@ struct operating_point {
     detection_rates rates;
 };
 
+//! The noise that silent devices meet, over Q^r, as a log-normal law.
+struct noise_spread {
+    double mean = 1;
+    double log_variance = 0;
+};
+
 //! The devices of a model, sorted into a few classes of like strength and activity.
 class population
 {
@@ -34,7 +40,9 @@ public:
     operate(const square& noise, double threshold, double false_alarm_rate) const;
 
     //! The threshold on the log-odds for a false-alarm rate, without the work for misses.
-    double threshold_for(const square& noise, double false_alarm_rate) const;
+    double threshold_for(const square& noise,
+                         double false_alarm_rate,
+                         const noise_spread& spread = {}) const;
 
 private:
     struct device_class {
@@ -46,7 +54,8 @@ private:
     using rate_curve = std::function<detection_rates(double)>;
 
     vector_channel channel(const device_class& kind, const square& noise) const;
-    rate_curve rates(const square& noise, bool with_misses) const;
+    rate_curve
+    rates(const square& noise, bool with_misses, const noise_spread& spread = {}) const;
 
     system_model d_model;
     working_basis d_basis;

@@ -120,12 +120,10 @@ spike_slab_missed(const vector& snr, double activity, number_field field, double
         .below;
 }
 
-double spike_slab_false_alarm(const vector& snr,
-                              double activity,
-                              number_field field,
-                              double threshold)
+double spike_slab_false_alarm(
+    const vector& snr, double activity, number_field field, double threshold, double excess)
 {
-    const vector shrink = snr.array() / (1 + snr.array());
+    const vector shrink = excess * snr.array() / (1 + snr.array());
     return gamma_sum_tails(shrink, field, threshold - least_log_odds(snr, activity, field))
         .above;
 }

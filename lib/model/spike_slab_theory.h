@@ -19,9 +19,11 @@ average_spike_slab(const vector& snr, double activity, number_field field);
 //! `threshold` applies to the posterior log-odds.
 double
 spike_slab_missed(const vector& snr, double activity, number_field field, double threshold);
+//! `excess` is the true noise over the one that the log-odds assume.
 double spike_slab_false_alarm(const vector& snr,
                               double activity,
                               number_field field,
-                              double threshold);
+                              double threshold,
+                              double excess = 1);
 
 } // namespace gr::jadce

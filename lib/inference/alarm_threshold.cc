@@ -1,0 +1,66 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "inference/alarm_threshold.h"
+#include "model/linear_algebra.h"
+#include "model/log_odds.h"
+#include "model/pilot_rotation.h"
+
+namespace gr::jadce {
+namespace {
+
+//! Whether the pilots' energy lies in far fewer directions than that of IID ones.
+bool is_ill_conditioned(const pilot_book& book)
+{
+    if (book.looks_iid()) {
+        return false;
+    }
+    const vector& spectrum = book.rotation().spectrum;
+    const double directions = std::pow(spectrum.sum(), 2) / spectrum.squaredNorm();
+    return directions * (1.0 / book.length() + 1.0 / book.heard()) < 0.7;
+}
+
+// With few directions, the noise differs from device to device, and those with more of it
+// raise most of the false alarms. The silent devices of the frame show by how much.
+noise_spread measure_spread(const population& devices, const frame_evidence& evidence)
+{
+    const system_model& model = devices.model();
+    const double half = dof(model.field());
+    const Eigen::ArrayXd unit_snr =
+        diagonalise(square::of_diagonal(devices.basis().signal), evidence.noise).snr();
+    // Devices with just the expected noise steady the estimate where there are few.
+    constexpr double ballast = 30;
+    double count = ballast;
+    double first = ballast;
+    double second = ballast;
+    for (int n = 0; n < model.devices(); n++) {
+        const Eigen::ArrayXd snr = devices.basis().strength(n) * unit_snr;
+        const Eigen::ArrayXd shrink = snr / (1 + snr);
+        const double prior_odds = logit(model.prior().activity()(n));
+        if (shrink.sum() < 0.01 || std::abs(prior_odds) > 100) {
+            continue;
+        }
+        const double silent = logistic(-evidence.log_odds[n]);
+        const double level =
+            ((evidence.log_odds[n] - prior_odds) / half + snr.log1p().sum()) / shrink.sum();
+        count += silent;
+        first += silent * level;
+        second += silent * level * level /
+                  (1 + shrink.square().sum() / (half * std::pow(shrink.sum(), 2)));
+    }
+    return { first / count, std::max(0.0, std::log(second * count / (first * first))) };
+}
+
+} // namespace
+
+double alarm_threshold(const population& devices,
+                       const frame_evidence& evidence,
+                       double false_alarm_rate)
+{
+    const bool uneven =
+        devices.basis().spike_slab && is_ill_conditioned(devices.model().book());
+    return devices.threshold_for(evidence.noise,
+                                 false_alarm_rate,
+                                 uneven ? measure_spread(devices, evidence)
+                                        : noise_spread());
+}
+
+} // namespace gr::jadce
