@@ -1,0 +1,368 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernels/cells.h"
+#include "kernels/columns.h"
+#include "kernels/products.h"
+#include "kernels/row_matrices.h"
+#include "kernels/spike_slab.h"
+#include "kernels/targets.h"
+#include "kernels/team.h"
+#include "model/linear_algebra.h"
+#include "model/square.h"
+#include <gnuradio/jadce/random_source.h>
+#include <boost/test/unit_test.hpp>
+
+// Every kernel, on every SIMD target that this machine has, against plain Eigen.
+namespace gr::jadce {
+namespace {
+
+template <typename Test>
+void on_each_target(Test test)
+{
+    for (const auto target : hwy::SupportedAndGeneratedTargets()) {
+        hwy::SetSupportedTargetsForTest(target);
+        BOOST_TEST_CONTEXT(hwy::TargetName(target))
+        {
+            BOOST_TEST(std::string(kernels::target_name()) == hwy::TargetName(target));
+            random_source random(5);
+            test(random);
+        }
+    }
+    hwy::SetSupportedTargetsForTest(0);
+}
+
+matrix any_matrix(random_source& random, int height, int width)
+{
+    return random.gaussian(height, width, number_field::complex);
+}
+
+planes packed(const matrix& values)
+{
+    planes result;
+    pack(values, result);
+    return result;
+}
+
+std::vector<float> column_of(const vector& values)
+{
+    std::vector<float> column = kernels::padded_column(static_cast<int>(values.size()));
+    std::copy(values.begin(), values.end(), column.begin());
+    return column;
+}
+
+void check_planes(const planes& found, const matrix& expected, double tolerance = 2e-6)
+{
+    BOOST_REQUIRE(found.rows() == expected.rows() && found.cols() == expected.cols());
+    BOOST_TEST((unpack(found) - expected).norm() <= tolerance * expected.norm());
+    for (int col = 0; col < found.cols(); col++) {
+        for (int row = found.rows(); row < found.padded(); row++) {
+            BOOST_REQUIRE(found.get(row, col) == std::complex<float>());
+        }
+    }
+}
+
+struct cut_by_quadrature {
+    double log_mass;
+    double mean;
+    double variance;
+};
+
+//! A Gaussian cut to [low, high], by the midpoint rule about its highest point there.
+cut_by_quadrature integrate_cut(double mean, double variance, double low, double high)
+{
+    const double peak = std::clamp(mean, low, high);
+    const double reach =
+        std::min(9 * std::sqrt(variance), 40 * variance / std::abs(peak - mean));
+    low = std::max(low, peak - reach) - peak;
+    high = std::min(high, peak + reach) - peak;
+    const int count = 4000;
+    const Eigen::ArrayXd t =
+        low + (high - low) / count * Eigen::ArrayXd::LinSpaced(count, 0.5, count - 0.5);
+    const Eigen::ArrayXd density = (-t * (t + 2 * (peak - mean)) / (2 * variance)).exp();
+    const double first = (density * t).sum() / density.sum();
+    return { std::log(density.mean() * (high - low) / std::sqrt(2 * M_PI * variance)) -
+                 std::pow(peak - mean, 2) / (2 * variance),
+             peak + first,
+             (density * (t - first).square()).sum() / density.sum() };
+}
+
+cut_by_quadrature integrate_cell(double mean, double variance, double cell, int outermost)
+{
+    return integrate_cut(mean,
+                         variance,
+                         cell < -outermost ? -HUGE_VAL : cell,
+                         cell >= outermost ? HUGE_VAL : cell + 1);
+}
+
+} // namespace
+
+BOOST_AUTO_TEST_SUITE(simd_kernels)
+
+BOOST_AUTO_TEST_CASE(products_match_eigen_at_awkward_sizes)
+{
+    on_each_target([](random_source& random) {
+        kernels::team threads(3);
+        for (const auto [length, devices, antennas] :
+             std::vector<std::array<int, 3>>{ { 1, 1, 1 },
+                                              { 17, 3, 2 },
+                                              { 5, 67, 7 },
+                                              { 48, 33, 25 },
+                                              { 139, 101, 10 } }) {
+            const matrix h = any_matrix(random, length, devices);
+            const matrix x = any_matrix(random, devices, antennas);
+            const matrix s = any_matrix(random, length, antennas);
+            const vector scale = any_matrix(random, devices, 1).cwiseAbs();
+            const planes values = packed(h);
+            const planes addend = packed(x);
+            const std::vector<float> factors = column_of(scale);
+            planes out;
+            for (const bool squared : { false, true }) {
+                const matrix scaled = h * scale.asDiagonal();
+                const matrix a = squared ? matrix(scaled.cwiseAbs2()) : scaled;
+                const kernels::left_factor left{
+                    values, factors.data(), squared, &threads
+                };
+                kernels::multiply(left, addend, out);
+                check_planes(out, product(a, x));
+                kernels::multiply_adjoint(left, packed(s), out, &addend);
+                check_planes(out, x + product(a.adjoint(), s));
+            }
+            std::vector<int> chosen;
+            matrix sparse = matrix::Zero(devices, antennas);
+            for (int n = 0; n < devices; n += 3) {
+                chosen.push_back(n);
+                sparse.row(n) = x.row(n);
+            }
+            kernels::multiply({ values }, addend, out, &chosen);
+            check_planes(out, product(h, sparse));
+            kernels::multiply_adjoint({ values }, packed(s), out);
+            check_planes(out, product(h.adjoint(), s));
+        }
+    });
+}
+
+BOOST_AUTO_TEST_CASE(column_passes_match_eigen)
+{
+    on_each_target([](random_source& random) {
+        const matrix a = any_matrix(random, 37, 3);
+        const matrix b = any_matrix(random, 37, 3);
+        const matrix c = any_matrix(random, 37, 3);
+        const vector p = any_matrix(random, 3, 1).cwiseAbs();
+        const vector q = any_matrix(random, 3, 1).real();
+        planes out;
+        kernels::combine(packed(a), p.data(), packed(b), q.data(), out);
+        check_planes(out, matrix(a * p.asDiagonal()) + matrix(b * q.asDiagonal()));
+        BOOST_TEST(energies(packed(a))(2) == a.col(2).squaredNorm(),
+                   boost::test_tools::tolerance(1e-5));
+
+        planes last = packed(b);
+        planes step = packed(c);
+        const kernels::movement moved = kernels::track(packed(a), p.data(), last, step);
+        const auto inner = [&](const matrix& u, const matrix& v) {
+            return product(v.adjoint(), u).diagonal().real().dot(p);
+        };
+        BOOST_TEST(moved.energy == inner(a, a), boost::test_tools::tolerance(1e-5));
+        BOOST_TEST(moved.change == inner(a - b, a - b), boost::test_tools::tolerance(1e-5));
+        BOOST_TEST(moved.overlap == inner(a - b, c), boost::test_tools::tolerance(1e-4));
+        check_planes(last, a);
+        check_planes(step, a - b);
+    });
+}
+
+BOOST_AUTO_TEST_CASE(spike_slab_matches_bayes_rule)
+{
+    on_each_target([](random_source& random) {
+        const int devices = 21;
+        const Eigen::Array3d signal(0, 2, 30);
+        const Eigen::Array3d noise(1, 0.5, 2);
+        const matrix r = 1.5 * any_matrix(random, devices, 3);
+        const std::vector<float> gains =
+            column_of(any_matrix(random, devices, 1).cwiseAbs2());
+        const std::vector<float> odds = column_of(any_matrix(random, devices, 1).real());
+        planes mean;
+        std::vector<float> log_odds = odds;
+        std::vector<float> activity = odds;
+        std::vector<float> strength = odds;
+        Eigen::Array3d variance;
+        Eigen::Array3d error;
+        kernels::spike_slab({ packed(r),
+                              signal.data(),
+                              noise.data(),
+                              gains.data(),
+                              odds.data(),
+                              gains.data(),
+                              1,
+                              mean,
+                              log_odds.data(),
+                              activity.data(),
+                              strength.data(),
+                              variance.data(),
+                              error.data() });
+
+        matrix expected(devices, 3);
+        for (int n = 0; n < devices; n++) {
+            const Eigen::Array3d power = r.row(n).cwiseAbs2().transpose();
+            const Eigen::Array3d total = gains[n] * signal + noise;
+            const double on = std::exp(odds[n]) * ((-power / total).exp() / total).prod();
+            const double off = ((-power / noise).exp() / noise).prod();
+            const double chance = on / (on + off);
+            const Eigen::Array3d shrink = 1 - noise / total;
+            expected.row(n) = chance * r.row(n) * shrink.matrix().asDiagonal();
+            const Eigen::Array3d spread =
+                chance * shrink * (noise + (1 - chance) * shrink * power);
+            variance -= spread;
+            error -= gains[n] * spread;
+            BOOST_TEST(std::abs(log_odds[n] - std::log(on / off)) < 1e-5);
+            BOOST_TEST(std::abs(activity[n] - chance) < 1e-5);
+            BOOST_TEST(std::abs(strength[n] -
+                                ((chance * shrink).square() * power / noise).sum()) < 1e-4);
+        }
+        check_planes(mean, expected);
+        BOOST_TEST(variance.abs().maxCoeff() < 1e-4);
+        BOOST_TEST(error.abs().maxCoeff() < 1e-4);
+    });
+}
+
+BOOST_AUTO_TEST_CASE(row_matrices_match_eigen)
+{
+    on_each_target([](random_source& random) {
+        const int count = 19;
+        const int size = 5;
+        matrix scales = any_matrix(random, count, size).cwiseAbs();
+        scales.col(1).setZero();
+        const matrix v = any_matrix(random, count, size);
+        matrix before(count, kernels::triangle(size));
+        matrix after = before;
+        matrix applied = v;
+        vector log_det(count);
+        for (int n = 0; n < count; n++) {
+            const matrix a = gram(any_matrix(random, size, size));
+            const matrix d = scales.row(n).asDiagonal();
+            const matrix shifted = matrix::Identity(size, size) + product(product(d, a), d);
+            const matrix inverted = product(product(d, inverse(shifted)), d);
+            const matrix widened = 2 * inverted + 3 * gram(v.row(n).transpose());
+            log_det(n) = cholesky(shifted).log_det;
+            applied.row(n) = transform_rows(inverted, v.row(n));
+            for (int i = 0; i < size; i++) {
+                before.row(n).segment(kernels::triangle(i), i + 1) = a.row(i).head(i + 1);
+                after.row(n).segment(kernels::triangle(i), i + 1) =
+                    widened.row(i).head(i + 1);
+            }
+        }
+        planes matrices = packed(before);
+        planes out;
+        std::vector<float> found = kernels::padded_column(count);
+        kernels::invert_shifted(matrices, packed(scales), found.data());
+        BOOST_TEST(
+            (Eigen::VectorXf::Map(found.data(), count).cast<double>() - log_det).norm() <
+            1e-4);
+        kernels::apply_each(matrices, packed(v), out);
+        check_planes(out, applied, 1e-5);
+        kernels::add_outer(matrices,
+                           kernels::padded_column(count, 2).data(),
+                           packed(v),
+                           kernels::padded_column(count, 3).data());
+        check_planes(matrices, after, 1e-5);
+    });
+}
+
+BOOST_AUTO_TEST_CASE(one_cell_matches_quadrature_far_tails_included)
+{
+    on_each_target([](random_source& /*random*/) {
+        const int outermost = 3;
+        planes scratch;
+        planes score;
+        std::vector<float> log_mass = kernels::padded_column(1);
+        for (const float deviation : { 1e-3F, 0.3F, 1.0F, 3.0F, 40.0F, 1e4F }) {
+            for (const double offset :
+                 { -3000., -40., -6., -1., -0.2, 0., 0.3, 1.5, 9., 500. }) {
+                for (const double cell : { -4, 0, 3 }) {
+                    const planes mean =
+                        packed(matrix::Constant(1, 1, cell + offset * deviation));
+                    const float variance = deviation * deviation;
+                    double curvature = 0;
+                    kernels::cut_to_cells({ packed(matrix::Constant(1, 1, cell)),
+                                            outermost,
+                                            mean,
+                                            1,
+                                            false,
+                                            &variance,
+                                            score,
+                                            &curvature,
+                                            log_mass.data() },
+                                          scratch);
+                    const double centre = mean.re(0)[0];
+                    const cut_by_quadrature exact =
+                        integrate_cell(centre, variance, cell, outermost);
+                    const double pull = (exact.mean - centre) / deviation;
+                    BOOST_TEST_CONTEXT(deviation << " " << offset << " " << cell)
+                    {
+                        BOOST_TEST(std::abs(score.re(0)[0] * deviation - pull) <
+                                   2e-5 * (1 + std::abs(pull)));
+                        BOOST_TEST(std::abs(curvature * variance -
+                                            (1 - exact.variance / variance)) < 1e-4);
+                        BOOST_TEST(std::abs(log_mass[0] - exact.log_mass) <
+                                   2e-5 * (1 - exact.log_mass));
+                    }
+                }
+            }
+        }
+    });
+}
+
+BOOST_AUTO_TEST_CASE(correlated_cells_match_a_plain_sweep)
+{
+    on_each_target([](random_source& random) {
+        const int count = 18;
+        const int size = 6;
+        const Eigen::MatrixXd covariance =
+            gram(random.gaussian(size, size + 2, number_field::real)).real() / 8;
+        const Eigen::MatrixXf single = covariance.cast<float>();
+        const matrix mean = any_matrix(random, count, size / 2);
+        const matrix cells =
+            any_matrix(random, count, size / 2).unaryExpr([](std::complex<double> z) {
+                return std::complex<double>(std::clamp(std::floor(z.real()), -2., 1.),
+                                            std::clamp(std::floor(z.imag()), -2., 1.));
+            });
+        planes scratch;
+        planes score;
+        Eigen::MatrixXd curvature(size, size);
+        kernels::cut_to_cells({ packed(cells),
+                                1,
+                                packed(mean),
+                                size,
+                                true,
+                                single.data(),
+                                score,
+                                curvature.data(),
+                                nullptr },
+                              scratch);
+
+        const auto coordinates = [&](const matrix& of, int row) {
+            vector stacked(size);
+            stacked << of.row(row).real().transpose(), of.row(row).imag().transpose();
+            return stacked;
+        };
+        Eigen::MatrixXd narrowing = Eigen::MatrixXd::Zero(size, size);
+        for (int row = 0; row < count; row++) {
+            vector centre = coordinates(mean, row);
+            Eigen::MatrixXd spread = covariance;
+            for (int i = 0; i < size; i++) {
+                const cut_by_quadrature cut =
+                    integrate_cell(centre(i), spread(i, i), coordinates(cells, row)(i), 1);
+                const vector follow = spread.col(i) / spread(i, i);
+                centre += (cut.mean - centre(i)) * follow;
+                spread -=
+                    (spread(i, i) - cut.variance) * follow.lazyProduct(follow.transpose());
+            }
+            const vector moved = covariance.lazyProduct(coordinates(unpack(score), row));
+            BOOST_TEST((coordinates(mean, row) + moved - centre).norm() < 1e-4);
+            narrowing += covariance - spread;
+        }
+        const matrix found = product(product(covariance, curvature), covariance);
+        BOOST_TEST((found.real() - narrowing).norm() < 1e-4 * narrowing.norm());
+    });
+}
+
+BOOST_AUTO_TEST_SUITE_END()
+
+} // namespace gr::jadce
