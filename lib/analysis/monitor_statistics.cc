@@ -11,6 +11,12 @@ namespace {
 // alarm takes at least eight frames, however wild a single one is.
 constexpr double evidence_step = 2;
 constexpr double evidence_for_alarm = 16;
+constexpr double evidence_toll = 0.75; // paid each frame, so that chance does not add up
+constexpr double spread_memory_frames = 32;
+
+// State evolution is a limit for many active devices, and the residual is nearly exact.
+constexpr double nmse_slack_db = 1;
+constexpr double residual_slack_db = 0.1;
 
 double expected_frame_power(const system_model& model)
 {
@@ -72,12 +78,25 @@ truth_score score_against_truth(const system_model& model,
 
 void monitor_statistics::drift_test::add(double deviation_db,
                                          double slack_db,
-                                         double spread_db)
+                                         double least_spread_db)
 {
+    // Unequal gains, coarse quantizers and heavy load widen the spread, so it is measured:
+    // from the differences of neighbouring frames, which a lasting shift leaves alone.
+    if (last_db) {
+        const double sample = std::sqrt(M_PI) / 2 * std::abs(deviation_db - *last_db);
+        const double most = 3 * std::max(spread_db, least_spread_db);
+        spread_db += (std::min(sample, most) - spread_db) / spread_memory_frames;
+    } else {
+        spread_db = 1.5 * least_spread_db;
+    }
+    last_db = deviation_db;
+
     const auto gather = [&](double evidence, double excess_db) {
         const double step =
-            std::clamp(excess_db / spread_db, -evidence_step, evidence_step);
-        return std::clamp(evidence + step, 0.0, evidence_for_alarm);
+            excess_db / std::max(spread_db, least_spread_db) - evidence_toll;
+        return std::clamp(evidence + std::clamp(step, -evidence_step, evidence_step),
+                          0.0,
+                          evidence_for_alarm);
     };
     high = gather(high, deviation_db - slack_db);
     low = gather(low, -deviation_db - slack_db);
@@ -125,21 +144,25 @@ void monitor_statistics::judge(const frame_observation& frame,
                                const expectation& expected)
 {
     const system_model& model = expected.model;
-    const double db_per_neper = 10 / std::log(10.0);
-    const double halves = model.field() == number_field::real ? 0.5 : 1;
-    const double active = std::max(model.prior().activity().sum(), 1.0);
+    const double active = model.prior().activity().sum();
+    // The standard deviation in dB of the mean power of this many Gaussian samples.
+    const auto spread_db = [&](double samples) {
+        const double weight = model.field() == number_field::real ? 0.5 : 1;
+        return 10 / std::log(10.0) / std::sqrt(weight * std::max(samples, 1.0));
+    };
 
-    if (frame.truth ? frame.truth->active > 0 : frame.own.has_value()) {
-        // State evolution is a limit for many active devices, and optimistic for few.
-        const double spread_db = db_per_neper * std::sqrt(2 / (halves * active));
+    // A frame with nobody in it has no NMSE, and is no surprise if few are ever active.
+    const bool may_be_empty = std::exp(-active) > 0.01;
+    if (frame.truth ? frame.truth->active > 0
+                    : frame.own && (frame.own->found_any || !may_be_empty)) {
         d_nmse.add(bounded_db(nmse) - bounded_db(expected.predicted.nmse),
-                   1.5 + spread_db,
-                   spread_db);
+                   nmse_slack_db,
+                   spread_db(active));
     }
     if (frame.own) {
-        const double samples = halves * model.length() * model.antennas();
-        const double spread_db = 2 * db_per_neper / std::sqrt(samples);
-        d_residual.add(bounded_db(frame.own->residual), 0.5 + spread_db, spread_db);
+        d_residual.add(bounded_db(frame.own->residual),
+                       residual_slack_db,
+                       spread_db(model.length() * model.antennas()));
     }
 
     const auto strongest = std::max<std::pair<double, const char*>>(

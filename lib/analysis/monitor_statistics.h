@@ -19,6 +19,7 @@ struct self_assessment {
     double nmse = 1;
     double error = 0;
     double residual = 1;
+    bool found_any = true; //!< whether it took any device for active
 };
 
 //! An estimate set against the true rows.
@@ -59,9 +60,12 @@ public:
 private:
     //! Page's two-sided cumulative sum on a deviation in dB.
     struct drift_test {
-        void add(double deviation_db, double slack_db, double spread_db);
+        //! A steady deviation of up to `slack_db` is no evidence.
+        void add(double deviation_db, double slack_db, double least_spread_db);
         double high = 0;
         double low = 0;
+        double spread_db = 0; //!< the standard deviation from frame to frame
+        std::optional<double> last_db;
     };
 
     struct sums {

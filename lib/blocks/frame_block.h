@@ -70,8 +70,9 @@ protected:
 private:
     struct input_port {
         frame_gatherer gatherer;
-        int held = 0;       //!< items that were gathered, but are left in the buffer
-        long upstream = -1; //!< the id of the block that feeds it
+        int held = 0;          //!< items that were gathered, but are left in the buffer
+        bool finished = false; //!< the block that feeds it had ended by the last stop
+        long upstream = -1;    //!< the id of the block that feeds it
     };
 
     //! What the scheduler should do with the block now.

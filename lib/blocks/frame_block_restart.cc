@@ -70,7 +70,7 @@ void frame_block::resume_input(std::size_t port, bool same_buffers)
     input.held = 0;
 
     // unlock() also took the item that kept the scheduler from ending a sink early.
-    if (same_buffers && d_inputs.size() > 1 && reader->done()) {
+    if (same_buffers && input.finished && detail()->noutputs() == 0) {
         reader->update_read_pointer(static_cast<int>(reader->buffer()->bufsize()) - 1);
         input.held = 1;
     }
@@ -81,6 +81,9 @@ bool frame_block::stop()
     const std::lock_guard lock(restart_mutex());
     if (d_state != run_state::running) {
         return true;
+    }
+    if (d_inputs.empty() && make_plan().action == plan::finish) {
+        detail()->set_done(true); // a source that was interrupted after its last row
     }
     if (detail()->done()) {
         d_state = run_state::ended;
@@ -104,6 +107,7 @@ void frame_block::rescue_inputs()
         const auto reader = detail()->input(port);
         gr::thread::scoped_lock lock(*reader->mutex());
         const int available = reader->items_available();
+        d_inputs[port].finished = reader->done();
         lock.unlock();
         // The items stay in the buffer, so that a writer that waits for room writes no
         // more.

@@ -30,11 +30,13 @@ bool is_older(const frame_identity& a, const frame_identity& b)
     return a.serial ? *a.serial < *b.serial : a.number < b.number;
 }
 
-std::optional<self_assessment> tagged_assessment(const dictionary& info)
+std::optional<self_assessment> tagged_assessment(const dictionary& info,
+                                                 const mask& decisions)
 {
     const self_assessment own{ info.real("nmse").value_or(-1),
                                info.real("error").value_or(-1),
-                               info.real("residual").value_or(-1) };
+                               info.real("residual").value_or(-1),
+                               decisions.any() };
     return std::min({ own.nmse, own.error, own.residual }) >= 0 ? std::optional(own)
                                                                 : std::nullopt;
 }
@@ -154,7 +156,7 @@ private:
         input_frame estimate = pop(0);
         const mask decisions = tagged_decisions(estimate.info, pop(1).data);
         frame_observation seen;
-        seen.own = tagged_assessment(estimate.info);
+        seen.own = tagged_assessment(estimate.info, decisions);
         if (inputs() > 2) {
             const truth_score score = score_against_truth(
                 answer->expected.model, estimate.data, decisions, pop(2).data);

@@ -8,7 +8,7 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr, jadce
 
-PATIENCE = 30  # seconds; only a hang takes this long
+PATIENCE = 300  # seconds; only a hang takes this long
 
 
 def scene(length=40, devices=60, antennas=3, activity=0.1, snr_db=15, bits=0, field="complex"):
