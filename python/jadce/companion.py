@@ -11,10 +11,12 @@ from typing import Any
 from gnuradio import jadce
 
 SEEDED_FAMILIES = ("gaussian", "qpsk", "dft", "gold")
+PILOT_FAMILIES = (*SEEDED_FAMILIES, "zadoff_chu", "low_papr")
 
 
 @functools.lru_cache(maxsize=2)
-def _generated(family: str, length: int, devices: int, seed: int, field: str) -> Any:
+def generate_pilots(family: str, length: int, devices: int, seed: int,
+                    field: str = "complex") -> Any:
     if family == "gaussian":
         return jadce.gaussian_pilots(length, devices, seed, field)
     generate = getattr(jadce, f"{family}_pilots")
@@ -46,7 +48,7 @@ def _pilots(given: dict[str, Any]) -> Any:
         return given["pilots"]
     if family == "file":
         return load("load_matrix", given["pilot_file"])
-    return _generated(
+    return generate_pilots(
         family, given["length"], given["devices"], given["pilot_seed"], str(given["field"]))
 
 

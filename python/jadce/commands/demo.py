@@ -1,0 +1,184 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Run source, channel, estimator and monitor, and set the result beside the prediction.
+
+The default scene has 512 devices, pilots of 256 samples, 10 correlated antennas and 3-bit
+converters. With --channels it has pilots of 139 samples, the file's antennas and covariance,
+an activity of 0.08, white noise at an SNR of 15 dB, and no quantizer.
+"""
+
+import argparse
+import itertools
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, gr, jadce
+
+from .. import companion, output
+
+SIMULATED = {"length": 256, "antennas": 10, "activity": 0.1, "snr_db": 10.0, "bits": 3,
+             "correlation": 0.9, "noise_correlation": 0.7}
+MEASURED = {"length": 139, "activity": 0.08, "snr_db": 15.0, "bits": 0, "noise_correlation": 0.0}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    scene = parser.add_argument_group("scene").add_argument
+    scene("--channels", metavar="FILE", help="draw the devices from these measured rows")
+    scene("--length", type=int, metavar="L", help="samples in a pilot")
+    scene("--devices", type=int, default=512, metavar="N", help="devices, active or not")
+    scene("--antennas", type=int, metavar="M", help="antennas at the receiver")
+    scene("--activity", type=float, metavar="P", help="the chance that a device is active")
+    scene("--snr-db", "--snr", type=float, metavar="DB", help="E|HX|^2 / E|W|^2")
+    scene("--bits", type=int, help="of the converter, 1 to 16; 0 for no quantizer")
+    scene("--pilots", choices=companion.PILOT_FAMILIES, default="gaussian")
+    scene("--correlation", type=float, metavar="R", help="of a channel, from antenna to antenna")
+    scene("--noise-correlation", type=float, metavar="R", help="the same for the noise")
+    run = parser.add_argument_group("run").add_argument
+    run("--frames", type=int, default=200, help="how many (default: 200)")
+    run("--seed", type=int, default=1, help="of pilots, devices and noise (default: 1)")
+    run("--method", default="auto", help="the estimator's method (default: auto)")
+    run("--learn", action="store_true", help="let the estimator learn the statistics")
+    run("--threads", type=int, default=1, help="the estimator's threads (default: 1)")
+    run("--plot", metavar="FILE", help="where to save the plot (default: a new jadce_demo.png)")
+    output.add_force_argument(parser)
+
+
+def _measured_rows(args: argparse.Namespace) -> Any:
+    rows = np.asarray(jadce.load_matrix(args.channels), dtype=complex)
+    if args.correlation is not None or args.antennas not in (None, rows.shape[1]):
+        raise ValueError(f"{args.channels} sets the antennas ({rows.shape[1]}) and their "
+                         "correlation, so --antennas and --correlation cannot")
+    if rows.shape[1] > 256:
+        raise ValueError(f"{args.channels} has {rows.shape[1]} columns, but must have one for "
+                         "each antenna, and at most 256: is it transposed?")
+    return rows
+
+
+def _model(args: argparse.Namespace, measured: Any) -> Any:
+    defaults = SIMULATED if measured is None else MEASURED
+    scene: dict[str, Any] = {
+        key: usual if getattr(args, key) is None else getattr(args, key)
+        for key, usual in defaults.items()}
+    if measured is None:
+        covariance = jadce.exponential_covariance(scene["antennas"], scene["correlation"], 0.6)
+    else:
+        covariance = measured.T @ measured.conj() / len(measured)
+    noise = jadce.exponential_covariance(len(covariance), scene["noise_correlation"], -1.1)
+    model = jadce.system_model(
+        companion.generate_pilots(args.pilots, scene["length"], args.devices, args.seed),
+        jadce.bernoulli_gaussian(scene["activity"], covariance), jadce.gaussian_receiver(noise))
+    return model.with_snr_db(scene["snr_db"]).with_bits(scene["bits"])
+
+
+@dataclass
+class Outcome:
+    totals: Any
+    prediction: Any
+    observed_db: list[float]
+    predicted_db: list[float]
+    seconds: float
+
+
+def _run_flowgraph(args: argparse.Namespace, model: Any, measured: Any) -> Outcome:
+    source = jadce.device_source(model, args.seed, args.frames, measured)
+    channel = jadce.channel_model(model, args.seed)
+    estimator = jadce.ep_estimator(model, args.method, learn=args.learn, threads=args.threads)
+    monitor = jadce.se_monitor(model)
+    observed, predicted = blocks.vector_sink_f(), blocks.vector_sink_f()
+
+    graph = gr.top_block()
+    graph.connect(source, channel, estimator, monitor, observed)
+    graph.connect((estimator, 1), (monitor, 1))
+    graph.connect(source, (monitor, 2))
+    graph.connect((monitor, 1), predicted)
+    began = time.perf_counter()
+    graph.run()
+    seconds = time.perf_counter() - began
+    if source.frames() < args.frames:
+        raise KeyboardInterrupt  # run() takes Ctrl-C for a request to stop, and returns.
+    return Outcome(
+        monitor.totals(), monitor.prediction(), observed.data(), predicted.data(), seconds)
+
+
+def _genie_nmse(args: argparse.Namespace, model: Any, measured: Any) -> float:
+    """On the flowgraph's own frames, which depend on the seed and their number alone."""
+    error = power = 0.0
+    for number in range(args.frames):
+        truth = jadce.draw_devices(model, args.seed, number, measured)
+        received = jadce.transmit(model, truth.channels, args.seed, number)
+        channels = truth.channels.astype(complex)
+        error += np.sum(np.abs(jadce.genie(model, received, truth.active) - channels) ** 2)
+        power += np.sum(np.abs(channels) ** 2)
+    return error / power if power else 1.0
+
+
+def _db(ratio: float) -> float:
+    return float(10 * np.log10(max(ratio, 1e-30)))
+
+
+def _describe(args: argparse.Namespace, model: Any) -> str:
+    bits = getattr(model.receiver, "bits", 0)
+    return (f"{model.devices} devices, {args.pilots} pilots of {model.length} samples, "
+            f"{model.antennas} antennas, activity {model.prior.activity.mean():g}, "
+            f"SNR {model.snr_db:.4g} dB, {f'{bits}-bit converters' if bits else 'no quantizer'}")
+
+
+def _print_outcome(outcome: Outcome, genie: str, genie_nmse: float) -> None:
+    totals = outcome.totals
+    print(f"\n{'':18}{'measured':>12}{'predicted':>12}")
+    print(f"{'NMSE':18}{totals.nmse_db:9.2f} dB{_db(totals.predicted_nmse):9.2f} dB")
+    print(f"{'missed detection':18}{totals.missed_detection:12.2e}"
+          f"{totals.predicted_missed_detection:12.2e}   {totals.misses} of {totals.active} active")
+    print(f"{'false alarm':18}{totals.false_alarm:12.2e}"
+          f"{totals.predicted_false_alarm:12.2e}   {totals.false_alarms} in all\n")
+    print(f"{genie} on the same frames: {_db(genie_nmse):.2f} dB "
+          f"(gap {totals.nmse_db - _db(genie_nmse):+.2f} dB)")
+    print(f"Bayes optimum by the replica analysis: {_db(outcome.prediction.optimal_nmse):.2f} dB"
+          + (", which EP is stuck above" if outcome.prediction.stuck else ""))
+    print(f"Alarms: {totals.alarms}")
+    print(f"{totals.frames} frames in {outcome.seconds:.2f} s: "
+          f"{totals.frames / outcome.seconds:.0f} frames per second on {jadce.instruction_set()}")
+
+
+def _figure(outcome: Outcome, title: str, genie: str, genie_nmse: float) -> Any:
+    figure = output.new_figure(9, 4.5)
+    axes = figure.subplots()
+    axes.plot(outcome.observed_db, ".", color="C0", alpha=0.5, label="measured, each frame")
+    axes.axhline(outcome.totals.nmse_db, color="C0", label="measured, all frames")
+    axes.plot(outcome.predicted_db, "--", color="C3", label="predicted by state evolution")
+    axes.axhline(_db(genie_nmse), linestyle=":", color="black", label=genie.lower())
+    axes.set(xlabel="frame", ylabel="NMSE (dB)")
+    axes.set_title(title, fontsize="medium")
+    axes.grid(alpha=0.3)
+    axes.legend(ncols=4, loc="upper center", bbox_to_anchor=(0.5, -0.13), frameon=False,
+                fontsize="small")
+    return figure
+
+
+def _plot_path(args: argparse.Namespace) -> str:
+    if args.plot:
+        return str(args.plot)
+    names = (f"jadce_demo{f'_{k}' if k > 1 else ''}.png" for k in itertools.count(1))
+    return next(name for name in names if args.force or not Path(name).exists())
+
+
+def run(args: argparse.Namespace) -> int:
+    if not 1 <= args.frames < 2**63:
+        raise ValueError(f"--frames is {args.frames}, but must be at least 1")
+    plot = _plot_path(args)
+    output.check_free(plot, force=args.force)
+    measured = _measured_rows(args) if args.channels else None
+    model = _model(args, measured)
+    title = _describe(args, model)
+    print(title, flush=True)
+
+    outcome = _run_flowgraph(args, model, measured)
+    # Behind a quantizer the genie is only the best linear estimate, which EP can beat.
+    genie = "Linear genie" if hasattr(model.receiver, "bits") else "Genie"
+    genie_nmse = _genie_nmse(args, model, measured)
+    _print_outcome(outcome, genie, genie_nmse)
+    output.save_figure(_figure(outcome, title, genie, genie_nmse), plot, force=args.force)
+    print(f"Saved {plot}")
+    return 0
