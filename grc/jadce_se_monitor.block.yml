@@ -19,7 +19,7 @@ inputs:
 -   label: activity
     domain: stream
     dtype: float
--   label: true
+-   label: truth
     domain: stream
     dtype: ${ 'float' if model.field == 'real' else 'complex' }
     vlen: ${ model.antennas }
@@ -72,7 +72,7 @@ documentation: |-
 
     rows, activity: the estimator's outputs.
 
-    true: the Device Source's rows, in a simulation. With them the monitor measures the error, misses and false alarms. Without them it judges by the estimator's own error and residual.
+    truth: the Device Source's rows, in a simulation. With them the monitor measures the error, misses and false alarms. Without them it judges by the estimator's own error and residual.
 
     observed, predicted: the NMSE in dB, one float a frame. To use predicted, connect observed too.
 

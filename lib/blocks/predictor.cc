@@ -5,17 +5,24 @@
 namespace gr::jadce {
 namespace {
 
-std::shared_ptr<const predictor::answer> predict(const predictor::request& request)
+//! Leaves the optimum, and so the stamp, as they are in `known`.
+predictor::answer with_evolution(predictor::answer known, const predictor::request& request)
 {
     const evolution_result evolution = state_evolution(request.model, request.options);
+    known.expected.model = request.model;
+    known.expected.predicted.nmse = evolution.nmse(evolution.nmse.size() - 1);
+    known.expected.predicted.missed_detection = evolution.missed_detection;
+    known.expected.predicted.false_alarm = evolution.false_alarm;
+    return known;
+}
+
+predictor::answer with_optimum(predictor::answer known, const predictor::request& request)
+{
     const replica_result optimum = replica(request.model);
-    const monitor_prediction predicted{ evolution.nmse(evolution.nmse.size() - 1),
-                                        evolution.missed_detection,
-                                        evolution.false_alarm,
-                                        optimum.nmse,
-                                        optimum.stuck };
-    return std::make_shared<const predictor::answer>(
-        predictor::answer{ { request.model, predicted }, request.changed });
+    known.expected.predicted.optimal_nmse = optimum.nmse;
+    known.expected.predicted.stuck = optimum.stuck;
+    known.changed = request.changed;
+    return known;
 }
 
 } // namespace
@@ -23,7 +30,8 @@ std::shared_ptr<const predictor::answer> predict(const predictor::request& reque
 predictor::predictor(const request& first, std::function<void(const std::string&)> warn)
     : d_warn(std::move(warn)),
       d_request(first),
-      d_answer(predict(first)),
+      d_answer(std::make_shared<const answer>(
+          with_optimum(with_evolution({ { first.model, {} } }, first), first))),
       d_thread([this] { serve(); })
 {
 }
@@ -69,6 +77,23 @@ predictor::await(std::chrono::milliseconds longest) const
                : nullptr;
 }
 
+bool predictor::improve(std::unique_lock<std::mutex>& lock,
+                        answer (*step)(answer, const request&),
+                        const request& taken)
+{
+    const auto known = d_answer;
+    auto better = known;
+    lock.unlock();
+    try {
+        better = std::make_shared<const answer>(step(*known, taken));
+    } catch (const std::exception& error) {
+        d_warn(std::string("kept the last prediction: ") + error.what());
+    }
+    lock.lock();
+    d_answer = better;
+    return better != known;
+}
+
 void predictor::serve()
 {
     std::unique_lock lock(d_mutex);
@@ -79,15 +104,13 @@ void predictor::serve()
         }
         const request taken = d_request;
         const std::uint64_t asked = d_asked;
-        auto result = d_answer;
-        lock.unlock();
-        try {
-            result = predict(taken);
-        } catch (const std::exception& error) {
-            d_warn(std::string("kept the last prediction: ") + error.what());
+        // State evolution first: it is the quicker, and is what a plot shows.
+        if (improve(lock, with_evolution, taken)) {
+            if (d_closing || d_request.changed != taken.changed) {
+                continue;
+            }
+            improve(lock, with_optimum, taken);
         }
-        lock.lock();
-        d_answer = std::move(result);
         d_answered = asked;
         d_news.notify_all();
     }

@@ -42,6 +42,10 @@ public:
 
 private:
     void serve();
+    //! Runs one step of the analysis with the lock released. False if it fails.
+    bool improve(std::unique_lock<std::mutex>& lock,
+                 answer (*step)(answer, const request&),
+                 const request& taken);
 
     std::function<void(const std::string&)> d_warn;
     mutable std::mutex d_mutex;

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Runs a flowgraph that grcc generated, until each of its estimators has finished some frames."""
+"""Runs a flowgraph that grcc generated, and touches its sliders, until it has done some frames."""
 
+import re
 import runpy
 import sys
 import time
@@ -20,6 +21,9 @@ def main(script, needs_frames):
     graph.start()
     if isinstance(graph, QtWidgets.QWidget):
         graph.show()
+    for name in list(vars(graph)):
+        if slider := re.fullmatch(r"_(\w+)_range", name):
+            getattr(graph, f"set_{slider[1]}")(getattr(graph, slider[1]))
     while True:
         application.processEvents()
         time.sleep(0.02)

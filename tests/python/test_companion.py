@@ -3,12 +3,15 @@
 """
 
 import runpy
+from pathlib import Path
 
 import numpy as np
 import pytest
 import yaml
 from gnuradio import digital, jadce
+from gnuradio.grc.core import schema_checker
 
+DESCRIPTORS = sorted((Path(__file__).resolve().parents[2] / "grc").glob("*.block.yml"))
 SIZES = dict(length=37, devices=50, antennas=2)
 CHAIN = {"source": "jadce_device_source", "channel": "jadce_channel_model",
          "estimator": "jadce_ep_estimator", "monitor": "jadce_se_monitor"}
@@ -95,6 +98,15 @@ MODELS = {
     "constellation": (QPSK, OTHER, lambda: plain(
         prior=jadce.constellation_prior(digital.constellation_qpsk(), 0.2)).with_snr_db(10)),
 }
+
+
+@pytest.mark.parametrize("path", DESCRIPTORS, ids=lambda path: path.name)
+def test_descriptors_are_documented_and_fit_the_schema(path):
+    """grcc passes over a label that YAML reads as a boolean, but the editor cannot draw it."""
+    data = yaml.safe_load(path.read_text())
+    checker = schema_checker.Validator(schema_checker.BLOCK_SCHEME)
+    checker.run(data)
+    assert checker.messages == [] and data["documentation"]
 
 
 @pytest.mark.parametrize("name", MODELS)
