@@ -93,7 +93,7 @@ public:
                 d_received,
                 mean,
                 d_basis.from.around(measured_doubt(z.covariance, seen)).full());
-            raise_curvature(seen);
+            bound_curvature(seen);
             d_modulus_misfit = ((d_received.cwiseAbs() - mean.cwiseAbs())
                                     .colwise()
                                     .squaredNorm()
@@ -124,8 +124,9 @@ private:
     }
 
     //! The two are equal on average. A curvature far under the score's covariance would
-    //! throw the answer much further off than its own covariance admits.
-    static void raise_curvature(receiver_posterior& seen)
+    //! throw the answer much further off than its own covariance admits, and one far over
+    //! it would take the belief's own echo for evidence.
+    static void bound_curvature(receiver_posterior& seen)
     {
         const square curvature = square::of(seen.curvature);
         const square scores = square::of(score_covariance(seen));
@@ -133,7 +134,11 @@ private:
         const square own = square::of_diagonal(powers);
         const mode_basis modes =
             diagonalise(curvature, curvature.is_diagonal() ? own : 0.1 * own + scores);
-        seen.curvature = modes.covariance(modes.signal.cwiseMax(modes.noise / 4)).full();
+        seen.curvature =
+            modes
+                .covariance(
+                    modes.signal.cwiseMax(modes.noise / 4).cwiseMin(2 * modes.noise))
+                .full();
     }
 
     //! One EM step on the variances of the belief. Magnitudes give a curvature that is a

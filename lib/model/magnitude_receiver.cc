@@ -38,6 +38,34 @@ entry_moments given_modulus(double modulus,
              log_mass };
 }
 
+/*!
+ * Strong correlation lets EP lock on to a common phase for which there is no evidence. That
+ * phase meets the belief only through t = pull^H u, where pull = covariance^-1 mean, so it
+ * is von Mises given |t|, and the exact E[t] is real and bounded by way of E|t|^2. This
+ * holds the posterior to that bound, and adds what its mean gives up to `spread`.
+ */
+void release_common_phase(const Eigen::VectorXcd& pull,
+                          const matrix& covariance,
+                          number_field field,
+                          Eigen::VectorXcd& mean,
+                          matrix& spread)
+{
+    const std::complex<double> along = pull.dot(mean);
+    double power = std::norm(along);
+    for (Eigen::Index m = 0; m < mean.size(); m++) {
+        power += (pull.dot(covariance.col(m)) * pull(m)).real();
+    }
+    const double bound =
+        given_modulus(std::sqrt(std::max(power, 0.0)), 1, 1, field).mean.real();
+    const double length = std::abs(along);
+    const std::complex<double> factor =
+        length > 0 ? std::min(1.0, bound / length) * std::conj(along) / length : 0;
+    for (Eigen::Index m = 0; m < mean.size(); m++) {
+        spread.col(m) += (1 - std::norm(factor)) * std::conj(mean(m)) * mean;
+    }
+    mean *= factor;
+}
+
 //! Sums over every choice of signs in a real row, where that is cheap.
 class sign_listing
 {
@@ -148,6 +176,8 @@ receiver_posterior magnitude_receiver::posterior(const matrix& y,
                                                  const matrix& covariance) const
 {
     const matrix total = covariance + noise();
+    const matrix precision = inverse(total);
+    const matrix pulls = transform_rows(precision, mean);
     entrywise_posterior entries(total, field());
     matrix moved(y.rows(), y.cols());
     matrix spread = matrix::Zero(y.cols(), entries.covariance().cols());
@@ -170,6 +200,10 @@ receiver_posterior magnitude_receiver::posterior(const matrix& y,
                     return given_modulus(moduli(m), at, variance, field());
                 });
             spread += entries.covariance();
+            if (!entries.is_diagonal()) {
+                release_common_phase(
+                    pulls.row(l), entries.covariance(), field(), row, spread);
+            }
         }
         moved.row(l) = row.transpose() - mean.row(l);
     }
@@ -177,7 +211,6 @@ receiver_posterior magnitude_receiver::posterior(const matrix& y,
     if (entries.is_diagonal()) {
         spread = matrix(spread.col(0).asDiagonal());
     }
-    const matrix precision = inverse(total);
     return { transform_rows(precision, moved),
              hermitian_part(precision - product(precision, product(spread, precision))),
              log_partition };

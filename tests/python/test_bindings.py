@@ -162,6 +162,7 @@ def test_models_survive_pickling(prior, receiver):
 def test_reprs_are_short_and_say_what_matters():
     assert repr(jadce.quantized_receiver(0.5, 2)) == "quantized_receiver(noise=0.5, bits=2)"
     assert repr(jadce.bernoulli_gaussian(0.1)) == "bernoulli_gaussian(activity=0.1, covariance=1)"
+    assert len(repr(jadce.gaussian_mixture(0.1, [1], [np.eye(9)]))) < 120
     solver = jadce.ep_solver(MODEL)
     assert "length=21, devices=33, antennas=3" in repr(solver)
     text = repr(solver.estimate(FRAME.received))

@@ -67,6 +67,11 @@ def test_small_sparse_frames_of_magnitudes_are_all_recovered():
     assert measured_nmse_db(model, frames=20) < -22
 
 
+def test_correlated_noise_is_not_taken_for_a_signal():
+    receiver = magnitude_receiver(exponential(3, 0.99, 0.7))
+    assert measured_nmse_db(scene(400, 100, bernoulli_gaussian(0.3), receiver, -20, 3), 2) < 0.5
+
+
 def test_too_few_magnitudes_are_predicted_to_fail():
     model = scene(150, 300, bernoulli_gaussian(0.1), magnitude_receiver(1), 30, 1)
     assert jadce.state_evolution(model, iterations=50).nmse_db[-1] > -0.1

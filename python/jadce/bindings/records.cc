@@ -7,7 +7,7 @@ namespace py = pybind11;
 
 namespace {
 
-//! A value in a few characters: large arrays and lists show only their size.
+//! A value in a few characters: arrays and lists show only their size.
 py::str brief_value(py::handle value)
 {
     if (py::isinstance<py::float_>(value)) {
@@ -21,7 +21,7 @@ py::str brief_value(py::handle value)
         }
         return py::str("<{} {}>").format(value.attr("dtype"), value.attr("shape"));
     }
-    if (py::isinstance<py::list>(value) && py::len(value) > 2) {
+    if (py::isinstance<py::list>(value) && py::len(value) > 0) {
         return py::str("<list of {}>").format(py::len(value));
     }
     return py::repr(value);
