@@ -174,12 +174,18 @@ def test_magnitude_posterior_is_exact_where_stated(antennas, correlation, field,
         np.testing.assert_allclose(ours, theirs, atol=1e-8)
 
 
-@pytest.mark.parametrize("correlation, known", [(0.6, 0.5), (0.6, 5), (0.95, 1e-4)])
-def test_magnitude_approximation_is_close(correlation, known):
-    found, exact, truth = magnitude_case(2, correlation, known, "complex", 200)
+@pytest.mark.parametrize("known", [0.5, 5])
+def test_magnitude_approximation_is_close(known):
+    found, exact, truth = magnitude_case(2, 0.6, known, "complex", 200)
     assert jadce.nmse_db(found[0], truth) - jadce.nmse_db(exact[0], truth) < 0.3
     assert np.trace(found[1]) == pytest.approx(np.trace(exact[1]), rel=0.1)
     assert np.mean(abs(found[2] - exact[2])) < 0.2
+
+
+@pytest.mark.parametrize("field, antennas", [("complex", 2), ("real", 7)])
+def test_magnitude_approximation_invents_no_common_phase(field, antennas):
+    found, exact, truth = magnitude_case(antennas, 0.95, 1e-6, field, 100)
+    assert jadce.nmse_db(found[0], truth) - jadce.nmse_db(exact[0], truth) < 0.05
 
 
 @pytest.mark.parametrize("field", ["complex", "real"])

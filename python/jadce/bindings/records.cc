@@ -79,7 +79,7 @@ add_record(py::module_& module, const char* name, const char* fields, const char
                 .attr("property")(py::cpp_function(&nmse_in_db), "doc"_a = "`nmse` in dB.");
     }
     module.attr(name) = type;
-    return type;
+    return type.ptr(); // the module keeps it alive
 }
 
 void set_arguments(py::handle type, const char* arguments)
