@@ -18,12 +18,19 @@ function(add_cpp_tests test target folder)
 endfunction()
 
 add_cpp_tests(cpp jadce-tests cpp jadce-core)
-find_package(gnuradio-blocks REQUIRED HINTS ${Gnuradio_DIR})
-add_cpp_tests(blocks jadce-block-tests cpp/blocks gnuradio-jadce gnuradio::gnuradio-blocks)
+add_cpp_tests(blocks jadce-block-tests cpp/blocks gnuradio-jadce)
 
 if(JADCE_SANITIZE)
     return()
 endif()
+
+file(GLOB releases RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/compatibility compatibility/[0-9]*)
+foreach(release ${releases})
+    add_executable(program-${release} compatibility/${release}/program.cc)
+    target_compile_options(program-${release} PRIVATE -O0)
+    target_link_libraries(program-${release} PRIVATE gnuradio-jadce)
+    add_test(NAME program-${release} COMMAND program-${release})
+endforeach()
 
 add_test(NAME python COMMAND ${JADCE_PYTHON} -m pytest -q ${CMAKE_CURRENT_SOURCE_DIR}/python)
 set_tests_properties(python PROPERTIES ENVIRONMENT
