@@ -22,7 +22,7 @@ def test_a_change_takes_effect_at_a_frame_boundary():
     until(lambda: channel.frames() > 2)
     channel.set_bits(1)
     changed = channel.frames()
-    until(lambda: channel.frames() > changed + 20)
+    until(lambda: len(sink.data()) > (changed + 5) * 40 * 3)
     graph.stop()
     finish(graph)
 

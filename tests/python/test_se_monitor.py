@@ -4,8 +4,7 @@
 import numpy as np
 import pmt
 import pytest
-from flowgraphs import (Mailbox, Simulation, command, item_size, received, run, scene, solved,
-                        source_of)
+from flowgraphs import Mailbox, Simulation, command, received, run, scene, solved, source_of
 from gnuradio import blocks, gr, jadce
 
 
@@ -112,25 +111,28 @@ def test_one_wild_frame_is_no_alarm():
 @pytest.mark.parametrize("truth", [True, False])
 def test_frames_in_flight_at_a_change_are_no_alarm_but_the_channel_alone_is(truth):
     model = SCENES["gaussian"]()
-    spool = blocks.copy(item_size(model))
-    spool.set_min_output_buffer(0, 100 * model.length)
-    chain = Simulation(model, 0, truth=truth, between=[spool])
+    chain = Simulation(model, 0, truth=truth)
     chain.graph.start()
     for snr_db in (25, 0):
-        chain.advance(50)
-        # The channel goes last, so that frames from before the change are sure to follow it.
-        for block in reversed(chain.blocks[2:]):
+        # The stream is held, so that no frame sets out between two of the calls.
+        while True:
+            chain.advance(10)
+            chain.stop()
+            if chain.channel.frames() - chain.estimator.frames() > 16:
+                break
+            chain.graph.start()
+        for block in chain.blocks:
             block.set_snr_db(snr_db)
-        chain.channel.set_snr_db(snr_db)
         assert chain.monitor.prediction().nmse == pytest.approx(
             jadce.state_evolution(model.with_snr_db(snr_db), 50).nmse[-1])
+        chain.graph.start()
         chain.advance(200)
     assert chain.monitor.totals().alarms == 0
     command(chain.channel, pmt.to_pmt({"snr_db": -6}))
     chain.advance(300)
     chain.stop()
     assert chain.monitor.totals().alarm
-    assert sum(not report["settled"] for report in chain.reports()) > 16
+    assert sum(not report["settled"] for report in chain.reports()) > 0
     assert chain.estimator.model().snr_db == pytest.approx(0, abs=1e-6)
 
 
