@@ -45,7 +45,8 @@ class Dataset:
     notes: dict[str, Any] = field(default_factory=dict)  #: the fields of our own extension
 
 
-def _field(section: dict[str, Any], key: str, kind: type, default: Any = None) -> Any:
+def _field(section: dict[str, Any], key: str, kind: type, default: Any = None,
+           most: float = 2 ** 64) -> Any:
     """A checked field. Numbers are at least 0, and may be written as 4.0 or "4"."""
     value = section.get(key)
     if value is None:
@@ -56,12 +57,12 @@ def _field(section: dict[str, Any], key: str, kind: type, default: Any = None) -
         return value
     try:
         number = kind(value)
-        if 0 <= number < 2 ** 64 and float(number) == float(value) and not isinstance(value, bool):
+        if 0 <= number <= most and float(number) == float(value) and not isinstance(value, bool):
             return number
     except (TypeError, ValueError, OverflowError):
         pass
     raise ValueError(f"{key} is {shown(value)}, but must be a "
-                     f"{'whole ' if kind is int else ''}number from 0 up")
+                     f"{'whole ' if kind is int else ''}number from 0 to {most:.6g}")
 
 
 def _objects(document: dict[str, Any], key: str) -> list[dict[str, Any]]:
@@ -109,7 +110,8 @@ def _missing(before: dict[str, Any], after: dict[str, Any], rate: float) -> int 
     if after.get("core:global_index") is not None:
         lost = (_field(after, "core:global_index", int) - rows
                 - _field(before, "core:global_index", int, starts[0]))
-        return int(lost) if lost >= 0 else None
+        # A leap of millennia, like a step back, is a counter that was set anew.
+        return int(lost) if 0 <= lost < min(1e11 * (rate or 1), 1e15) else None
     if after.get("core:frequency", before.get("core:frequency")) != before.get("core:frequency"):
         return None
     first, second = _stamp(before), _stamp(after)
@@ -149,8 +151,9 @@ def _notes(top: dict[str, Any]) -> dict[str, Any]:
         if extension.get("name") == "jadce" and str(extension.get("version"))[:2] != "1.":
             raise ValueError(f"has version {shown(extension.get('version'))} of the jadce "
                              "extension, which needs a newer gr-jadce")
-    kinds = {"rows": int, "full_scale": float, "beacon_length": int, "guard": int, "period": int}
-    return {key: _field(top, f"jadce:{key}", kind) for key, kind in kinds.items()
+    limits = {"rows": 1 << 62, "full_scale": 1e38, "beacon_length": 1 << 14, "guard": 1 << 16,
+              "period": 10 ** 12}
+    return {key: _field(top, f"jadce:{key}", type(most), most=most) for key, most in limits.items()
             if top.get(f"jadce:{key}") is not None}
 
 
@@ -161,10 +164,12 @@ def _dataset(document: dict[str, Any], path: Path, begin: int, end: int) -> Data
     data = Dataset(path, SampleFormat.parse(top["core:datatype"]),
                    _field(top, "core:num_channels", int, 1), begin, end, [],
                    trailing_bytes=_field(top, "core:trailing_bytes", int, 0),
-                   sample_rate=_field(top, "core:sample_rate", float, 0),
+                   sample_rate=_field(top, "core:sample_rate", float, 0, most=1e12),
                    sha512=_field(top, "core:sha512", str), notes=_notes(top))
     if data.channels == 0:
         raise ValueError("core:num_channels is 0")
+    if 0 < data.sample_rate < 1e-3:
+        raise ValueError(f"core:sample_rate is {data.sample_rate}, below the limit of 0.001")
     listed = _objects(document, "captures")
     # Indices count from core:offset, though some writers count from 0 all the same.
     first_row = _field(top, "core:offset", int, 0)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from .text_numbers import UNSIGNED, parse_number
 
 MAX_CELLS = 1 << 22
+_MAX_LINES = 1 << 18
 
 
 class Line(NamedTuple):
@@ -124,6 +125,8 @@ def _split_at(separator: str, line: Line) -> Row:
 def split_cells(text: str, decimal: str | None, skip_rows: int) -> tuple[list[Row], str]:
     """The rows that are neither empty nor comments, and their separator."""
     _refuse_other_formats(text)
+    if text.count("\n") > _MAX_LINES:
+        raise ValueError(f"has over {_MAX_LINES:,} lines, the limit for text; save it as .npy")
     # Each of these parts two cells at most, and spaces are counted once they are merged.
     if sum(map(text.count, "\n,;\t")) > MAX_CELLS or len(text.split(None, MAX_CELLS)) > MAX_CELLS:
         raise ValueError(f"has over {MAX_CELLS:,} cells, the limit for text; save it as .npy")

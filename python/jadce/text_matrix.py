@@ -11,6 +11,7 @@ from .text_numbers import parse_number
 
 _MISSING = re.compile(r"[-+(]*(nan|inf|infinity|n/?a|null|none|true|false|#.+)\b.?|[-+(]*nan.*",
                       re.IGNORECASE)
+_MOST_TITLES = 200
 _WHOLE = re.compile(r"[+-]?[0-9]*")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
@@ -41,10 +42,11 @@ def _all_whole(rows: list[Row]) -> bool:
 def _without_labels(rows: list[Row], trust_first: bool) -> tuple[list[str], list[Row]]:
     """The columns' names, and the rows without the titles and labels that tables get."""
     width = sum(map(bool, rows[-1].cells))
-    first = next((i for i, row in enumerate(rows) if not _is_title(row, width)), None)
+    opening = rows[:_MOST_TITLES]
+    first = next((i for i, row in enumerate(opening) if not _is_title(row, width)), None)
     if first is None:
-        raise ValueError(f"holds no matrix: line {rows[-1].line} has the text "
-                         f"{shown(' '.join(rows[-1].cells))}")
+        raise ValueError(f"holds no matrix: line {opening[-1].line} still has the text "
+                         f"{shown(' '.join(opening[-1].cells))}")
     names, rows = (rows[first - 1].cells if first else []), rows[first:]
     top, rest = rows[0], rows[1:]
     if rest and not top.cells[0] and _counts(top.cells[1:]) and _counts(

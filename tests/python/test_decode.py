@@ -98,7 +98,15 @@ def test_channels_are_the_solvers(model, datatype):
         np.testing.assert_allclose(saved["activity"][here], result.activity[result.active], 1e-4)
 
 
-def test_beacon_idle_time_carrier_offset_and_eight_bits():
+def test_solver_options_arrive():
+    record()
+    assert decode("a --tolerance 0 --max-iterations 9") == 0
+    assert {row["iterations"] for row in table()} == {"9"}
+
+
+@pytest.mark.parametrize("bits", [0, 6])
+def test_beacon_idle_time_carrier_offset_and_eight_bits(bits):
+    jadce.save_model(MODEL.with_bits(bits), "model.yaml", force=True)
     record("--beacon 256 --idle 900 --carrier-offset 1e-3 --format ci8")
     assert decode() == 0
     assert devices() == truth()

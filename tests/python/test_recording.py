@@ -21,7 +21,8 @@ def write_sigmf(path, data=ROWS.tobytes(), captures=(), **fields):
     fields = {"datatype": "cf32_le", "num_channels": M, "sample_rate": 1000, **fields}
 
     def core(entries):
-        return {f"core:{key}": value for key, value in entries.items() if value is not None}
+        return {key if ":" in key else f"core:{key}": value for key, value in entries.items()
+                if value is not None}
 
     path.with_suffix(".sigmf-data").write_bytes(data)
     path = path.with_suffix(".sigmf-meta")
@@ -91,6 +92,7 @@ def test_headers_trailer_and_offset(tmp_path):
     ({"global_index": 900}, {"global_index": 915}, 0.015),
     ({}, {"global_index": 2010}, 2.010),
     ({"global_index": 900}, {"global_index": 0}, 0),
+    ({}, {"global_index": 2 ** 63}, 0),
     ({"frequency": 1e9}, {"frequency": 2e9}, 0),
     ({"datetime": "2025-01-01T23:59:59.995Z"}, {"datetime": "2025-01-02T00:00:00.005Z"}, 0.010),
     ({"datetime": "2025-01-01T10:00:00.000Z"}, {"datetime": "2025-01-01T10:00:07.000Z"}, 0),
@@ -145,6 +147,8 @@ def test_second_run_and_a_file_that_went_away(tmp_path):
     ({"datatype": "cf16_le"}, "'cf16_le' is not a sample type"),
     ({"datatype": "rf32_le"}, "has real samples"),
     ({"sample_rate": float("nan")}, "core:sample_rate is nan"),
+    ({"sample_rate": 1e-300}, "core:sample_rate is 1e-300"),
+    ({"jadce:guard": 1e13}, "jadce:guard is 1.*from 0 to 65536"),
     ({"metadata_only": True}, "has no samples"),
     ({"dataset": "gone.bin"}, "there is no file gone.bin"),
     ({"data": b""}, "holds no samples"),

@@ -98,6 +98,7 @@ def test_forms(read, text, expected):
     ("%%MatrixMarket matrix coordinate real general\n2 2 1\n1 1 5\n", "Matrix Market"),
     pytest.param("[" * 100_000 + "1" + "]" * 100_000, "column 1", id="nested"),
     pytest.param("1" * 500_000 + " " * 500_000 + "x", "not a finite number|no matrix", id="long"),
+    pytest.param("a\n" * 300_000, "lines, the limit for text", id="tall"),
     pytest.param("0," * 5_000_000, "limit for text", id="many"),
 ])
 def test_causes(read, text, cause):

@@ -21,6 +21,8 @@ from ..recording import Recording
 from ._recordings import add_framing_arguments, progress_bar, whole, without_suffix
 
 _GAPS_SHOWN = 5
+_SOLVER = ("method", "max_iterations", "tolerance", "threads", "threshold", "false_alarm_rate",
+           "learn")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,6 +51,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     solver.add_argument("--method", default="auto", help="as for ep_solver (default auto)")
     solver.add_argument("--max-iterations", type=whole(1, 10 ** 6), default=50, metavar="COUNT",
                         help="default 50")
+    solver.add_argument("--tolerance", type=float, metavar="CHANGE",
+                        help="stop when the estimate's relative squared change is below this")
     solver.add_argument("--threads", type=whole(1, 256), default=1, metavar="COUNT",
                         help="default 1")
     detection = solver.add_mutually_exclusive_group()
@@ -110,8 +114,8 @@ def run(args: argparse.Namespace) -> int:
     paths = [stem + suffix for suffix in SUFFIXES]
     _check_outputs(args, paths, recording)
     framing = _framing(args, recording.notes)
-    decoder = Decoder(recording, model, framing, **{key: getattr(args, key) for key in (
-        "method", "max_iterations", "threads", "threshold", "false_alarm_rate", "learn")})
+    decoder = Decoder(recording, model, framing, **{
+        key: value for key, value in vars(args).items() if key in _SOLVER and value is not None})
     interrupt = fault = None
     with open_results(stem, model, recording.path.name, args.force) as results:
         try:
