@@ -90,7 +90,9 @@ asserts:
 - ${ 0 <= forgetting <= 1 }
 - ${ 0 <= threshold <= 1 }
 - ${ 0 <= false_alarm_rate < 1 }
-- ${ threads >= 1 }
+- ${ 1 <= threads <= 256 }
+- ${ learn == 'False' or method in ('auto', 'ep') }
+- ${ detection == 'threshold' or method in ('auto', 'ep', 'paper') }
 
 templates:
     imports: from gnuradio import jadce

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "stamps.h"
+#include <algorithm>
 #include <atomic>
 #include <map>
 #include <mutex>
@@ -9,7 +10,13 @@ namespace gr::jadce {
 namespace {
 
 constexpr int stamp_counter_bits = 40;
-constexpr std::size_t shelf_capacity = 256;
+
+//! Enough for the frames in flight, which are few when they are large.
+std::size_t shelf_capacity(const system_model& model)
+{
+    const std::size_t bytes = 16 * (model.devices() + 2 * model.antennas() * model.antennas());
+    return std::clamp<std::size_t>((std::size_t{ 4 } << 20U) / bytes, 16, 256);
+}
 
 std::atomic<std::uint64_t>& stamp_clock()
 {
@@ -54,7 +61,7 @@ model_shelf::~model_shelf()
 std::uint64_t model_shelf::put(const system_model& model)
 {
     const std::lock_guard lock(all_shelves().mutex);
-    if (d_stamps.size() == shelf_capacity) {
+    if (d_stamps.size() == shelf_capacity(model)) {
         all_shelves().by_stamp.erase(d_stamps.front());
         d_stamps.pop_front();
     }

@@ -164,7 +164,13 @@ def test_ports_take_their_type_and_size_from_the_model(edit):
     estimator = edit(field="real", antennas=5).get_block("estimator")
     assert [(port.dtype, port.vlen) for port in estimator.sources[:2]] == [
         ("float", 5), ("float", 1)]
-    assert not edit(estimator=dict(threads=0)).get_block("estimator").is_valid()
+
+
+@pytest.mark.parametrize("options", [
+    dict(threads=0), dict(method="omp", learn=True), dict(method="gamp", detection="rate"),
+], ids=str)
+def test_options_that_the_solver_would_refuse_show_in_the_editor(edit, options):
+    assert not edit(estimator=options).get_block("estimator").is_valid()
 
 
 def test_users_text_stays_text_in_cpp(edit, generate):
