@@ -28,6 +28,16 @@ void first_guess(const system_model& model,
     }
 }
 
+void list_audible(const float* powers, double least, device_belief& x)
+{
+    x.audible.clear();
+    for (int n = 0; n < x.mean.rows(); n++) {
+        if (powers[n] > least) {
+            x.audible.push_back(n);
+        }
+    }
+}
+
 std::vector<float> prior_log_odds(const system_model& model)
 {
     std::vector<float> odds = kernels::padded_column(model.devices(), -certain);

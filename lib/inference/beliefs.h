@@ -25,6 +25,9 @@ void first_guess(const system_model& model,
                  const rows_view& received,
                  device_belief& x);
 
+//! Lists the devices whose power is above `least`.
+void list_audible(const float* powers, double least, device_belief& x);
+
 //! The prior log-odds of each device, as a padded column.
 std::vector<float> prior_log_odds(const system_model& model);
 

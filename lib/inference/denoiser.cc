@@ -63,13 +63,7 @@ public:
         x.error = error.sum() / d_basis.energies.mean();
 
         // Together, the rows left out of H X stay 40 dB under the noise.
-        const auto negligible = static_cast<float>(1e-4 / d_basis.load);
-        x.audible.clear();
-        for (int n = 0; n < r.mean.rows(); n++) {
-            if (d_strength[n] > negligible) {
-                x.audible.push_back(n);
-            }
-        }
+        list_audible(d_strength.data(), 1e-4 / d_basis.load, x);
     }
 
 private:

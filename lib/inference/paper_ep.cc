@@ -78,8 +78,9 @@ private:
 
     double iterate(double /*damping*/) override
     {
-        kernels::multiply(d_powers, d_qx, d_qz);    // R1
-        kernels::multiply(d_pilots, x().mean, d_z); // R2
+        find_audible();
+        kernels::multiply(d_powers, d_qx, d_qz, &x().audible);    // R1
+        kernels::multiply(d_pilots, x().mean, d_z, &x().audible); // R2
         blend(1, d_y, -1, d_z, d_samples);
         const double misfit = energies(d_samples).sum();
         kernels::apply_each(d_qz, d_s, d_samples);
@@ -96,6 +97,22 @@ private:
         basis().spike_slab ? denoise_spike_slab() : denoise_each(); // R9, R10
         x().error = basis().from.around(sum_of(d_qx, inverse_energies(basis()))).trace();
         return misfit;
+    }
+
+    //! Leaves out of R1 and R2 the devices that together stay 90 dB under the noise.
+    void find_audible()
+    {
+        Eigen::ArrayXf power = Eigen::ArrayXf::Zero(model().devices());
+        for (int m = 0; m < d_size; m++) {
+            power += plane(d_qx.re(triangle(m, m))) + plane(x().mean.re(m)).square() +
+                     plane(x().mean.im(m)).square();
+        }
+        list_audible(power.data(), 1e-9 / basis().load, x());
+    }
+
+    Eigen::Map<Eigen::ArrayXf> plane(float* values) const
+    {
+        return { values, model().devices() };
     }
 
     void observe_linear()
@@ -141,9 +158,6 @@ private:
         kernels::invert_shifted(d_qx, d_deviations, d_log_det.data());
         kernels::apply_each(d_qx, d_r, mean);
 
-        const auto plane = [&](float* values) {
-            return Eigen::ArrayXf::Map(values, model().devices());
-        };
         Eigen::ArrayXf fit = -plane(d_log_det.data());
         for (int m = 0; m < d_size; m++) {
             fit +=

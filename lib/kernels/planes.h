@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <complex>
-#include <cstddef>
+#include <cstdlib>
 #include <vector>
 
 namespace gr::jadce::kernels {
@@ -16,6 +16,21 @@ constexpr int round_to_line(int count)
 {
     return (count + line_floats - 1) / line_floats * line_floats;
 }
+
+//! Whole cache lines, on huge pages if there are many. std::free releases them.
+void* allocate_lines(std::size_t bytes);
+
+template <typename Line>
+struct line_allocator {
+    using value_type = Line;
+    Line* allocate(std::size_t count)
+    {
+        return static_cast<Line*>(allocate_lines(count * sizeof(Line)));
+    }
+    void deallocate(Line* lines, std::size_t /*count*/) { std::free(lines); }
+    bool operator==(const line_allocator& /*other*/) const { return true; }
+    bool operator!=(const line_allocator& /*other*/) const { return false; }
+};
 
 /*!
  * A complex matrix laid out for SIMD: each column is a plane of real parts and a plane of
@@ -70,7 +85,7 @@ private:
     };
     int d_rows = 0;
     int d_cols = 0;
-    std::vector<line> d_lines;
+    std::vector<line, line_allocator<line>> d_lines;
 };
 
 //! One float a row, padded like a plane.

@@ -45,6 +45,8 @@ constexpr int batch_width = 24;
 struct column_batch {
     int count = 0;
     std::array<const float*, batch_columns> columns{};
+    //! Those of the next batch. No hardware prefetcher follows 64 streams.
+    std::array<const float*, batch_columns> upcoming{};
     std::array<std::array<std::complex<float>, batch_width>, batch_columns> weights;
 };
 
@@ -75,9 +77,8 @@ HWY_NOINLINE void forward_tile(
         {
             a_re[i] = hn::Load(d, column + i * lanes);
             a_im[i] = hn::Load(d, column + i * lanes + imag);
-            // No hardware prefetcher follows 64 streams.
-            __builtin_prefetch(column + (i + Height) * lanes, 0, 2);
-            __builtin_prefetch(column + (i + Height) * lanes + imag, 0, 2);
+            __builtin_prefetch(batch.upcoming[k] + row + i * lanes, 0, 2);
+            __builtin_prefetch(batch.upcoming[k] + row + i * lanes + imag, 0, 2);
             if constexpr (Squared) {
                 a_re[i] = hn::MulAdd(a_re[i], a_re[i], a_im[i] * a_im[i]);
             }
@@ -132,16 +133,19 @@ void forward_rows(const left_factor& a,
                   int end)
 {
     const int count = chosen != nullptr ? static_cast<int>(chosen->size()) : b.rows();
+    const auto device = [&](int i) { return chosen != nullptr ? (*chosen)[i] : i; };
     column_batch batch;
     for (int first = 0; first < count; first += batch_columns) {
         batch.count = std::min(batch_columns, count - first);
         for (int col = 0; col < b.cols(); col += batch_width) {
             const int width = std::min(batch_width, b.cols() - col);
             for (int k = 0; k < batch.count; k++) {
-                const int n = chosen != nullptr ? (*chosen)[first + k] : first + k;
+                const int n = device(first + k);
                 float scale = a.scale != nullptr ? a.scale[n] : 1;
                 scale *= a.squared ? scale : 1;
                 batch.columns[k] = a.values.re(n);
+                batch.upcoming[k] =
+                    a.values.re(device(std::min(first + batch_columns + k, count - 1)));
                 for (int m = 0; m < width; m++) {
                     batch.weights[k][m] = scale * b.get(n, col + m);
                 }
@@ -173,13 +177,19 @@ HWY_INLINE vec fold(const vec* sums)
     }
 }
 
+constexpr int widest_tile = has_32_registers ? 3 : 2;
+constexpr int group_width =
+    12; // columns of B that stay in the first cache beside a tile of A
+
+//! Memory to fetch a little at a time, while a tile is at work.
+struct lookahead {
+    const float* next;
+    int lines_a_step;
+};
+
 template <int Width, bool Squared>
-HWY_INLINE void adjoint_tile(const planes& a,
-                             int n,
-                             const planes& b,
-                             int col,
-                             const float*& ahead,
-                             vec (*sums)[tiles])
+HWY_NOINLINE void adjoint_tile(
+    const planes& a, int n, const planes& b, int col, lookahead& ahead, vec (*sums)[tiles])
 {
     const tag d;
     const std::ptrdiff_t imag = a.padded();
@@ -193,10 +203,12 @@ HWY_INLINE void adjoint_tile(const planes& a,
         JADCE_UNROLL for (int m = 0; m < Width; m++) { re[m][j] = im[m][j] = hn::Zero(d); }
     }
     const float* const right = b.re(col);
+    const float* fetch = ahead.next;
+    const int lines = ahead.lines_a_step;
     for (std::ptrdiff_t row = 0, end = a.rows(); row < end; row += lanes) {
-        __builtin_prefetch(ahead, 0, 2);
-        __builtin_prefetch(ahead + lanes, 0, 2);
-        ahead += 2 * lanes;
+        for (int i = 0; i < lines; i++, fetch += line_floats) {
+            __builtin_prefetch(fetch, 0, 2);
+        }
         vec b_re[Width];
         vec b_im[Width];
         JADCE_UNROLL for (int m = 0; m < Width; m++)
@@ -222,39 +234,56 @@ HWY_INLINE void adjoint_tile(const planes& a,
             }
         }
     }
+    ahead.next = fetch;
     const int tile = n / tile_columns % tiles;
     JADCE_UNROLL for (int m = 0; m < Width; m++)
     {
-        sums[m][tile] = fold<tile_columns>(re[m]);
-        sums[Width + m][tile] = fold<tile_columns>(im[m]);
+        sums[2 * m][tile] = fold<tile_columns>(re[m]);
+        sums[2 * m + 1][tile] = fold<tile_columns>(im[m]);
     }
 }
 
-template <int Width, bool Squared>
-HWY_NOINLINE const float* adjoint_block(const left_factor& a,
-                                        int n,
-                                        const planes& b,
-                                        int col,
-                                        planes& out,
-                                        const planes* addend,
-                                        const float* ahead)
+//! One vector's worth of rows of the result, from row n, for `width` columns from `col`.
+void adjoint_block(const left_factor& a,
+                   int n,
+                   const planes& b,
+                   int col,
+                   int width,
+                   planes& out,
+                   const planes* addend)
 {
     const tag d;
-    vec sums[2 * Width][tiles];
-    for (int tile = 0; tile < tiles; tile++) {
-        adjoint_tile<Width, Squared>(
-            a.values, n + tile * tile_columns, b, col, ahead, sums);
+    vec sums[2 * group_width][tiles];
+    const int runs = (width + widest_tile - 1) / widest_tile;
+    const int lines =
+        (2 * tile_columns * lanes + runs * line_floats - 1) / (runs * line_floats);
+    for (int first = n; first < n + lanes; first += tile_columns) {
+        lookahead ahead{ a.values.re(std::min(first + 2 * tile_columns, a.values.cols())),
+                         col == 0 ? lines : 0 };
+        in_even_runs<widest_tile>(width, [&](int m, auto length) {
+            (a.squared ? adjoint_tile<length, true>
+                       : adjoint_tile<length, false>)(a.values,
+                                                      first,
+                                                      b,
+                                                      col + m,
+                                                      ahead,
+                                                      sums + 2 * m);
+        });
     }
     vec scale = a.scale != nullptr ? hn::LoadU(d, a.scale + n) : hn::Set(d, 1);
     scale = hn::IfThenElseZero(hn::FirstN(d, a.values.cols() - n),
-                               Squared ? scale * scale : scale);
-    for (int i = 0; i < 2 * Width; i++) {
-        const int m = col + i % Width;
-        const int at = n + i / Width * out.padded();
+                               a.squared ? scale * scale : scale);
+    for (int i = 0; i < 2 * width; i++) {
+        const int m = col + i / 2;
+        const int at = n + i % 2 * out.padded();
         const vec base = addend != nullptr ? hn::Load(d, addend->re(m) + at) : hn::Zero(d);
         hn::Store(hn::MulAdd(scale, fold<tiles>(sums[i]), base), d, out.re(m) + at);
+        // Each plane is a stream of its own, again too many for the hardware.
+        __builtin_prefetch(out.re(m) + at + line_floats, 1, 2);
+        if (addend != nullptr) {
+            __builtin_prefetch(addend->re(m) + at + line_floats, 0, 2);
+        }
     }
-    return ahead;
 }
 
 void adjoint_rows(const left_factor& a,
@@ -264,25 +293,10 @@ void adjoint_rows(const left_factor& a,
                   int top,
                   int end)
 {
-    constexpr int widest = has_32_registers ? 3 : 2;
     for (int n = top; n < end; n += lanes) {
-        // The next block of A is fetched a little at a time, while this one is used.
-        const float* const next = a.values.re(std::min<int>(n + lanes, a.values.cols()));
-        const float* const last =
-            a.values.re(std::min<int>(n + 2 * lanes, a.values.cols()));
-        const float* ahead = next;
-        in_even_runs<widest>(b.cols(), [&](int col, auto length) {
-            ahead =
-                (a.squared
-                     ? adjoint_block<length, true>
-                     : adjoint_block<length, false>)(a,
-                                                     n,
-                                                     b,
-                                                     col,
-                                                     out,
-                                                     addend,
-                                                     ahead < last ? ahead : a.values.re(n));
-        });
+        for (int col = 0; col < b.cols(); col += group_width) {
+            adjoint_block(a, n, b, col, std::min(group_width, b.cols() - col), out, addend);
+        }
     }
 }
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "model/linear_algebra.h"
+#include "kernels/gram.h"
 #include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
 
@@ -21,7 +22,9 @@ matrix scatter(const matrix& each, const vector& weights)
 matrix gram(const matrix& a)
 {
     matrix lower = matrix::Zero(a.rows(), a.rows());
-    lower.selfadjointView<Eigen::Lower>().rankUpdate(a);
+    kernels::add_gram(
+        a.data(), static_cast<int>(a.rows()), static_cast<int>(a.cols()), lower.data());
+    lower.diagonal().imag().setZero();
     return lower.selfadjointView<Eigen::Lower>();
 }
 
@@ -29,8 +32,15 @@ matrix hermitian_part(const matrix& a) { return (a + a.adjoint()) / 2; }
 
 eigensystem decompose(const matrix& hermitian)
 {
-    const Eigen::SelfAdjointEigenSolver<matrix> solver(hermitian);
-    return { solver.eigenvalues(), solver.eigenvectors() };
+    // The tridiagonal form is real. Rotating real vectors, and reflecting them afterwards,
+    // is faster than Eigen's way of rotating the complex ones.
+    const double scale = std::max(std::sqrt(hermitian.cwiseAbs2().maxCoeff()), 1e-150);
+    const Eigen::Tridiagonalization<matrix> reduced(matrix(hermitian / scale));
+    Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver;
+    solver.computeFromTridiagonal(reduced.diagonal(), reduced.subDiagonal());
+    eigensystem modes{ scale * solver.eigenvalues(), solver.eigenvectors() };
+    modes.vectors.applyOnTheLeft(reduced.matrixQ());
+    return modes;
 }
 
 cholesky_factor cholesky(const matrix& definite)

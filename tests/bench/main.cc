@@ -198,11 +198,13 @@ void register_all()
         add("auto/" + which.name(), time_frames, which, solver_options());
         add("memory/" + which.name(), measure_memory, which)->Iterations(1);
     }
-    const scene tenfold{
-        crowded.length, 10 * crowded.devices, crowded.antennas, crowded.activity / 10
-    };
-    add("auto/" + tenfold.name(), time_frames, tenfold, solver_options());
-    add("memory/" + tenfold.name(), measure_memory, tenfold)->Iterations(1);
+    for (const scene& base : { first, crowded }) {
+        const scene tenfold{
+            base.length, 10 * base.devices, base.antennas, base.activity / 10
+        };
+        add("auto/" + tenfold.name(), time_frames, tenfold, solver_options());
+        add("memory/" + tenfold.name(), measure_memory, tenfold)->Iterations(1);
+    }
 
     for (const bool sequences : { false, true }) {
         for (const bool correlated : { false, true }) {

@@ -77,8 +77,8 @@ def report_core(found):
         rows += [[f"3-bit / ideal iteration, {kind} covariances, {pilots} pilots",
                   step(f"{key}/quantized{suffix}") / step(key)]
                  for kind, suffix in (("diagonal", "/diagonal"), ("full", ""))]
-    rows.append(["iteration at N = 20,000 / at N = 2,000",
-                 step("auto/139x20000x4") / step("auto/139x2000x4")])
+    rows += [[f"iteration at {more} / at {fewer}", step(f"auto/{more}") / step(f"auto/{fewer}")]
+             for fewer, more in ((FIRST, "256x5120x10"), ("139x2000x4", "139x20000x4"))]
     rows += [[f"state evolution / frame, {name}",
               found[f"evolution/{name}"]["cpu_time"] / found[f"auto/{FIRST}"]["cpu_time"]]
              for name in ("gaussian", "quantized")]

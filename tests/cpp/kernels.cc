@@ -140,6 +140,16 @@ BOOST_AUTO_TEST_CASE(products_match_eigen_at_awkward_sizes)
     });
 }
 
+BOOST_AUTO_TEST_CASE(gram_matrices_match_eigen_in_double)
+{
+    on_each_target([](random_source& random) {
+        for (const int size : { 1, 6, 21 }) {
+            const matrix a = any_matrix(random, size, 131);
+            BOOST_TEST((gram(a) - product(a, a.adjoint())).norm() < 1e-11);
+        }
+    });
+}
+
 BOOST_AUTO_TEST_CASE(column_passes_match_eigen)
 {
     on_each_target([](random_source& random) {
