@@ -24,7 +24,14 @@ std::optional<dictionary> dictionary::from(const pmt::pmt_t& value)
 
 dictionary& dictionary::set(const char* key, const pmt::pmt_t& value)
 {
-    d_value = pmt::dict_add(d_value, pmt::intern(key), value);
+    // pmt::dict_add() searches slowly, and copies the dictionary to replace an entry.
+    const pmt::pmt_t name = pmt::intern(key);
+    const pmt::pmt_t entry = pmt::assq(name, d_value);
+    if (!pmt::is_pair(entry)) {
+        d_value = pmt::dcons(pmt::cons(name, value), d_value);
+    } else if (!pmt::eqv(pmt::cdr(entry), value)) {
+        d_value = pmt::dict_add(d_value, name, value);
+    }
     return *this;
 }
 

@@ -103,10 +103,11 @@ private:
 
     void advance() override
     {
+        if (d_pool.ready()) {
+            deliver(d_pool.collect());
+        }
         if (can_submit()) {
             d_pool.submit(pop(0), settings());
-        } else {
-            deliver(d_pool.collect());
         }
     }
 

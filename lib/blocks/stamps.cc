@@ -14,7 +14,8 @@ constexpr int stamp_counter_bits = 40;
 //! Enough for the frames in flight, which are few when they are large.
 std::size_t shelf_capacity(const system_model& model)
 {
-    const std::size_t bytes = 16 * (model.devices() + 2 * model.antennas() * model.antennas());
+    const std::size_t bytes =
+        16 * (model.devices() + 2 * model.antennas() * model.antennas());
     return std::clamp<std::size_t>((std::size_t{ 4 } << 20U) / bytes, 16, 256);
 }
 
