@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr, jadce
 
-from .. import companion, output
+from .. import companion, output, scenes
 
 SIMULATED = {"length": 256, "antennas": 10, "activity": 0.1, "snr_db": 10.0, "bits": 3,
              "correlation": 0.9, "noise_correlation": 0.7}
@@ -57,19 +57,11 @@ def _measured_rows(args: argparse.Namespace) -> Any:
 
 
 def _model(args: argparse.Namespace, measured: Any) -> Any:
-    defaults = SIMULATED if measured is None else MEASURED
-    scene: dict[str, Any] = {
-        key: usual if getattr(args, key) is None else getattr(args, key)
-        for key, usual in defaults.items()}
+    settings = scenes.given(args, scenes.SCENE)
     if measured is None:
-        covariance = jadce.exponential_covariance(scene["antennas"], scene["correlation"], 0.6)
-    else:
-        covariance = measured.T @ measured.conj() / len(measured)
-    noise = jadce.exponential_covariance(len(covariance), scene["noise_correlation"], -1.1)
-    model = jadce.system_model(
-        companion.generate_pilots(args.pilots, scene["length"], args.devices, args.seed),
-        jadce.bernoulli_gaussian(scene["activity"], covariance), jadce.gaussian_receiver(noise))
-    return model.with_snr_db(scene["snr_db"]).with_bits(scene["bits"])
+        return scenes.generate(SIMULATED | settings, args.seed)
+    covariance = measured.T @ measured.conj() / len(measured)
+    return scenes.generate(MEASURED | settings, args.seed, covariance)
 
 
 @dataclass
@@ -118,13 +110,6 @@ def _db(ratio: float) -> float:
     return float(10 * np.log10(max(ratio, 1e-30)))
 
 
-def _describe(args: argparse.Namespace, model: Any) -> str:
-    bits = getattr(model.receiver, "bits", 0)
-    return (f"{model.devices} devices, {args.pilots} pilots of {model.length} samples, "
-            f"{model.antennas} antennas, activity {model.prior.activity.mean():g}, "
-            f"SNR {model.snr_db:.4g} dB, {f'{bits}-bit converters' if bits else 'no quantizer'}")
-
-
 def _print_outcome(outcome: Outcome, genie: str, genie_nmse: float) -> None:
     totals = outcome.totals
     print(f"\n{'':18}{'measured':>12}{'predicted':>12}")
@@ -171,7 +156,7 @@ def run(args: argparse.Namespace) -> int:
     output.check_free(plot, force=args.force)
     measured = _measured_rows(args) if args.channels else None
     model = _model(args, measured)
-    title = _describe(args, model)
+    title = scenes.describe(model, args.pilots)
     print(title, flush=True)
 
     outcome = _run_flowgraph(args, model, measured)

@@ -1,0 +1,140 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The scene of a command: a model from a few settings, or a model file varied by them."""
+
+import argparse
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from gnuradio import jadce
+
+from .companion import PILOT_FAMILIES, generate_pilots
+from .model_values import parameters
+
+Settings = Mapping[str, Any]
+
+
+class Setting(NamedTuple):
+    """A flag's values: numbers from the first of `allowed` to the second, or its words."""
+
+    kind: type
+    allowed: tuple[Any, ...]
+    default: Any
+    metavar: str
+    help: str
+    label: str = ""  # for the axis of a plot
+
+    def parse(self, text: str) -> Any:
+        try:
+            value = self.kind(text)
+            if value in self.allowed or (
+                    self.kind is not str and self.allowed[0] <= value <= self.allowed[1]):
+                return value
+        except ValueError:
+            pass
+        rule = f"one of {', '.join(self.allowed)}" if self.kind is str else (
+            f"a {'whole ' * (self.kind is int)}number from {self.allowed[0]} to {self.allowed[1]}")
+        raise argparse.ArgumentTypeError(f"{text!r} is not {rule}")
+
+
+SCENE = {
+    "length": Setting(int, (1, 65536), 256, "L", "samples in a pilot", "pilot length L"),
+    "devices": Setting(int, (1, 65536), 512, "N", "devices, active or not", "devices N"),
+    "antennas": Setting(int, (1, 256), 10, "M", "antennas at the receiver", "antennas M"),
+    "activity": Setting(float, (0, 1), 0.1, "P", "the chance that a device is active"),
+    "snr_db": Setting(float, (-200, 200), 10.0, "DB", "E|HX|^2 / E|W|^2", "SNR (dB)"),
+    "bits": Setting(int, (0, 16), 0, "B", "of the converter, 1 to 16; 0 for no quantizer"),
+    "pilots": Setting(str, PILOT_FAMILIES, "gaussian", "FAMILY", ", ".join(PILOT_FAMILIES)),
+    "correlation": Setting(float, (-1, 1), 0.0, "R", "of a channel, from antenna to antenna"),
+    "noise_correlation": Setting(float, (-1, 1), 0.0, "R", "the same for the noise"),
+}
+SEED = Setting(int, (0, 2 ** 63 - 1), 1, "SEED", "of pilots, devices and noise")
+_SIZES = ("length", "devices", "antennas")
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def add_settings(group: Any, table: Mapping[str, Setting],
+                 parser_of: Callable[[Setting], Callable[[str], Any]] | None = None,
+                 **options: Any) -> None:
+    """Adds a flag for each setting. One that is not given is None, unless `options` say."""
+    for name, setting in table.items():
+        usual = "" if setting.default is None else f" (default: {setting.default})"
+        group.add_argument(
+            flag(name), *["--snr"] * (name == "snr_db"), metavar=setting.metavar,
+            type=parser_of(setting) if parser_of else setting.parse, help=setting.help + usual,
+            **options)
+
+
+def given(args: argparse.Namespace, table: Mapping[str, Setting]) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in table if getattr(args, name) is not None}
+
+
+def with_defaults(settings: Settings, table: Mapping[str, Setting]) -> dict[str, Any]:
+    return {name: settings.get(name, setting.default) for name, setting in table.items()}
+
+
+def generate(settings: Settings, seed: int, covariance: Any = None) -> Any:
+    """A Bernoulli-Gaussian model. A measured `covariance` replaces antennas and correlation."""
+    scene = with_defaults(settings, SCENE)
+    if covariance is None:
+        covariance = jadce.exponential_covariance(scene["antennas"], scene["correlation"], 0.6)
+    noise = jadce.exponential_covariance(len(covariance), scene["noise_correlation"], -1.1)
+    model = jadce.system_model(
+        generate_pilots(scene["pilots"], scene["length"], scene["devices"], seed),
+        jadce.bernoulli_gaussian(scene["activity"], covariance), jadce.gaussian_receiver(noise))
+    return model.with_snr_db(scene["snr_db"]).with_bits(scene["bits"])
+
+
+def _cut_part(part: Any, devices: int, antennas: int) -> Any:
+    """The same prior or receiver for the first devices and antennas."""
+    first = slice(antennas)
+    kept: dict[str, Any] = {
+        "activity": slice(devices), "gains": slice(devices), "means": (..., first),
+        **dict.fromkeys(("covariance", "covariances", "noise"), (..., first, first))}
+    arguments = {name: getattr(part, name) for name in parameters(type(part).__init__)
+                 if getattr(part, f"has_{name}", True)}
+    return type(part)(**{name: np.asarray(value)[kept[name]] if name in kept else value
+                         for name, value in arguments.items()})
+
+
+def _cut(model: Any, settings: Settings) -> Any:
+    sizes = {name: settings.get(name, getattr(model, name)) for name in _SIZES}
+    for name, size in sizes.items():
+        if size > getattr(model, name):
+            raise ValueError(f"{flag(name)} is {size}, but the model file has only "
+                             f"{getattr(model, name)}")
+    length, devices, antennas = sizes.values()
+    return jadce.system_model(
+        model.pilots[:length, :devices], _cut_part(model.prior, devices, antennas),
+        _cut_part(model.receiver, devices, antennas), antennas, model.field)
+
+
+def vary(model: Any, settings: Settings) -> Any:
+    """The model with these settings. Sizes keep its first samples, devices and antennas."""
+    for name in settings.keys() & {"pilots", "correlation", "noise_correlation"}:
+        raise ValueError(f"{flag(name)} cannot be given with --model, whose file sets it")
+    if "bits" in settings and model.receiver.hides_phase:
+        raise ValueError("--bits does not suit the model file's receiver, which sees no phase")
+    if settings.keys() & _SIZES:
+        model = _cut(model, settings)
+    for name in ("activity", "snr_db", "bits"):
+        if name in settings:
+            model = getattr(model, f"with_{name}")(settings[name])
+    return model
+
+
+def build(settings: Settings, seed: int, base: Any = None) -> Any:
+    return generate(settings, seed) if base is None else vary(base, settings)
+
+
+def describe(model: Any, family: str = "") -> str:
+    bits = getattr(model.receiver, "bits", 0)
+    converter = f"{bits}-bit converters" if bits else (
+        "magnitudes only" if model.receiver.hides_phase else "no quantizer")
+    return (f"{model.devices} devices, {family}{' ' * bool(family)}pilots of {model.length} "
+            f"samples, {model.antennas} antenna{'s' * (model.antennas > 1)}, "
+            f"activity {model.prior.activity.mean():.4g}, "
+            f"SNR {round(model.snr_db, 2) + 0:g} dB, {converter}")
