@@ -1,0 +1,88 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The file from which a sweep goes on: each point's sums so far."""
+
+import dataclasses
+import hashlib
+import json
+import math
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from .. import output
+from ..reading import open_input, read_limited
+from .grid import Point, name_of
+from .intervals import Ratio
+from .monte_carlo import Study, Tally
+
+FORMAT_VERSION = 1
+_RATIOS = ("nmse", "missed", "false_alarm", "effort")
+
+
+def _key(point: Point) -> str:
+    return json.dumps(point, sort_keys=True)
+
+
+def _read_tally(saved: dict[str, Any]) -> Tally:
+    ratios: dict[str, Any] = {name: Ratio(**saved[name]) for name in _RATIOS}
+    nmse, missed, false_alarm = (None if x is None else float(x) for x in saved["predicted"])
+    tally = Tally(**ratios, diverged=int(saved["diverged"]), predicted=(nmse, missed, false_alarm))
+    for ratio in ratios.values():
+        if not isinstance(ratio.count, int) or ratio.count != tally.frames or not all(
+                0 <= number < math.inf for number in vars(ratio).values()):
+            raise ValueError("impossible sums")
+    return tally
+
+
+class Checkpoint:
+    def __init__(self, path: Path, study: Study, points: Sequence[Point]) -> None:
+        self.path = path
+        self.tallies = [Tally() for _ in points]
+        self._points = points
+        self._identity = {"seed": study.seed, "release of gr-jadce": study.release,
+                          "model file": study.base and hashlib.sha256(study.base).hexdigest()}
+        self._due = 0.0
+
+    def _refuse(self, reason: str) -> ValueError:
+        return ValueError(f"{self.path} {reason}; give another --output, or --force to start anew")
+
+    def _read(self) -> tuple[dict[str, Any], list[tuple[Point, Tally]]]:
+        try:
+            with open_input(self.path) as file:
+                saved = json.loads(read_limited(file, 64 << 20))
+            if saved["format_version"] == FORMAT_VERSION:
+                return dict(saved["identity"]), [(dict(entry["point"]), _read_tally(entry))
+                                                 for entry in saved["points"]]
+        except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
+            raise self._refuse("is damaged, or is not the progress of a sweep") from None
+        raise self._refuse("has a format that this release does not read")
+
+    def resume(self, frames: int) -> None:
+        """Takes over what is saved. The sweep may have grown since, but may drop nothing."""
+        identity, entries = self._read()
+        for name, value in self._identity.items():
+            if identity.get(name) != value:
+                raise self._refuse(f"holds a sweep with another {name}")
+        places = {_key(point): index for index, point in enumerate(self._points)}
+        for point, tally in entries:
+            if _key(point) not in places:
+                raise self._refuse(f"holds a point that this sweep lacks ({name_of(point)})")
+            if tally.frames > frames:
+                raise self._refuse(f"holds {tally.frames} frames a point, more than --frames")
+            self.tallies[places[_key(point)]] = tally
+
+    def save(self) -> None:
+        began = time.monotonic()
+        entries = [{"point": point, **dataclasses.asdict(tally)}
+                   for point, tally in zip(self._points, self.tallies) if tally.frames]
+        if entries:
+            with output.open_output(self.path, force=True) as file:
+                file.write(json.dumps({"format_version": FORMAT_VERSION,
+                                       "identity": self._identity, "points": entries}))
+        # A large grid is saved less often, so that saving stays a small share of the work.
+        self._due = time.monotonic() + max(1, 50 * (time.monotonic() - began))
+
+    def save_if_due(self) -> None:
+        if time.monotonic() >= self._due:
+            self.save()

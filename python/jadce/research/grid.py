@@ -1,0 +1,69 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The axes of a sweep, and its points."""
+
+import argparse
+import itertools
+import math
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+
+from ..scenes import SCENE, Setting
+
+METHODS = ("auto", "ep", "paper", "gamp", "omp", "least_squares", "covariance_ml", "genie")
+SOLVER = {
+    "method": Setting(str, METHODS, "auto", "NAME", ", ".join(METHODS)),
+    "max_iterations": Setting(int, (1, 100000), 50, "COUNT", "the most for a frame"),
+    "tolerance": Setting(float, (0, 1), 1e-5, "CHANGE", "at which the iteration stops"),
+    "threshold": Setting(float, (0, 1), 0.5, "P", "a device is reported above this probability"),
+    "false_alarm_rate": Setting(float, (0, 1), 0.0, "RATE", "if above 0, it sets the threshold"),
+}
+AXES = {**SCENE, **SOLVER}
+MOST_POINTS = 10000
+
+Point = dict[str, Any]
+Grid = dict[str, list[Any]]
+
+
+def _steps(text: str) -> list[str]:
+    """Decimal arithmetic, so that 0.1:0.3:0.1 ends at 0.3."""
+    words = text.split(":")
+    try:
+        first, last, step = map(Decimal, words + ["1"] * (len(words) == 2))
+        span = (last - first) / step
+        count = math.floor(span) + 1 if 0 <= span < MOST_POINTS else 0
+    except (ValueError, ArithmeticError):
+        count = 0
+    if count < 1:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not FIRST:LAST:STEP with 1 to {MOST_POINTS:,} values")
+    return [str(first + k * step) for k in range(count)]
+
+
+def values_parser(setting: Setting) -> Callable[[str], list[Any]]:
+    """Reads values and FIRST:LAST:STEP ranges, with commas between them."""
+    def parse(text: str) -> list[Any]:
+        return [setting.parse(word.strip()) for item in text.split(",") for word in
+                (_steps(item) if ":" in item and setting.kind is not str else [item])]
+    return parse
+
+
+def make_grid(given: dict[str, list[list[Any]]]) -> Grid:
+    grid = {name: list(dict.fromkeys(itertools.chain(*lists))) for name, lists in given.items()}
+    size = math.prod(map(len, grid.values()))
+    if size > MOST_POINTS:
+        raise ValueError(f"the grid has {size:,} points, past the limit of {MOST_POINTS:,}")
+    return grid
+
+
+def points(grid: Grid) -> list[Point]:
+    return [dict(zip(grid, values)) for values in itertools.product(*grid.values())]
+
+
+def swept(grid: Grid) -> list[str]:
+    return [name for name, values in grid.items() if len(values) > 1]
+
+
+def name_of(point: Point) -> str:
+    return ", ".join(f"{name} {value:g}" if isinstance(value, float) else f"{name} {value}"
+                     for name, value in point.items())

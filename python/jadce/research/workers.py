@@ -1,0 +1,155 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs jobs in local processes or on a Dask cluster, and gives their results in order."""
+
+import argparse
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from typing import Any
+
+from tqdm import tqdm
+
+from ..scenes import Setting
+
+Job = tuple[Any, ...]  # a function, then its arguments
+
+
+class Pool:
+    """Works in this process. Subclasses work elsewhere."""
+
+    def share(self, value: Any) -> Any:
+        """What to pass to many jobs in place of a large value."""
+        return value
+
+    def run(self, jobs: Iterable[Job]) -> Iterator[Any]:
+        for function, *arguments in jobs:
+            yield function(*arguments)
+
+
+class _RemotePool(Pool):
+    def __init__(self, submit: Callable[..., Any], threads: int) -> None:
+        self._submit = submit
+        # Enough to keep all busy behind a slow job, yet a long sweep takes no more memory.
+        self._window = 16 * threads
+
+    def run(self, jobs: Iterable[Job]) -> Iterator[Any]:
+        pending: deque[Any] = deque()
+        for job in jobs:
+            pending.append(self._submit(*job))
+            if len(pending) >= self._window:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+
+
+def _start_worker(lifeline: Any) -> None:
+    """The worker ends as soon as its parent lets go, or is killed."""
+    def watch() -> None:
+        with suppress(EOFError):
+            lifeline.recv()
+        os._exit(0)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _local_pool(workers: int) -> Iterator[Pool]:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The workers already fill the cores.
+    context = multiprocessing.get_context("spawn")
+    lifeline, held = context.Pipe(duplex=False)
+    executor = ProcessPoolExecutor(workers, context, _start_worker, (lifeline,))
+
+    def submit(*job: Any) -> Any:
+        # A worker that starts here inherits the mask, so Ctrl-C reaches this process alone.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            return executor.submit(*job)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+    try:
+        yield _RemotePool(submit, workers)
+    except BrokenProcessPool:
+        raise OSError("a worker process died; if memory ran out, give fewer --workers") from None
+    finally:
+        held.close()
+        executor.shutdown()
+        lifeline.close()
+
+
+def _same(value: Any) -> Any:
+    return value
+
+
+class _DaskPool(_RemotePool):
+    def __init__(self, client: Any) -> None:
+        threads = sum(client.nthreads().values())
+        if not threads:
+            print("Waiting for a worker to join the scheduler", file=sys.stderr, flush=True)
+        super().__init__(lambda *job: client.submit(*job, pure=False), max(threads, 16))
+
+    def share(self, value: Any) -> Any:
+        # Scattered data dies with its workers, but the scheduler can run a task again.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Large object")
+            return self._submit(_same, value)
+
+
+@contextmanager
+def _dask_pool(address: str) -> Iterator[Pool]:
+    try:
+        import distributed
+    except ImportError:
+        raise ValueError("--scheduler needs Dask: install python3-distributed") from None
+    try:
+        client = distributed.Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise OSError(f"no Dask scheduler answers at {address}: {error}") from None
+    try:
+        yield _DaskPool(client)
+    except ImportError as error:
+        raise ValueError(f"a Dask worker lacks gr-jadce ({error}); install it there, and start "
+                         "the worker with GNU Radio's Python") from None
+    except distributed.KilledWorker:
+        raise OSError("one job killed several Dask workers; they may lack memory") from None
+    except (CancelledError, Exception) as error:
+        if isinstance(error, CancelledError) or client.status != "running":
+            raise OSError(f"lost the Dask scheduler at {address}") from None
+        raise
+    finally:
+        client.close()
+
+
+def _address(text: str) -> str:
+    if not text.strip():
+        raise argparse.ArgumentTypeError("the address is empty")
+    return text
+
+
+def add_pool_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("where to run").add_mutually_exclusive_group()
+    group.add_argument("--workers", type=Setting(int, (1, 1024), None, "", "").parse,
+                       metavar="COUNT", help="local processes (default: one a core)")
+    group.add_argument("--scheduler", type=_address, metavar="ADDRESS",
+                       help="a running Dask scheduler, such as tcp://127.0.0.1:8786")
+
+
+def open_pool(args: argparse.Namespace) -> AbstractContextManager[Pool]:
+    if args.scheduler:
+        return _dask_pool(args.scheduler)
+    workers = args.workers or len(os.sched_getaffinity(0))
+    return _local_pool(workers) if workers > 1 else nullcontext(Pool())
+
+
+def progress_bar(total: int, unit: str, **options: Any) -> Any:
+    """Shown only on a terminal."""
+    return tqdm(total=total, unit=unit, leave=False, disable=not sys.stderr.isatty(),
+                smoothing=0.05, **options)
