@@ -85,17 +85,20 @@ def test_unlock_keeps_the_frames_in_flight_to_the_last():
 def test_rows_lost_in_a_stock_block_cost_only_their_own_frames():
     model = scene()
     chain = Simulation(model, 0, between=[blocks.copy(item_size(model))])
-    chain.graph.start(23)
-    for _ in range(5):
+    after_gaps = []
+    while len(after_gaps) < 6:
+        chain.graph.start(23)
         chain.advance(3)
         chain.graph.lock()
         chain.graph.unlock()
-    chain.advance(100)
-    chain.stop()
-    reports = chain.reports()
-    assert len(reports) <= reports[-1]["frame"], "GNU Radio lost no rows, so nothing was tested"
+        chain.advance(200)
+        chain.stop()
+        reports = chain.reports()
+        gaps = np.flatnonzero(np.diff([report["frame"] for report in reports]) > 1)
+        after_gaps = [report for gap in gaps for report in reports[gap:gap + 3]]
+        assert len(reports) < 20_000, "GNU Radio loses no rows, so nothing is tested"
     solver = jadce.ep_solver(model)
-    for report in reports[:150]:
+    for report in after_gaps:
         frame = jadce.simulate(model, 2, report["frame"])
         if frame.active.any():
             measured = jadce.nmse(solver.estimate(frame.received).channels, frame.channels)
