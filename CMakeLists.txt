@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-cmake_minimum_required(VERSION 3.18)
+cmake_minimum_required(VERSION 3.19)
 project(gr-jadce VERSION 1.0.0 LANGUAGES CXX C
     DESCRIPTION "Activity detection and channel estimation for GNU Radio")
 

@@ -32,7 +32,7 @@ has_apt() { command -v apt-get >/dev/null && command -v dpkg-query >/dev/null; }
 list_requirements() {
     say "this system has no apt. Install these with its package manager:"
     cat >&2 <<END
-  a C++17 compiler, CMake 3.18 or later, and Ninja or Make
+  a C++17 compiler, CMake 3.19 or later, and Ninja or Make
   GNU Radio 3.10 with its headers, and the pybind11 that it was built with
   Eigen 3.4, Highway 1.0 and Boost.Test
   for GNU Radio's Python: NumPy, SciPy, PyYAML, Matplotlib and tqdm

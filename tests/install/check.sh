@@ -31,7 +31,7 @@ as_user() {
 
 # build_project SOURCE BUILD [OPTIONS]
 build_project() {
-    as_user cmake -G Ninja -Wno-dev --log-level=ERROR -S "$1" -B "$2" "${@:3}"
+    as_user cmake -G Ninja -Wno-dev -S "$1" -B "$2" "${@:3}" >cmake.log 2>&1 || die "$(<cmake.log)"
     as_user cmake --build "$2"
 }
 
@@ -55,7 +55,7 @@ use() {
 
 step "clone, install and pack"
 git clone -q "file://$root" "$scratch/clone"
-mkdir -p "$scratch"/{private,packaged}/programs
+mkdir -m 700 "$scratch"/{private,packaged}{,/programs}
 (
     cd "$scratch/clone"
     export CCACHE_BASEDIR=$PWD
