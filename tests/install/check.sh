@@ -83,11 +83,11 @@ left=$(find "$prefix" ! -type d -o -path "$prefix/*/*")
 step "Debian package"
 cd "$scratch/packaged"
 : >exports
-before=$(traces)
+traces >before.txt
 as_root dpkg --install "$scratch/package.deb"
 use /usr
 
 step "remove"
 as_root dpkg --remove gr-jadce
-diff <(echo "$before") <(traces) || die "removing the package left the files above"
+traces | diff before.txt - || die "removing the package left the files above"
 step "done"
