@@ -4,6 +4,10 @@ file(GLOB core_sources CONFIGURE_DEPENDS model/*.cc inference/*.cc analysis/*.cc
 file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc)
 # Highway includes a kernel's file again for each instruction set, so it must stand alone.
 set_source_files_properties(${kernel_sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+if(JADCE_SANITIZE)
+    # Unrolled and instrumented, one kernel takes minutes to compile.
+    set_source_files_properties(${kernel_sources} PROPERTIES COMPILE_OPTIONS -O0)
+endif()
 
 # An object library, so that tests and benchmarks reach what the shared library hides.
 add_library(jadce-core OBJECT ${core_sources} ${kernel_sources})
