@@ -66,7 +66,7 @@ add_record(py::module_& module, const char* name, const char* fields, const char
 {
     using namespace py::literals;
     const py::list names = py::str(fields).attr("split")();
-    const py::object type =
+    py::object type =
         py::module_::import("dataclasses")
             .attr("make_dataclass")(
                 name, names, "frozen"_a = true, "eq"_a = false, "repr"_a = false);
