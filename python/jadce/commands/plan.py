@@ -116,4 +116,6 @@ def run(args: argparse.Namespace) -> int:
     trials.print([value for value in (answer - 1, answer) if value in trials.results])
     if args.check:
         _check(study, point, args.check)
+    else:
+        print("State evolution is optimistic for small or crowded scenes; --check simulates.")
     return 0

@@ -7,13 +7,14 @@ from ... import output
 from .. import grid, monte_carlo
 from ..sweep_report import Row, column
 from ..workers import progress_bar
-from .common import MEASURED, PREDICTED, Run, add_key, select
+from .common import Run, add_key, select
 
 BITS = (1, 2, 3, 0)
 _SCENE = {"length": 1024, "devices": 200, "antennas": 10, "activity": 0.05}
 _METHODS = ("auto", "omp", "least_squares")
 _STYLES: dict[str, dict[str, Any]] = {
-    "EP": MEASURED, "OMP": {"linestyle": "--"}, "least squares": {"linestyle": ":"}}
+    "EP": {}, "OMP": {"linestyle": "--"}, "least squares": {"linestyle": ":"}}
+_PREDICTED = {"marker": "o", "linestyle": "", "fillstyle": "none"}
 _KEPT = ("frames", "nmse_db", "nmse_db_low", "nmse_db_high", "predicted_nmse_db")
 
 
@@ -36,11 +37,11 @@ def draw(rows: list[Row]) -> Any:
     for number, bits in enumerate(BITS):
         for method, style in zip(_METHODS, _STYLES.values()):
             curve = select(rows, bits=bits, method=method)
-            for name, look in ("nmse_db", style), ("predicted_nmse_db", PREDICTED):
+            for name, look in ("nmse_db", style), ("predicted_nmse_db", _PREDICTED):
                 axes.plot(column(curve, "snr_db"), column(curve, name), color=f"C{number}", **look)
     axes.set(xlabel="SNR (dB)", ylabel="NMSE (dB)", title="(L, N, M) = (1024, 200, 10), ρ = 0.05")
     add_key(axes, [f"B = {bits or '∞'}" for bits in BITS],
-            {**_STYLES, "state evolution": PREDICTED}, ncols=2, loc="lower left")
+            {**_STYLES, "state evolution": _PREDICTED}, ncols=2, loc="lower left")
     return figure
 
 
