@@ -90,7 +90,9 @@ def _same(value: Any) -> Any:
 
 
 class _DaskPool(_RemotePool):
-    def __init__(self, client: Any) -> None:
+    def __init__(self, client: Any, address: str) -> None:
+        self._client = client
+        self._address = address
         threads = sum(client.nthreads().values())
         if not threads:
             print("Waiting for a worker to join the scheduler", file=sys.stderr, flush=True)
@@ -101,6 +103,22 @@ class _DaskPool(_RemotePool):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Large object")
             return self._submit(_same, value)
+
+    def run(self, jobs: Iterable[Job]) -> Iterator[Any]:
+        from distributed import KilledWorker
+
+        try:
+            yield from super().run(jobs)
+        except ImportError as error:
+            raise ValueError(f"a Dask worker lacks gr-jadce ({error}); install it there, and "
+                             "start the worker with GNU Radio's Python") from None
+        except KilledWorker:
+            raise OSError("one job killed several Dask workers; they may lack memory") from None
+        except Exception as error:
+            # Which of these comes first depends on what the client was doing. Jobs open no files.
+            if isinstance(error, (CancelledError, OSError)) or self._client.status != "running":
+                raise OSError(f"lost the Dask scheduler at {self._address}") from None
+            raise
 
 
 @contextmanager
@@ -114,16 +132,7 @@ def _dask_pool(address: str) -> Iterator[Pool]:
     except (OSError, ValueError) as error:
         raise OSError(f"no Dask scheduler answers at {address}: {error}") from None
     try:
-        yield _DaskPool(client)
-    except ImportError as error:
-        raise ValueError(f"a Dask worker lacks gr-jadce ({error}); install it there, and start "
-                         "the worker with GNU Radio's Python") from None
-    except distributed.KilledWorker:
-        raise OSError("one job killed several Dask workers; they may lack memory") from None
-    except (CancelledError, Exception) as error:
-        if isinstance(error, CancelledError) or client.status != "running":
-            raise OSError(f"lost the Dask scheduler at {address}") from None
-        raise
+        yield _DaskPool(client, address)
     finally:
         client.close()
 
