@@ -18,8 +18,9 @@ bool is_ill_conditioned(const pilot_book& book)
     return directions * (1.0 / book.length() + 1.0 / book.heard()) < 0.7;
 }
 
-// With few directions, the noise differs from device to device, and those with more of it
-// raise most of the false alarms. The silent devices of the frame show by how much.
+// With few directions to spare, the noise differs from device to device, and those with
+// more of it raise most of the false alarms. The silent devices of the frame show by how
+// much.
 noise_spread measure_spread(const population& devices, const frame_evidence& evidence)
 {
     const system_model& model = devices.model();
@@ -55,8 +56,13 @@ double alarm_threshold(const population& devices,
                        const frame_evidence& evidence,
                        double false_alarm_rate)
 {
+    const system_model& model = devices.model();
+    const auto active = std::count_if(evidence.log_odds.begin(),
+                                      evidence.log_odds.end(),
+                                      [](float odds) { return odds > 0; });
+    const bool crowded = model.length() - active < 48;
     const bool uneven =
-        devices.basis().spike_slab && is_ill_conditioned(devices.model().book());
+        devices.basis().spike_slab && (crowded || is_ill_conditioned(model.book()));
     return devices.threshold_for(evidence.noise,
                                  false_alarm_rate,
                                  uneven ? measure_spread(devices, evidence)

@@ -201,6 +201,7 @@ void relieve_overload(const system_model& model,
                       const working_basis& basis,
                       const belief& y,
                       const checkpoint& check,
+                      bool astray,
                       device_belief& x)
 {
     covariance_fit fit(model, basis, y);
@@ -210,7 +211,7 @@ void relieve_overload(const system_model& model,
     for (int i = 0; i < posterior_sweeps; i++) {
         fit.posterior_sweep(check);
     }
-    if (fit.score(fit.log_odds()) >= fit.score(x.log_odds)) {
+    if (astray || fit.score(fit.log_odds()) >= fit.score(x.log_odds)) {
         fit.conclude(x);
     }
 }

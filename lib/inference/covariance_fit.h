@@ -16,11 +16,13 @@ bool is_overloaded(const system_model& model,
                    const device_belief& x,
                    bool converged);
 
-//! Replaces `x` with the covariance method's answer, if that explains `y` better.
+//! Replaces `x` with the covariance method's answer, if that explains `y` better or `x` is
+//! astray.
 void relieve_overload(const system_model& model,
                       const working_basis& basis,
                       const belief& y,
                       const checkpoint& check,
+                      bool astray,
                       device_belief& x);
 
 //! Maximum likelihood on the powers, then the linear estimate. Sets iterations and status.

@@ -131,6 +131,21 @@ private:
 
 } // namespace
 
+void denoise_linearly(const system_model& model,
+                      const working_basis& basis,
+                      const belief& r,
+                      device_belief& x)
+{
+    // A device that is always on, at its mean power, has just those moments.
+    const system_model dense = model.with_activity(1.0);
+    working_basis spread = basis;
+    spread.strength.array() *= model.prior().activity().array();
+    device_belief linear;
+    spike_slab_denoiser(dense, spread).denoise(r, linear);
+    x.mean = linear.mean;
+    x.error = linear.error;
+}
+
 std::unique_ptr<denoiser> make_denoiser(const system_model& model,
                                         const working_basis& basis)
 {

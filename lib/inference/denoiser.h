@@ -13,6 +13,12 @@ public:
     virtual void denoise(const belief& r, device_belief& x) = 0;
 };
 
+//! Sets the mean and the error of `x` from the prior's second moments alone.
+void denoise_linearly(const system_model& model,
+                      const working_basis& basis,
+                      const belief& r,
+                      device_belief& x);
+
 //! The model and the basis outlive the denoiser.
 std::unique_ptr<denoiser> make_denoiser(const system_model& model,
                                         const working_basis& basis);

@@ -181,10 +181,6 @@ private:
             }
             for (int pass = 0; pass < most_learning_passes; pass++) {
                 estimate_once(received, result, check);
-                if (d_evidence.r == nullptr) {
-                    use(d_learner->model());
-                    return;
-                }
                 const bool moved = trial.revise(result, d_evidence);
                 use(trial.model());
                 if (!moved) {

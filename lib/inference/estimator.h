@@ -15,7 +15,7 @@ struct frame_evidence {
     std::vector<float> log_odds;
     square noise; //!< Q^r
 
-    // Filled only for a solver that learns.
+    // Filled only for a solver that learns. Without `r`, the frame has nothing to teach.
     const planes* r = nullptr; //!< each row of X plus that noise
     square scatter;            //!< the mean of s s^H over the rows of Y
     square curvature;          //!< what the model expects of it, Q^s

@@ -33,6 +33,9 @@ public:
         d_steps++;
     }
 
+    //! The last step, against the power that the estimate gives X.
+    double unrest() const { return d_change / (d_energy + d_error + 1e-9); }
+
     bool settled(double tolerance) const
     {
         // At a high SNR, or on a slow approach, a step that is small beside the estimate
@@ -81,18 +84,13 @@ int iterative_estimator::run(const rows_view& received,
     const double noise_misfit = d_model.length() * d_model.antennas();
     step_watch watch(per_error * d_x.error);
     double first_misfit = 0;
-    double misfit = 0;
-    double least_misfit = HUGE_VAL;
-    int best = 0;
-    for (int done = 0; done < most; done++) {
+    double least_unrest = HUGE_VAL;
+    int best = 1;
+    for (int done = 1; done <= most; done++) {
         check();
-        misfit = iterate(watch.damping()) + noise_misfit;
-        result.iterations = done + 1;
-        first_misfit = done == 0 ? misfit : first_misfit;
-        if (misfit < least_misfit) {
-            least_misfit = misfit;
-            best = done;
-        }
+        const double misfit = iterate(watch.damping()) + noise_misfit;
+        result.iterations = done;
+        first_misfit = done == 1 ? misfit : first_misfit;
         const kernels::movement step =
             kernels::track(d_x.mean, weights.data(), d_last, d_step);
         if (!std::isfinite(step.energy + d_x.error) || !(misfit < 1e4 * first_misfit)) {
@@ -103,13 +101,20 @@ int iterative_estimator::run(const rows_view& received,
             to_user_rows(d_basis, d_x.mean, d_scratch, result.history.emplace_back());
         }
         watch.record(step, per_error * d_x.error);
+        d_unrest = watch.unrest();
         d_at_rest = watch.settled(solver_options().tolerance);
+        // The first step is small only because the prior's error is large.
+        if (done > 1 && d_unrest < least_unrest) {
+            least_unrest = d_unrest;
+            best = done;
+        }
         if (watch.settled(d_options.tolerance)) {
             result.status = solver_status::converged;
             return best;
         }
     }
-    if (misfit > 10 * least_misfit) {
+    // A healthy run has made its large steps long before this.
+    if (most >= 20 && d_unrest > 0.01) {
         result.status = solver_status::diverged;
     }
     return best;
@@ -122,15 +127,12 @@ void iterative_estimator::estimate(const rows_view& received,
 {
     const int best = run(received, d_options.max_iterations, check, result);
     if (result.status == solver_status::diverged) {
-        if (best == 0) {
-            answer_with_prior(d_model, result);
-            return;
-        }
         // Divergence is rare, so the best iterate is computed again rather than kept.
         estimate_result again;
         run(received, best, check, again);
+        d_unrest = best > 1 ? d_unrest : 1;
     }
-    finish(check, result, evidence);
+    finish(received, check, result, evidence);
     to_user_rows(d_basis, d_x.mean, d_scratch, result.channels);
     result.activity = Eigen::VectorXf::Map(d_x.activity.data(), d_model.devices());
     result.error = d_x.error + d_basis.unheard_power;

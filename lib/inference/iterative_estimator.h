@@ -24,8 +24,10 @@ protected:
     //! Updates x(), and returns how badly the x() before it fitted the frame.
     virtual double iterate(double damping) = 0;
     //! Adds what only the method knows. It may still improve x().
-    virtual void
-    finish(const checkpoint& check, estimate_result& result, frame_evidence& evidence) = 0;
+    virtual void finish(const rows_view& received,
+                        const checkpoint& check,
+                        estimate_result& result,
+                        frame_evidence& evidence) = 0;
 
     const system_model& model() const { return d_model; }
     const solver_options& options() const { return d_options; }
@@ -33,9 +35,11 @@ protected:
     device_belief& x() { return d_x; }
     //! Whether the last step was within the default tolerance, whatever the user asked for.
     bool at_rest() const { return d_at_rest; }
+    //! Whether x() is far from any fixed point. It may then be much worse than zero.
+    bool is_astray() const { return d_unrest > 0.1; }
 
 private:
-    //! Returns the best iteration so far.
+    //! Returns the iteration that came nearest to a fixed point.
     int run(const rows_view& received,
             int most,
             const checkpoint& check,
@@ -46,6 +50,7 @@ private:
     working_basis d_basis;
     device_belief d_x;
     bool d_at_rest = false;
+    double d_unrest = 1;
     planes d_last;
     planes d_step;
     planes d_scratch;

@@ -45,6 +45,18 @@ std::optional<per_device> given_gains(const prior& law)
     return law.has_gains() ? std::optional<per_device>(law.gains()) : std::nullopt;
 }
 
+//! The rows with more energy than noise has once in 10,000, by Wilson and Hilferty's rule.
+//! A weak device that is taken for a strong one looks silent, and would never be measured.
+mask above_the_noise(const matrix& r, const mode_basis& modes, double dof)
+{
+    const Eigen::ArrayXd shrink = modes.snr().array() / (10 + modes.snr().array());
+    const double spread = shrink.square().sum() / (9 * dof * std::pow(shrink.sum(), 2));
+    const double limit = shrink.sum() * std::pow(1 - spread + 3.7 * std::sqrt(spread), 3);
+    return (r.cwiseAbs2().array().rowwise() * (shrink / modes.noise.array()).transpose())
+               .rowwise()
+               .sum() > limit;
+}
+
 } // namespace
 
 void learner::pooled_covariance::add(const matrix& value,
@@ -166,14 +178,18 @@ void learner::pool_channels(const working_basis& basis,
 {
     const mode_basis modes = diagonalise(square::of_diagonal(basis.signal), evidence.noise);
     const Eigen::ArrayXd unit_snr = modes.snr();
+    const matrix r = transform_rows(modes.to.full(), unpack(*evidence.r));
+    const mask loud = d_model.prior().has_gains() && !d_guess.prior().has_gains()
+                          ? above_the_noise(r, modes, dof(d_model.field()))
+                          : mask::Zero(d_model.devices());
     std::vector<int> heard;
     for (int n = 0; n < d_model.devices(); n++) {
-        if (result.activity(n) > 1e-3 && basis.strength(n) > 0) {
+        if ((result.activity(n) > 1e-3 || loud(n)) && basis.strength(n) > 0) {
             heard.push_back(n);
         }
     }
     // The posterior moments of each active row, over its strength, in the modes.
-    matrix means = transform_rows(modes.to.full(), unpack(*evidence.r)(heard, Eigen::all));
+    matrix means = r(heard, Eigen::all);
     const vector weights = result.activity(heard).cast<double>();
     vector variances = vector::Zero(d_model.antennas());
     for (int i = 0; i < means.rows(); i++) {
@@ -183,7 +199,7 @@ void learner::pool_channels(const working_basis& basis,
         means.row(i) *= (shrink / std::sqrt(strength)).matrix().asDiagonal();
         const Eigen::ArrayXd variance = shrink * modes.noise.array() / strength;
         variances += weights(i) * variance.matrix();
-        if (weights(i) > 0.9 && shrink.sum() > 0.5) {
+        if ((weights(i) > 0.9 || loud(n)) && shrink.sum() > 0.5) {
             const Eigen::ArrayXd moments =
                 means.row(i).cwiseAbs2().transpose().array() + variance;
             const double relative =
@@ -243,11 +259,11 @@ bool learner::revise(const estimate_result& result, const frame_evidence& eviden
 {
     const working_basis basis(d_model);
     const system_model before = d_model;
-    if (follow_noise_step(result.residual)) {
-        d_present = d_past;
-        return true;
-    }
+    const bool stepped = follow_noise_step(result.residual);
     d_present = d_past;
+    if (stepped || evidence.r == nullptr) {
+        return stepped;
+    }
     const double active = result.activity.cast<double>().sum();
     pool_activity(active);
     pool_noise(basis, evidence, active);
@@ -267,7 +283,7 @@ bool learner::revise(const estimate_result& result, const frame_evidence& eviden
                0.2 * old_law.covariance().norm() ||
            std::abs(new_law.activity().sum() - old_law.activity().sum()) >
                0.3 * old_law.activity().sum() ||
-           (result.activity.array() > 0.5F && gain_change.log().abs() > 1.5).any();
+           (gain_change.log().abs() > 1.5).any();
 }
 
 } // namespace gr::jadce

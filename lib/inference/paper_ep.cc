@@ -210,7 +210,8 @@ private:
         return largest * matrix_of_row(sums, 0, d_size);
     }
 
-    void finish(const checkpoint& /*check*/,
+    void finish(const rows_view& /*received*/,
+                const checkpoint& /*check*/,
                 estimate_result& result,
                 frame_evidence& evidence) override
     {
@@ -220,6 +221,12 @@ private:
         evidence.noise = curvature.inverse();
         if (options().posteriors) {
             add_posteriors(result);
+        }
+        if (result.status == solver_status::diverged && is_astray()) {
+            x().mean.clear();
+            x().error = basis().power - basis().unheard_power;
+            x().log_odds.clear();
+            plane(x().activity.data()) = model().prior().activity().cast<float>();
         }
     }
 

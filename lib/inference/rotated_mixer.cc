@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "inference/mixer.h"
 #include "kernels/columns.h"
+#include "model/linear_algebra.h"
 #include "model/linear_step.h"
 #include <optional>
 
@@ -23,7 +24,8 @@ public:
                   ? d_book.normalised(&threads)
                   : kernels::left_factor{ d_rotation.rotated, nullptr, false, &threads }),
           d_left{ d_rotation.left, nullptr, false, &threads },
-          d_spectrum(d_rotation.spectrum.cast<float>())
+          d_spectrum(d_rotation.spectrum.cast<float>()),
+          d_dof(dof(model.field()))
     {
     }
 
@@ -58,9 +60,14 @@ public:
             d_y = y;
             to_modes(d_y.mean);
         } else if (!d_basis.linear) {
+            // Cells that contradict a sure belief answer with a confidence that they lack.
+            blend(1, y.mean, -1, d_z.mean, d_outside);
+            const vector excess = energies(d_outside) / d_book.length() -
+                                  4 * (d_z.covariance + y.covariance).diagonal();
+            const square noise = y.covariance + square::of_diagonal(excess.cwiseMax(0));
             const double share = std::min(damping, observation_damping);
             blend(share, y.mean, 1 - share, d_y.mean, d_y.mean);
-            d_y.covariance = share * y.covariance + (1 - share) * d_y.covariance;
+            d_y.covariance = share * noise + (1 - share) * d_y.covariance;
             to_modes(d_y.mean);
         }
         solve();
@@ -68,7 +75,7 @@ public:
         transform(
             modes.from * square::of_diagonal(d_step->gain.cwiseInverse()), d_score, d_push);
         kernels::multiply_adjoint(d_rows, d_push, d_r.mean, &d_x.mean);
-        d_r.covariance = modes.covariance(d_step->device_noise);
+        d_r.covariance = modes.covariance(excess_noise() * d_step->device_noise);
         return d_r;
     }
 
@@ -126,6 +133,24 @@ private:
         scale_rows(d_score, [&](int m) { return weight.col(m); });
     }
 
+    //! How much more noise r has than the model says, as far as chance cannot explain it.
+    //! Taken at its word, a model with too little noise sees devices everywhere.
+    double excess_noise() const
+    {
+        double ratio = 0;
+        double variance = 0;
+        for (int m = 0; m < d_score.cols(); m++) {
+            const auto power = Eigen::ArrayXf::Map(d_score.re(m), d_score.rows()).square() +
+                               Eigen::ArrayXf::Map(d_score.im(m), d_score.rows()).square();
+            const double expected = d_step->gain(m) * d_book.heard();
+            ratio += (d_spectrum * power).sum() / expected;
+            variance +=
+                (d_rotation.spectrum.array() * d_step->weight.col(m)).square().sum() /
+                (d_dof * expected * expected);
+        }
+        return std::max(1.0, (ratio - 3 * std::sqrt(variance)) / d_score.cols());
+    }
+
     //! The same score for each sample, with the part of y that tall pilots cannot reach.
     const planes& sample_score()
     {
@@ -142,15 +167,13 @@ private:
         return d_samples;
     }
 
-    //! belief += damping * ((posterior - echo * r) / (1 - echo) - belief). `r` is spent.
-    static void step_past(const extrinsic_step& step,
-                          double damping,
-                          const planes& posterior,
-                          planes& r,
-                          planes& scratch,
-                          planes& mean)
+    //! r = (posterior - echo * r) / (1 - echo)
+    static void remove_echo(const extrinsic_step& step,
+                            const planes& posterior,
+                            planes& r,
+                            planes& scratch)
     {
-        const vector scale = damping / (1 - step.echo);
+        const vector scale = 1 / (1 - step.echo);
         const vector back = -scale.array() * step.echo;
         if (step.modes.to.is_identity()) {
             kernels::combine(posterior, scale.data(), r, back.data(), r);
@@ -159,26 +182,48 @@ private:
             transform(step.modes.scaling(scale), posterior, r);
             blend(1, r, 1, scratch, r);
         }
-        blend(1, r, 1 - damping, mean, mean);
     }
 
+    //! Moves the belief on X towards what the prior has added to r. r and the push are
+    //! spent.
     void absorb(const device_belief& x, double damping)
     {
         const extrinsic_step step(x.covariance, d_r.covariance, d_basis.prior_covariance);
-        step_past(step, damping, x.mean, d_r.mean, d_device_scratch, d_x.mean);
-        d_x.covariance = damping * step.doubt + (1 - damping) * d_x.covariance;
+        remove_echo(step, x.mean, d_r.mean, d_device_scratch);
 
-        // The belief is dense, but A r is known, so its image needs only the sparse product
+        // The result is dense, but A r is known, so its image needs only the sparse product
         // with the posterior. Rounding in that shortcut grows once the echo passes 1/2.
         if (step.echo.maxCoeff() > 0.3) {
-            kernels::multiply(d_rows, d_x.mean, d_image);
-            return;
+            kernels::multiply(d_rows, d_r.mean, d_push);
+        } else {
+            scale_rows(d_push,
+                       [&](int /*mode*/) -> const Eigen::ArrayXf& { return d_spectrum; });
+            blend(1, d_push, 1, d_image, d_push);
+            kernels::multiply(d_rows, x.mean, d_spare, &x.audible);
+            remove_echo(step, d_spare, d_push, d_scratch);
         }
-        scale_rows(d_push,
-                   [&](int /*mode*/) -> const Eigen::ArrayXf& { return d_spectrum; });
-        blend(1, d_push, 1, d_image, d_push);
-        kernels::multiply(d_rows, x.mean, d_spare, &x.audible);
-        step_past(step, damping, d_spare, d_push, d_scratch, d_image);
+        const double share = safe_share(d_push, damping);
+        blend(share, d_r.mean, 1 - share, d_x.mean, d_x.mean);
+        blend(share, d_push, 1 - share, d_image, d_image);
+        d_x.covariance = share * step.doubt + (1 - share) * d_x.covariance;
+    }
+
+    //! How far the image may go towards `target` before it fits the frame much worse.
+    //! Devices with coherent pilots all answer to the same signal, and together overshoot
+    //! it.
+    double safe_share(const planes& target, double share)
+    {
+        const auto distance = [&](const planes& a, const planes& b) {
+            blend(1, a, -1, b, d_scratch);
+            return energies(d_scratch).sum();
+        };
+        const double at_target = distance(d_seen, target);
+        const double way = distance(d_image, target);
+        while (share > 0.02 && (1 - share) * (d_misfit - share * way) + share * at_target >
+                                   1.1 * d_misfit) {
+            share *= 0.6;
+        }
+        return share;
     }
 
     const pilot_book& d_book;
@@ -187,6 +232,7 @@ private:
     kernels::left_factor d_rows; //!< A
     kernels::left_factor d_left; //!< U
     Eigen::ArrayXf d_spectrum;
+    double d_dof;
 
     belief d_x;
     belief d_y;

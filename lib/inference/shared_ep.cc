@@ -6,7 +6,7 @@
 #include "inference/mixer.h"
 #include "inference/observer.h"
 #include "inference/twins.h"
-#include "model/pilot_book.h"
+#include "model/pilot_rotation.h"
 
 namespace gr::jadce {
 namespace {
@@ -49,7 +49,8 @@ private:
         return d_receiver->misfit(d_pilots->misfit());
     }
 
-    void finish(const checkpoint& check,
+    void finish(const rows_view& received,
+                const checkpoint& check,
                 estimate_result& result,
                 frame_evidence& evidence) override
     {
@@ -64,11 +65,55 @@ private:
             evidence.curvature = residual.curvature;
             evidence.r = &d_r->mean;
         }
-        if (options().method == "auto" && is_overloaded(model(), basis(), x(), at_rest())) {
-            relieve_overload(model(), basis(), *d_y, check, x());
+        const bool lost =
+            result.status == solver_status::diverged && is_astray() && !needs_relief();
+        // So is one that the converter's cells flatly contradict. More noise than the model
+        // has
+        // cannot do that here, as the rotated steps allow for it.
+        const bool contradicted = !basis().linear && !suits_iid_steps(model()) &&
+                                  !options().learn && result.residual > 100;
+        if (lost || contradicted || is_guesswork()) {
+            result.status = solver_status::diverged;
+            evidence.r = nullptr;
+            answer_linearly(received);
+        } else if (needs_relief()) {
+            relieve_overload(model(), basis(), *d_y, check, is_astray(), x());
         } else {
             share_among_twins(model(), basis(), *d_r, x());
         }
+    }
+
+    bool needs_relief()
+    {
+        return options().method == "auto" &&
+               is_overloaded(model(), basis(), x(), at_rest());
+    }
+
+    //! With a handful of directions, all in use, many sets of devices fit the frame. EP
+    //! settles on one of them, which on average is worse than none.
+    bool is_guesswork()
+    {
+        if (suits_iid_steps(model())) {
+            return false;
+        }
+        const vector& spectrum = model().book().rotation().spectrum;
+        const auto rank = (spectrum.array() > 1e-8 * spectrum.maxCoeff()).count();
+        const double active =
+            Eigen::VectorXf::Map(x().activity.data(), model().devices()).sum();
+        return rank <= 4 && rank < model().book().heard() && active > 0.7 * rank &&
+               model().prior().activity().mean() < 0.9;
+    }
+
+    //! The linear MMSE estimate of the channels, which needs no iteration to settle.
+    void answer_linearly(const rows_view& received)
+    {
+        first_guess(model(), basis(), received, x());
+        d_pilots->restart();
+        denoise_linearly(
+            model(),
+            basis(),
+            d_pilots->gather(d_receiver->observe(d_pilots->predict(x(), 1)), 1),
+            x());
     }
 
     std::unique_ptr<mixer> d_pilots;

@@ -40,6 +40,15 @@ def conditioned_pilots(length, devices, condition, seed=0):
     return left * np.geomspace(1, 1 / condition, len(values)) @ right
 
 
+FAMILIES = {
+    "gaussian": jadce.gaussian_pilots, "qpsk": jadce.qpsk_pilots, "dft": jadce.dft_pilots,
+    "zadoff-chu": jadce.zadoff_chu_pilots, "low-papr": jadce.low_papr_pilots,
+    "gold": jadce.gold_pilots, "on-off": on_off_pilots,
+    "condition 100": lambda length, devices: conditioned_pilots(length, devices, 100),
+    "condition 1e4": lambda length, devices: conditioned_pilots(length, devices, 1e4),
+}
+
+
 def spread_gains(devices, spread_db, seed=0):
     gains = 10 ** (-np.random.default_rng(seed).random(devices) * spread_db / 10)
     return gains / gains.mean()
@@ -55,6 +64,17 @@ def radio_model(pilots, snr_db, antennas=8, activity=0.08, **options):
     """Correlated antennas and noise, on any pilots."""
     return make_model(pilots, activity, toeplitz(antennas, 0.7, 0.6),
                       toeplitz(antennas, 0.4, -1.1), snr_db, **options)
+
+
+def ignorant(model, noise_error_db=10):
+    """A solver with activity 2.5 times too high, no correlation, no gains and wrong noise."""
+    noise = np.trace(model.receiver.noise).real / model.antennas * 10 ** (noise_error_db / 10)
+    guess = model.with_prior(jadce.bernoulli_gaussian(2.5 * model.prior.activity.mean(), 1.0))
+    if isinstance(model.receiver, jadce.quantized_receiver):
+        receiver = jadce.quantized_receiver(noise, model.receiver.bits, model.receiver.step)
+    else:
+        receiver = jadce.gaussian_receiver(noise)
+    return jadce.ep_solver(guess.with_receiver(receiver), learn=True)
 
 
 def draw(model, count, seed=1):

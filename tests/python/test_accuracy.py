@@ -5,20 +5,11 @@ import numpy as np
 import pytest
 from gnuradio import jadce
 
-from scenes import (conditioned_pilots, draw, gaussian, genie_db, make_model, measure,
-                    on_off_pilots, predicted_db, radio_model, spread_gains, toeplitz,
-                    uniform_covariance)
+from scenes import (FAMILIES, draw, gaussian, genie_db, make_model, measure, predicted_db,
+                    radio_model, spread_gains, toeplitz, uniform_covariance)
 
 # The reference values come from 10 to 150 frames on other draws of the pilots.
 REFERENCE_DB = 0.3
-
-FAMILIES = {
-    "gaussian": jadce.gaussian_pilots, "qpsk": jadce.qpsk_pilots, "dft": jadce.dft_pilots,
-    "zadoff-chu": jadce.zadoff_chu_pilots, "low-papr": jadce.low_papr_pilots,
-    "gold": jadce.gold_pilots, "on-off": on_off_pilots,
-    "condition 100": lambda length, devices: conditioned_pilots(length, devices, 100),
-    "condition 1e4": lambda length, devices: conditioned_pilots(length, devices, 1e4),
-}
 
 
 @pytest.mark.parametrize("activity, solver_db, theory_db",
@@ -74,6 +65,15 @@ def test_every_family_of_pilots_reaches_the_genie(family, spread_db):
     assert measure(jadce.ep_solver(model), frames).nmse_db - genie_db(model, frames) < 0.2
 
 
+@pytest.mark.parametrize("length, devices, antennas, activity",
+                         [(64, 512, 8, 0.04), (100, 2000, 64, 0.015)])
+def test_coherent_sequences_reach_the_genie(length, devices, antennas, activity):
+    model = radio_model(jadce.zadoff_chu_pilots(length, devices), 15, antennas, activity)
+    frames = draw(model, 200 // antennas)
+    outcome = measure(jadce.ep_solver(model, method="ep"), frames)
+    assert outcome.nmse_db - genie_db(model, frames) < 0.2
+
+
 def odd_pilots(kind):
     rng = np.random.default_rng(3)
     if kind == "tall":
@@ -115,6 +115,15 @@ def test_devices_that_share_a_pilot_share_the_blame():
     assert outcome.nmse_db == pytest.approx(-3, abs=0.3)
     assert outcome.claimed_db == pytest.approx(outcome.nmse_db, abs=0.5)
     assert outcome.activity.sum() == pytest.approx(outcome.truth.sum(), rel=0.05)
+
+
+@pytest.mark.parametrize("bits, wrong_db", [(0, 10), (10, 30)])
+@pytest.mark.parametrize("family", ["gaussian", "zadoff-chu", "on-off"])
+def test_more_noise_than_the_model_has_costs_little(family, bits, wrong_db):
+    model = radio_model(FAMILIES[family](139, 512), 10, bits=bits)
+    frames = draw(model, 20)
+    misled = measure(jadce.ep_solver(model.with_snr_db(10 + wrong_db)), frames)
+    assert misled.nmse_db - genie_db(model, frames) < 1
 
 
 @pytest.mark.parametrize("snr_db", [60, 80])

@@ -5,18 +5,13 @@ import numpy as np
 import pytest
 from gnuradio import jadce
 
-from scenes import (conditioned_pilots, draw, make_model, measure, on_off_pilots, radio_model,
-                    spread_gains)
-
-PILOTS = {"gaussian": jadce.gaussian_pilots, "zadoff-chu": jadce.zadoff_chu_pilots,
-          "on-off": on_off_pilots,
-          "condition 100": lambda length, devices: conditioned_pilots(length, devices, 100)}
+from scenes import FAMILIES, draw, make_model, measure, radio_model, spread_gains
 
 
 @pytest.mark.parametrize("bits", [0, 3])
-@pytest.mark.parametrize("family", PILOTS)
+@pytest.mark.parametrize("family", ["gaussian", "zadoff-chu", "on-off", "condition 100"])
 def test_probabilities_and_the_claimed_error_are_calibrated(family, bits):
-    model = radio_model(PILOTS[family](139, 512), 5, antennas=4, bits=bits)
+    model = radio_model(FAMILIES[family](139, 512), 5, antennas=4, bits=bits)
     outcome = measure(jadce.ep_solver(model), draw(model, 120))
     assert outcome.claimed_db == pytest.approx(outcome.nmse_db, abs=0.5)
     # Ill-conditioned pilots are overconfident at this low SNR: see docs/mathematics.md.
@@ -34,9 +29,18 @@ def test_probabilities_and_the_claimed_error_are_calibrated(family, bits):
     ("gaussian", 10, 4, 0, 2), ("zadoff-chu", 20, 8, 30, 0), ("on-off", 10, 8, 0, 0),
     ("condition 100", 15, 8, 0, 0)])
 def test_a_stated_false_alarm_rate_is_met(family, snr_db, antennas, spread_db, bits):
-    model = radio_model(PILOTS[family](139, 512), snr_db, antennas, bits=bits,
+    model = radio_model(FAMILIES[family](139, 512), snr_db, antennas, bits=bits,
                         gains=spread_gains(512, spread_db))
     outcome = measure(jadce.ep_solver(model, false_alarm_rate=1e-3), draw(model, 200))
+    assert 0.5e-3 < outcome.false_alarms / np.sum(~outcome.truth) < 2e-3
+
+
+# Not where EP itself is at its limit: see docs/mathematics.md.
+@pytest.mark.parametrize("length, antennas, activity", [(64, 15, 0.1), (32, 1, 0.01),
+                                                        (40, 4, 0.02)])
+def test_it_is_met_on_short_and_crowded_pilots(length, antennas, activity):
+    model = radio_model(jadce.gaussian_pilots(length, 512), 10, antennas, activity)
+    outcome = measure(jadce.ep_solver(model, method="ep", false_alarm_rate=1e-3), draw(model, 200))
     assert 0.5e-3 < outcome.false_alarms / np.sum(~outcome.truth) < 2e-3
 
 

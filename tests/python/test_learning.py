@@ -8,19 +8,8 @@ import numpy as np
 import pytest
 from gnuradio import jadce
 
-from scenes import (db, draw, energy, gaussian, genie_db, make_model, measure, on_off_pilots,
-                    radio_model, spread_gains)
-
-
-def ignorant(model, noise_error_db=10):
-    """A solver with activity 2.5 times too high, no correlation, no gains and wrong noise."""
-    noise = np.trace(model.receiver.noise).real / model.antennas * 10 ** (noise_error_db / 10)
-    guess = model.with_prior(jadce.bernoulli_gaussian(2.5 * model.prior.activity.mean(), 1.0))
-    if isinstance(model.receiver, jadce.quantized_receiver):
-        receiver = jadce.quantized_receiver(noise, model.receiver.bits, model.receiver.step)
-    else:
-        receiver = jadce.gaussian_receiver(noise)
-    return jadce.ep_solver(guess.with_receiver(receiver), learn=True)
+from scenes import (db, draw, energy, gaussian, genie_db, ignorant, make_model, measure,
+                    on_off_pilots, radio_model, spread_gains)
 
 
 def loss_db(solver, model, warm_up, count=20, seed=1):

@@ -127,9 +127,15 @@ def random_model(rng):
 
 
 # The full sweep is JADCE_RANDOM_MODELS=2000.
-@pytest.mark.parametrize("first", range(0, int(os.environ.get("JADCE_RANDOM_MODELS", 100)), 50))
-def test_no_random_model_fails_silently(first):
-    for seed in range(first, first + 50):
+SWEEP = [range(first, first + 50)
+         for first in range(0, int(os.environ.get("JADCE_RANDOM_MODELS", 100)), 50)]
+# Models from it with pilots of very low rank, or tall ones into a coarse converter.
+HARDEST = [602, 633, 679, 991, 1139, 1850]
+
+
+@pytest.mark.parametrize("seeds", [*SWEEP, HARDEST], ids=str)
+def test_no_random_model_fails_silently(seeds):
+    for seed in seeds:
         model = random_model(np.random.default_rng(seed))
         solver = jadce.ep_solver(model)
         assert 0 <= jadce.state_evolution(model, iterations=3).nmse[-1] < 1.1, seed
@@ -140,5 +146,5 @@ def test_no_random_model_fails_silently(first):
             result = solver.estimate(frame.received)
             assert is_finite(result), seed
             power += energy(frame.channels)
-            error += energy(frame.channels - (result.status == "converged") * result.channels)
+            error += energy(frame.channels - (result.status != "diverged") * result.channels)
         assert error <= 10 ** 0.1 * power or power == 0, seed
