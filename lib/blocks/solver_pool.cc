@@ -13,7 +13,8 @@ struct frame_abandoned {
 solver_pool::solver_pool(const std::shared_ptr<const block_settings>& settings,
                          const solver_options& options)
     // Each frame of a learning solver needs the one before.
-    : d_workers(options.learn ? 1 : options.threads)
+    : d_workers(options.learn ? 1 : options.threads),
+      d_placement(static_cast<int>(d_workers))
 {
     d_solvers.push_back({ ep_solver(settings->model, options), settings });
     solver_options narrow = options;
@@ -27,7 +28,7 @@ void solver_pool::run(const std::function<void()>& on_done)
 {
     pause();
     d_pausing = false;
-    for (std::size_t worker = 0; worker < d_workers; ++worker) {
+    for (int worker = 0; worker < static_cast<int>(d_workers); ++worker) {
         d_threads.emplace_back([this, worker, on_done] { serve(worker, on_done); });
     }
 }
@@ -85,7 +86,7 @@ solver_pool::job solver_pool::collect()
     return oldest;
 }
 
-void solver_pool::serve(std::size_t worker, const std::function<void()>& on_done)
+void solver_pool::serve(int worker, const std::function<void()>& on_done)
 {
     std::unique_lock lock(d_mutex);
     while (!d_pausing) {
@@ -93,6 +94,7 @@ void solver_pool::serve(std::size_t worker, const std::function<void()>& on_done
             return each.state == job::queued;
         });
         if (next == d_jobs.end()) {
+            d_placement.leave(worker);
             d_job_queued.wait(lock);
             continue;
         }
@@ -100,6 +102,7 @@ void solver_pool::serve(std::size_t worker, const std::function<void()>& on_done
         work.state = job::running;
         const bool alone = d_workers == 1 || d_jobs.size() == 1;
         lock.unlock();
+        d_placement.arrive_apart(worker);
         const bool solved = solve(d_solvers[alone ? 0 : worker + 1], work);
         lock.lock();
         work.state = solved ? job::done : job::queued;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "kernels/placement.h"
 #include "stream_frame.h"
 #include "tunable_block.h"
 #include <gnuradio/jadce/ep_solver.h>
@@ -40,7 +41,7 @@ public:
     void clear() { d_jobs.clear(); }
 
     std::size_t size() const;
-    bool has_room() const { return size() < 2 * d_workers; }
+    bool has_room() const { return size() < 4 * d_workers; }
     void submit(input_frame frame, std::shared_ptr<const block_settings> settings);
 
     //! Whether the oldest job is done.
@@ -54,10 +55,11 @@ private:
         std::shared_ptr<const block_settings> settings;
     };
 
-    void serve(std::size_t worker, const std::function<void()>& on_done);
+    void serve(int worker, const std::function<void()>& on_done);
     bool solve(tuned_solver& tuned, job& work) const;
 
     std::size_t d_workers;
+    kernels::placement d_placement;
     //! First the one that puts all threads on a frame, then one for each worker if several.
     std::vector<tuned_solver> d_solvers;
     std::vector<std::thread> d_threads;

@@ -318,7 +318,8 @@ HWY_EXPORT(this_target);
 template <typename Rows>
 void share_rows(team* threads, int count, int parts_each, double work, Rows rows)
 {
-    constexpr double worth_a_handover = 1e5;
+    constexpr double worth_a_handover =
+        4e6; // multiply-adds: about a third of a millisecond
     if (threads == nullptr || threads->size() == 1 || work < worth_a_handover) {
         rows(0, count);
         return;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "kernels/placement.h"
 #include <atomic>
 #include <condition_variable>
 #include <cstdint>
@@ -28,17 +29,20 @@ public:
     void run(int parts, const std::function<void(int)>& task);
 
 private:
-    void help();
+    void help(int member);
     void drain(std::unique_lock<std::mutex>& lock);
     void disband();
 
+    placement d_placement;
     std::mutex d_mutex;
     std::condition_variable d_posted;
     std::condition_variable d_finished;
     const std::function<void(int)>* d_task = nullptr;
-    bool d_closing = false;
+    int d_unclaimed = 0;
+    int d_sleepers = 0;
     // Changed under the mutex. They are atomic so that a waiting thread can poll them.
-    std::atomic<int> d_unclaimed{ 0 };
+    std::atomic<bool> d_closing{ false };
+    std::atomic<std::uint64_t> d_round{ 0 };
     std::atomic<int> d_unfinished{ 0 };
     std::vector<std::thread> d_helpers;
 };

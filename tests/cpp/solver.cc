@@ -81,12 +81,13 @@ BOOST_AUTO_TEST_CASE(the_paper_method_returns_its_posteriors)
 
 BOOST_AUTO_TEST_CASE(threads_change_no_bit)
 {
-    const system_model model = small_scene(70, 300, 9, 0.08, 1);
+    const system_model model = small_scene(130, 1000, 33, 0.03, 1); // large enough to share
     const frame truth = simulate(model, 3);
     // Both race to decompose the same pilots.
     const auto solve = [&](int threads) {
         solver_options options;
         options.threads = threads;
+        options.max_iterations = 4;
         return ep_solver(model, options).estimate(truth.received);
     };
     auto shared = std::async(std::launch::async, solve, 3);
