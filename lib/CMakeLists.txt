@@ -23,6 +23,13 @@ target_compile_features(gnuradio-jadce INTERFACE cxx_std_17)
 target_link_libraries(gnuradio-jadce
     PUBLIC gnuradio::gnuradio-runtime Eigen3::Eigen
     PRIVATE $<BUILD_INTERFACE:jadce-core> Volk::volk)
+# Some distributions build everything with AVX. See types.h.
+include(CheckCXXSymbolExists)
+check_cxx_symbol_exists(__AVX__ "" JADCE_BUILT_WITH_AVX)
+if(JADCE_BUILT_WITH_AVX)
+    target_compile_definitions(jadce-core PUBLIC EIGEN_DONT_VECTORIZE)
+    target_compile_definitions(gnuradio-jadce PUBLIC EIGEN_DONT_VECTORIZE)
+endif()
 # Source compatibility is kept, but not the layout of classes: each release has its own soname.
 set_target_properties(gnuradio-jadce PROPERTIES
     VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION})

@@ -38,7 +38,7 @@ struct solver_options {
 enum class solver_status {
     converged,
     max_iterations,
-    diverged,     //!< the best iterate is returned
+    diverged, //!< the best iterate is returned, or the linear estimate if none is of use
     invalid_input //!< NaN or Inf in the frame; the prior's values are returned
 };
 
@@ -54,7 +54,7 @@ struct estimate_result {
     double nmse = 1;
     //! The solver's own expected squared error, summed over X.
     double error = 0;
-    //! The noise power that the frame's residual suggests, over the model's. Near 1.
+    //! The power of the frame's residual, over what the model expects. Near 1.
     double residual = 1;
     int iterations = 0;
     solver_status status = solver_status::converged;

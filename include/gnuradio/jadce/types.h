@@ -7,6 +7,11 @@
 #include <string>
 #include <type_traits>
 
+// With AVX, Eigen allocates in another way, and freeing the library's matrices would crash.
+#if EIGEN_DEFAULT_ALIGN_BYTES > 16
+#error "gr-jadce: compile without -march=native or -mavx, or with -DEIGEN_DONT_VECTORIZE"
+#endif
+
 namespace gr::jadce {
 
 using matrix = Eigen::MatrixXcd;
