@@ -284,14 +284,16 @@ def test_nothing_is_kept_for_each_frame(monkeypatch):
     held = []
     record(frames=1000)
     monkeypatch.setattr(replay, "_CHUNK_SAMPLES", 256)
-    after_frame(monkeypatch, 99, measure)
-    after_frame(monkeypatch, 999, measure)
+    for number in 99, 399, 699, 999:
+        after_frame(monkeypatch, number, measure)
     tracemalloc.start()
     try:
         assert decode() == 0
     finally:
         tracemalloc.stop()
-    assert held[1] - held[0] < 50_000  # Keeping the frames would take over ten times as much.
+    # A leak shows in every stretch, unlike a table that another thread grows once. Keeping the
+    # frames would take over ten times as much.
+    assert np.median(np.diff(held)) < 16_000
 
 
 def test_default_scene_and_plot(monkeypatch):
