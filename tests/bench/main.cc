@@ -221,7 +221,8 @@ void register_all()
     solver_options options;
     for (options.threads = 1; options.threads <= 2; options.threads++) {
         add("threads/" + std::to_string(options.threads), time_frames, largest, options)
-            ->UseRealTime();
+            ->UseRealTime()
+            ->MinTime(1);
     }
     options = {};
     options.method = "paper";

@@ -40,7 +40,7 @@ def timings(program, pattern, kernel, repetitions, seconds):
     runs = defaultdict(list)
     for entry in output["benchmarks"]:
         if entry["run_type"] == "iteration":
-            runs[re.sub(r"/(real_time|iterations:1)$", "", entry["name"])].append(entry)
+            runs[re.sub(r"/(min_time|iterations):.*", "", entry["name"])].append(entry)
     keys = ["cpu_time", "real_time", "steps", "median", "p99", "flops", "bytes"]
     return output["context"], {
         name: {key: median(entry[key] for entry in entries) for key in keys if key in entries[0]}

@@ -161,7 +161,7 @@ activity: N probabilities.
 active: N decisions.
 nmse, nmse_db: the solver's own expected squared error, over the expected power of X.
 error: that expected squared error, summed over X.
-residual: the noise power that the residual suggests, over the model's. It is near 1.
+residual: the power of the frame's residual, over what the model expects. It is near 1.
 status: 'converged', 'max_iterations', 'diverged' (the best iterate is returned) or
     'invalid_input' (NaN or Inf in the frame; the prior's values are returned).
 covariances, signal, signal_covariances: with posteriors=True, each device's posterior
