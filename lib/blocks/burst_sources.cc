@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "model/pilot_book.h"
 #include "radio/arguments.h"
 #include "time_tag.h"
 #include <gnuradio/io_signature.h>
@@ -142,6 +143,16 @@ make_burst_source(const char* name, burst_plan plan, double amplitude)
     return gnuradio::make_block_sptr<burst_source<Interface>>(name, std::move(plan));
 }
 
+//! One column, as unpacking them all for each transmitter would take N times the memory.
+std::vector<gr_complex> pilot_of_device(const pilot_book& book, int device)
+{
+    std::vector<gr_complex> pilot(book.length());
+    for (int sample = 0; sample < book.length(); ++sample) {
+        pilot[sample] = static_cast<float>(book.unit()) * book.values().get(sample, device);
+    }
+    return pilot;
+}
+
 } // namespace
 
 beacon_source::sptr beacon_source::make(const frame_format& format,
@@ -168,11 +179,9 @@ pilot_source::sptr pilot_source::make(const system_model& model,
     check_between("device", device, 0, model.devices() - 1);
     check_between("activity", activity, 0.0, 1.0);
     check_slot_fits(format, model.length());
-    const matrix pilots = model.pilots();
-    const std::complex<double>* column = &pilots(0, device);
     return make_burst_source<pilot_source>("pilot_source",
                                            { format,
-                                             { column, column + model.length() },
+                                             pilot_of_device(model.book(), device),
                                              format.slot_offset(),
                                              frames,
                                              continuous,

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frame_block.h"
+#include "model/measured_rows.h"
 #include "stamps.h"
 #include <gnuradio/jadce/device_source.h>
-#include <gnuradio/jadce/simulate.h>
 #include <stdexcept>
 
 namespace gr::jadce {
@@ -26,6 +26,11 @@ public:
     }
 
 private:
+    void adopt(const block_settings& next) override
+    {
+        check_measured(next.model, d_measured);
+    }
+
     bool can_advance() override { return d_limit == 0 || d_number < d_limit; }
 
     void advance() override
@@ -33,7 +38,7 @@ private:
         output_frame next;
         next.identity = { d_number++, d_serial++, current_stamp(), {} };
         next.data.push_back(
-            draw_devices(settings()->model, d_seed, next.identity.number, d_measured)
+            draw_from_checked(settings()->model, d_seed, next.identity.number, d_measured)
                 .channels);
         send(std::move(next));
     }
@@ -58,9 +63,7 @@ device_source::sptr device_source::make(const system_model& model,
         throw std::invalid_argument(
             fmt::format("frames is {}, but must be positive, or 0 for no end", frames));
     }
-    if (measured.size() > 0) {
-        draw_devices(model, seed, 0, measured); // throws if the rows don't suit the model
-    }
+    check_measured(model, measured);
     return gnuradio::make_block_sptr<device_source_impl>(model, seed, frames, measured);
 }
 

@@ -4,13 +4,19 @@
 
 namespace gr::jadce {
 
+bool dictionary::is_entry(const pmt::pmt_t& value)
+{
+    // Python's None arrives as a null pointer, which no PMT function checks for.
+    return value && pmt::is_pair(value) && pmt::car(value) && pmt::cdr(value) &&
+           pmt::is_symbol(pmt::car(value));
+}
+
 std::optional<dictionary> dictionary::from(const pmt::pmt_t& value)
 {
     // pmt::is_dict() looks at the first cell alone, and the look-ups throw on the rest.
     pmt::pmt_t rest = value;
     for (; rest && pmt::is_pair(rest); rest = pmt::cdr(rest)) {
-        const pmt::pmt_t entry = pmt::car(rest);
-        if (!pmt::is_pair(entry) || !pmt::is_symbol(pmt::car(entry))) {
+        if (!is_entry(pmt::car(rest))) {
             return std::nullopt;
         }
     }
@@ -77,6 +83,9 @@ std::optional<std::uint64_t> dictionary::count(const char* key) const
 
 std::optional<double> real_from_pmt(const pmt::pmt_t& value)
 {
+    if (!value) {
+        return std::nullopt;
+    }
     if (pmt::is_uint64(value)) {
         return static_cast<double>(pmt::to_uint64(value));
     }
@@ -89,7 +98,8 @@ std::optional<double> real_from_pmt(const pmt::pmt_t& value)
 
 std::optional<std::uint64_t> count_from_pmt(const pmt::pmt_t& value)
 {
-    if (pmt::is_uint64(value) || (pmt::is_integer(value) && pmt::to_long(value) >= 0)) {
+    if (value &&
+        (pmt::is_uint64(value) || (pmt::is_integer(value) && pmt::to_long(value) >= 0))) {
         return pmt::to_uint64(value);
     }
     return std::nullopt;

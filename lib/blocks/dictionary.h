@@ -15,6 +15,8 @@ public:
     dictionary() = default;
     //! Empty if `value` is not a dictionary with symbols for keys.
     static std::optional<dictionary> from(const pmt::pmt_t& value);
+    //! Whether the value is a pair of a symbol and a value.
+    static bool is_entry(const pmt::pmt_t& value);
 
     dictionary& set(const char* key, const pmt::pmt_t& value);
     dictionary& set_real(const char* key, double value);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frame_gatherer.h"
 #include "stamps.h"
+#include "time_tag.h"
 #include <algorithm>
 #include <cmath>
 
@@ -111,12 +112,8 @@ void frame_gatherer::read_tags(tag_range first, tag_range last)
 
 void frame_gatherer::follow_time(const gr::tag_t& tag)
 {
-    const bool is_pair = pmt::is_tuple(tag.value) && pmt::length(tag.value) == 2;
-    const auto seconds =
-        is_pair ? count_from_pmt(pmt::tuple_ref(tag.value, 0)) : std::nullopt;
-    const auto fraction =
-        is_pair ? real_from_pmt(pmt::tuple_ref(tag.value, 1)) : std::nullopt;
-    if (!seconds || !fraction) {
+    const auto time = from_time_tag(tag.value);
+    if (!time) {
         d_warn("ignored an rx_time tag that is not (whole seconds, fraction)");
         return;
     }
@@ -124,15 +121,14 @@ void frame_gatherer::follow_time(const gr::tag_t& tag)
     // UHD also tags a retune, which loses nothing. Only the times can tell the two apart.
     bool continuous = false;
     if (d_clock && d_rate > 0) {
-        const auto whole = static_cast<std::int64_t>(*seconds - d_clock->seconds);
-        const double elapsed = static_cast<double>(whole) + (*fraction - d_clock->fraction);
+        const auto elapsed = static_cast<double>(*time - d_clock->time);
         const auto counted = static_cast<double>(tag.offset - d_clock->offset);
         continuous = std::abs(elapsed * d_rate - counted) < 0.5;
     }
     if (!continuous) {
         break_frame("rx_time showed a gap");
     }
-    d_clock = clock_reading{ tag.offset, *seconds, *fraction };
+    d_clock = clock_reading{ tag.offset, *time };
 }
 
 void frame_gatherer::begin_frame(std::uint64_t offset, const dictionary& info)

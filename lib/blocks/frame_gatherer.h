@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "radio/stream_clock.h"
 #include "stream_frame.h"
 #include <deque>
 #include <functional>
@@ -51,8 +52,7 @@ private:
     //! The radio's time at one row.
     struct clock_reading {
         std::uint64_t offset = 0;
-        std::uint64_t seconds = 0;
-        double fraction = 0;
+        radio_time time = 0;
     };
     using tag_range = std::vector<gr::tag_t>::const_iterator;
 

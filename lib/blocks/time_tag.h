@@ -19,7 +19,7 @@ inline pmt::pmt_t to_time_tag(radio_time time)
 //! Nothing if the value is not such a time.
 inline std::optional<radio_time> from_time_tag(const pmt::pmt_t& value)
 {
-    if (!pmt::is_tuple(value) || pmt::length(value) != 2) {
+    if (!value || !pmt::is_tuple(value) || pmt::length(value) != 2) {
         return std::nullopt;
     }
     const auto whole = count_from_pmt(pmt::tuple_ref(value, 0));

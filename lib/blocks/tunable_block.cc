@@ -22,9 +22,8 @@ std::string describe_shape(const system_model& model)
 
 dictionary parse_command(const pmt::pmt_t& message)
 {
-    const bool is_one_entry =
-        message && pmt::is_pair(message) && pmt::is_symbol(pmt::car(message));
-    const auto entries = dictionary::from(is_one_entry ? pmt::list1(message) : message);
+    const auto entries =
+        dictionary::from(dictionary::is_entry(message) ? pmt::list1(message) : message);
     if (!entries || pmt::is_null(entries->value())) {
         throw std::invalid_argument("it must be a dictionary, or a pair of key and value");
     }

@@ -17,4 +17,17 @@ void check_between(const char* name,
     }
 }
 
+//! Throws unless there is one value for all devices, or one for each.
+inline void check_per_device(const char* name, const vector& values, Eigen::Index devices)
+{
+    if (values.size() != 1 && values.size() != devices) {
+        refuse(name,
+               " has ",
+               values.size(),
+               " values: it must have one, or one for each of the ",
+               devices,
+               " devices (columns of pilots)");
+    }
+}
+
 } // namespace gr::jadce

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "model/checks.h"
+#include "model/bounds.h"
 #include "model/linear_algebra.h"
 #include "model/log_odds.h"
 #include "model/sampling.h"
@@ -10,15 +10,9 @@ namespace {
 
 void spread_over_devices(const char* name, vector& values, int devices)
 {
+    check_per_device(name, values, devices);
     if (values.size() == 1) {
         values = vector::Constant(devices, values(0));
-    } else if (values.size() != devices) {
-        refuse(name,
-               " has ",
-               values.size(),
-               " values: it must have one, or one for each of the ",
-               devices,
-               " devices (columns of pilots)");
     }
 }
 

@@ -31,14 +31,7 @@ double value_of_device(const char* name,
                        Eigen::Index device,
                        Eigen::Index devices)
 {
-    if (values.size() != 1 && values.size() != devices) {
-        refuse(name,
-               " has ",
-               values.size(),
-               " values: it must have one, or one for each of the ",
-               devices,
-               " devices (columns of pilots)");
-    }
+    check_per_device(name, values, devices);
     return values(values.size() == 1 ? 0 : device);
 }
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "model/checks.h"
+#include "model/measured_rows.h"
 #include "model/pilot_book.h"
 #include <gnuradio/jadce/simulate.h>
 
@@ -18,13 +19,6 @@ matrix pick_measured(const system_model& model,
                      random_source& random,
                      int count)
 {
-    if (measured.cols() != model.antennas()) {
-        refuse("the measured channels have ",
-               measured.cols(),
-               " columns: the model has ",
-               model.antennas(),
-               " antennas");
-    }
     matrix picked(count, model.antennas());
     for (int i = 0; i < count; i++) {
         const std::complex<double> turn = random.gaussian(model.field());
@@ -36,10 +30,38 @@ matrix pick_measured(const system_model& model,
 
 } // namespace
 
-frame draw_devices(const system_model& model,
-                   std::uint64_t seed,
-                   std::uint64_t number,
-                   const matrix& measured)
+void check_measured(const system_model& model, const matrix& measured)
+{
+    if (measured.size() == 0) {
+        return;
+    }
+    if (measured.cols() != model.antennas()) {
+        refuse("the measured channels have ",
+               measured.cols(),
+               " columns: the model has ",
+               model.antennas(),
+               " antennas");
+    }
+    if (model.field() == number_field::real && !measured.imag().isZero(0)) {
+        refuse("measured has imaginary parts: it must be real when field is \"real\"");
+    }
+    const double gain = model.prior().gains().maxCoeff();
+    for (Eigen::Index row = 0; row < measured.rows(); row++) {
+        const double power = gain * measured.row(row).squaredNorm();
+        if (!(power <= 1e66)) {
+            refuse("row ",
+                   row,
+                   " of measured gives a channel power of ",
+                   power,
+                   ": it must be finite, and fit single precision");
+        }
+    }
+}
+
+frame draw_from_checked(const system_model& model,
+                        std::uint64_t seed,
+                        std::uint64_t number,
+                        const matrix& measured)
 {
     random_source random(seed, frame_stream(number, false));
     const prior& law = model.prior();
@@ -60,6 +82,15 @@ frame draw_devices(const system_model& model,
         }
     }
     return drawn;
+}
+
+frame draw_devices(const system_model& model,
+                   std::uint64_t seed,
+                   std::uint64_t number,
+                   const matrix& measured)
+{
+    check_measured(model, measured);
+    return draw_from_checked(model, seed, number, measured);
 }
 
 rows transmit(const system_model& model,

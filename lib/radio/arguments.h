@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "model/checks.h"
+#include "model/bounds.h"
 #include <gnuradio/jadce/frame_format.h>
 
 namespace gr::jadce {
@@ -11,15 +11,6 @@ template <typename Value>
 refuse_value(const std::string& name, const Value& value, const std::string& rule)
 {
     refuse(name, " is ", value, ", but must be ", rule);
-}
-
-//! NaN is refused too.
-template <typename Number>
-void check_between(const std::string& name, Number value, Number least, Number most)
-{
-    if (!(value >= least && value <= most)) {
-        refuse(name, " is ", value, ", but must be from ", least, " to ", most);
-    }
 }
 
 inline void check_slot_fits(const frame_format& format, int length)

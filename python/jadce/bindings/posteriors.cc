@@ -24,9 +24,10 @@ matrix definite_covariance(const system_model& model, py::handle value, const ch
 matrix finite_rows(const system_model& model, py::handle value, const char* name, int count)
 {
     matrix values = to_matrix(value, name, count, model.antennas(), model.field());
-    if (values.size() == 0 || !values.allFinite()) {
-        throw py::value_error(std::string(name) +
-                              " must hold finite rows, and at least one");
+    if (values.size() == 0 || !values.cast<std::complex<float>>().allFinite()) {
+        throw py::value_error(
+            std::string(name) +
+            " must hold finite rows that fit single precision, and at least one");
     }
     return values;
 }

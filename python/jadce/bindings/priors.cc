@@ -59,6 +59,12 @@ gaussian_mixture make_mixture(py::handle activity,
                               py::handle gains)
 {
     const vector shares = to_real_list(weights, "weights");
+    // The prior would refuse too, but only after every covariance had been copied.
+    constexpr Eigen::Index most_weights = 256;
+    if (shares.size() > most_weights) {
+        throw py::value_error("the number of weights is " + std::to_string(shares.size()) +
+                              ": it must be from 1 to " + std::to_string(most_weights));
+    }
     if (py::len_hint(covariances) != static_cast<std::size_t>(shares.size())) {
         throw py::value_error(
             "covariances must be a list with one number or matrix for each of the " +
