@@ -5,6 +5,7 @@ import argparse
 import ast
 import importlib
 import os
+import re
 import signal
 import sys
 from collections.abc import Sequence
@@ -32,6 +33,8 @@ def _parser(chosen: str) -> argparse.ArgumentParser:
         command = commands.add_parser(
             name, help=doc.partition("\n")[0], description=doc, allow_abbrev=False,
             formatter_class=argparse.RawDescriptionHelpFormatter)
+        # argparse would take -10:20:5 and -1e-3 for flags.
+        setattr(command, "_negative_number_matcher", re.compile(r"-\.?\d"))
         if name == chosen:
             module = importlib.import_module(f"{__package__}.commands.{name}")
             module.add_arguments(command)

@@ -15,7 +15,7 @@ import numpy as np
 
 from . import sigmf
 from .reading import PathLike, open_input
-from .sample_format import SampleFormat, quantizer_span
+from .sample_format import SampleFormat, quantizer_span, rounding_loss_db
 from .sigmf import Capture, Dataset
 
 _NOT_RAW = {b"\x93NUMPY": "a NumPy array", b"MATLAB ": "a MATLAB file", b"RIFF": "a WAV file",
@@ -39,6 +39,9 @@ def _locate(path: Path, raw: bool) -> Path:
                              "give a sample format to read it as a raw file")
         return path.with_suffix(sigmf.META) if path.exists() else path
     if not path.exists():
+        if all(Path(f"{path}{suffix}").exists() for suffix in (sigmf.COLLECTION, sigmf.META)):
+            raise ValueError(f"{path}: may be {path.name}{sigmf.COLLECTION} or "
+                             f"{path.name}{sigmf.META}; give the whole name")
         for suffix in (sigmf.COLLECTION, sigmf.META, sigmf.ARCHIVE, sigmf.DATA):
             if (longer := Path(f"{path}{suffix}")).exists():
                 return _locate(longer, raw)
@@ -108,6 +111,7 @@ class Recording:
         self.format, self.sample_rate, self.notes = first.format, first.sample_rate, first.notes
         self._check_parts(model, datatype)
         self._code_bits, self._full_scale = self._scaling(model, code_bits, full_scale)
+        self.rounding_loss_db = rounding_loss_db(model, self._full_scale, self._code_bits)
         self.rows, self.damage = self._length()
         self.captures = [capture for capture in first.captures if capture.start < self.rows]
         if self.rows == 0:

@@ -75,3 +75,12 @@ def quantizer_span(model: Any) -> float | None:
     """The value at the end of the model's quantizer, if it has one."""
     bits = getattr(model.receiver, "bits", 0)
     return model.receiver.step * 2.0 ** (bits - 1) if bits else None
+
+
+def rounding_loss_db(model: Any, full_scale: float, code_bits: int) -> float:
+    """What integer codes add to the noise of a model that has no quantizer to account for them."""
+    if not code_bits or quantizer_span(model):
+        return 0.0
+    step = full_scale / 2 ** (code_bits - 1)
+    rounding = step * step / (12 if model.field == "real" else 6)
+    return float(10 * np.log10(1 + rounding / np.diag(model.receiver.noise).real.mean()))

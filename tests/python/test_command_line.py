@@ -64,3 +64,8 @@ def test_only_regular_files_are_replaced(tmp_path):
     os.mkfifo(tmp_path / "pipe")
     with pytest.raises(FileExistsError, match="not a regular file"):
         output.check_free(tmp_path / "pipe", force=True)
+
+
+def test_a_negative_number_with_an_exponent_is_a_value(tmp_path):
+    assert cli.main(["record", str(tmp_path / "a"), "--frames", "1", "--beacon", "64",
+                     "--carrier-offset", "-1e-3"]) == 0

@@ -267,6 +267,31 @@ def test_a_failed_write_leaves_no_part_of_a_file(monkeypatch, capfd):
     assert sorted(os.listdir()) == before
 
 
+def test_codes_coarser_than_the_noise_are_named(capfd):
+    jadce.save_model(MODEL.with_snr_db(60), "model.yaml", force=True)
+    record("--format ci16")
+    assert decode() == 0 and capfd.readouterr().err == ""
+    fine = np.fromfile("a.sigmf-data", "<i2") + 0.5
+    record("--format ci8 --force")
+    coarse = (np.fromfile("a.sigmf-data", "i1") + 0.5) * 256
+    unit = json.loads(Path("a.sigmf-meta").read_text())["global"]["jadce:full_scale"] / 2 ** 15
+    rounding = 2 * np.mean((coarse - fine) ** 2) * unit ** 2
+    loss = 10 * np.log10(1 + rounding / MODEL.with_snr_db(60).receiver.noise[0, 0].real)
+    warning = cause(capfd)
+    assert decode("a --force") == 1
+    for text in warning, cause(capfd):
+        stated = text.partition("rounding to ci8 adds ")[2].split()[0]
+        assert float(stated) == pytest.approx(loss, abs=0.7)
+
+
+def test_a_name_that_two_recordings_share_is_refused(capfd):
+    record("--split --seed 1")
+    record("--force")
+    assert decode() == 1
+    assert "a.sigmf-collection or a.sigmf-meta" in cause(capfd)
+    assert decode("a.sigmf-meta") == 0 and devices() == truth()
+
+
 def test_learning_saves_a_model_that_fits():
     record(frames=40)
     jadce.save_model(MODEL.with_snr_db(10), "model.yaml", force=True)

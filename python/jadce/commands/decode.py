@@ -98,12 +98,16 @@ def _summarize(results: Results, recording: Recording, paths: list[str]) -> None
     print("Wrote", ", ".join(paths))
 
 
-def _misfit(results: Results) -> str | None:
+def _misfit(results: Results, recording: Recording) -> str | None:
     if 2 * results.misfits <= results.frames:
         return None
-    return (f"the model does not fit {results.misfits:,} of {results.frames:,} frames (the noise "
-            "is over 6 dB off, or far too many devices seem active); check the channel count, "
-            "sample type, scale and framing, or try --learn")
+    verdict = f"the model does not fit {results.misfits:,} of {results.frames:,} frames"
+    if recording.rounding_loss_db > 3:
+        return (f"{verdict}: at this scale, rounding to {recording.format} adds "
+                f"{recording.rounding_loss_db:.0f} dB to its noise; check the scale, or give the "
+                "model that noise or a quantizer, or try --learn")
+    return (f"{verdict} (the noise is over 6 dB off, or far too many devices seem active); check "
+            "the channel count, sample type, scale and framing, or try --learn")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -135,6 +139,6 @@ def run(args: argparse.Namespace) -> int:
     sys.stdout.flush()
     if interrupt:
         raise interrupt
-    if fault := fault or _misfit(results):
+    if fault := fault or _misfit(results, recording):
         raise ValueError(fault)
     return 0

@@ -10,6 +10,7 @@ and, unless a model is given, the one that it used in NAME.model.yaml.
 import argparse
 import glob
 import shlex
+import sys
 from contextlib import ExitStack
 from typing import Any
 
@@ -17,7 +18,7 @@ from .. import jadce_python as core
 from .. import output
 from ..model_file import load_model, save_model
 from ..recorder import Scene, Storage, write_recording
-from ..sample_format import SampleFormat
+from ..sample_format import SampleFormat, rounding_loss_db
 from ._recordings import add_framing_arguments, progress_bar, whole, without_suffix
 
 
@@ -46,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     frames.add_argument("--idle", type=whole(0), default=0, metavar="ROWS", help="up to so much "
                         "random silence before each frame; with a period, before the first")
     frames.add_argument("--carrier-offset", type=float, default=0, metavar="CYCLES",
-                        help="in cycles a sample; write a negative one as --carrier-offset=-1e-3")
+                        help="common to all devices, in cycles a sample")
     frames.add_argument("--overflow", type=_cut, action="append", default=[], metavar="ROW:COUNT",
                         help="lose COUNT rows from ROW on; may be given several times")
 
@@ -99,4 +100,8 @@ def run(args: argparse.Namespace) -> int:
     print(f"Recorded {scene.frames:,} frames: {rows:,} rows of {model.antennas} x "
           f"{storage.format}. The active devices are in {truth}. To decode it:")
     print(" ", _decode_command(scene, storage, model_path, full_scale))
+    loss = rounding_loss_db(model, full_scale, storage.format.bits * storage.format.is_integer)
+    if loss > 1:
+        print(f"jadce record: warning: rounding to {storage.format} adds {loss:.0f} dB to the "
+              "model's noise; a wider --format keeps its SNR", file=sys.stderr)
     return 0

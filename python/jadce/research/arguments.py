@@ -3,7 +3,6 @@
 
 import argparse
 import pickle
-import re
 from typing import Any
 
 from gnuradio import jadce
@@ -15,8 +14,6 @@ FRAMES = scenes.Setting(int, (1, 10 ** 9), None, "COUNT", "")
 
 
 def add_scene_arguments(parser: argparse.ArgumentParser, **options: Any) -> None:
-    # argparse would take -10:20:5 and -1e1 for flags.
-    setattr(parser, "_negative_number_matcher", re.compile(r"-\.?\d"))
     group = parser.add_argument_group("scene")
     group.add_argument("--model", metavar="FILE", help="a model file, in place of the defaults "
                        "below; sizes then keep its first samples, devices and antennas")
