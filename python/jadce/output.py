@@ -97,7 +97,16 @@ def plot_text(text: str) -> str:
     return "".join(c if c.isprintable() else "?" for c in text).replace("$", r"\$")
 
 
+def figure_format(path: PathLike) -> str:
+    """The format that the name's ending says, or PNG if it has none."""
+    from matplotlib.backend_bases import FigureCanvasBase
+
+    ending = Path(path).suffix[1:].lower() or "png"
+    if ending not in FigureCanvasBase.get_supported_filetypes():
+        raise ValueError(f"{path}: its ending names no picture format, such as .png, .pdf or .svg")
+    return ending
+
+
 def save_figure(figure: Any, path: PathLike, *, dpi: int = 110, force: bool = False) -> None:
-    """Saves in the format that the name's ending says, or as PNG if it has none."""
     with open_output(path, "wb", force=force) as file:
-        figure.savefig(file, format=Path(path).suffix[1:].lower() or "png", dpi=dpi)
+        figure.savefig(file, format=figure_format(path), dpi=dpi)

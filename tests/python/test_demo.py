@@ -58,11 +58,25 @@ def test_measured_wifi_channels_land_at_the_genie(demo):
 
 
 @pytest.mark.parametrize("flags, cause", [
-    (["--frames", 0], "--frames"), (["--bits", 40], "bits"), (["--activity", 7], "activity"),
-    (["--devices", 10**6], "devices"), (["--channels", "absent.npy"], "absent.npy"),
+    (["--activity", 0], "activity"), (["--channels", "absent.npy"], "absent.npy"),
     (["--channels", "wide.npy"], "transposed"), (["--method", "magic"], "method"),
 ])
 def test_wrong_flags_get_one_line(demo, flags, cause):
     np.save("wide.npy", np.ones((3, 400)))
     assert cause in demo(*flags, status=1).splitlines()[-1]
     assert not Path("jadce_demo.png").exists()
+
+
+@pytest.mark.parametrize("flag, value", [
+    ("--frames", 0), ("--bits", 40), ("--activity", 7), ("--devices", 10**6), ("--seed", -1),
+    ("--antennas", 10**11), ("--bits", 10**11), ("--threads", 10**11), ("--length", 10**30),
+])
+def test_a_value_out_of_range_names_its_flag(demo, capsys, flag, value):
+    with pytest.raises(SystemExit, match="2"):
+        demo(flag, value)
+    assert f"argument {flag}: '{value}' is not" in capsys.readouterr().err.splitlines()[-1]
+
+
+def test_a_wrong_plot_format_is_refused_before_the_run(demo):
+    [line] = demo(*SMALL, "--plot", "plot.xyz", status=1).splitlines()
+    assert "plot.xyz" in line

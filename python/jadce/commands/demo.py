@@ -16,31 +16,27 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr, jadce
 
-from .. import companion, output, scenes
+from .. import output, scenes
 
 SIMULATED = {"length": 256, "antennas": 10, "activity": 0.1, "snr_db": 10.0, "bits": 3,
              "correlation": 0.9, "noise_correlation": 0.7}
 MEASURED = {"length": 139, "activity": 0.08, "snr_db": 15.0, "bits": 0, "noise_correlation": 0.0}
+RUN = {"frames": scenes.Setting(int, (1, 10 ** 9), 200, "COUNT", "how many"), "seed": scenes.SEED,
+       "threads": scenes.Setting(int, (1, 256), 1, "COUNT", "of the estimator")}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    scene = parser.add_argument_group("scene").add_argument
-    scene("--channels", metavar="FILE", help="draw the devices from these measured rows")
-    scene("--length", type=int, metavar="L", help="samples in a pilot")
-    scene("--devices", type=int, default=512, metavar="N", help="devices, active or not")
-    scene("--antennas", type=int, metavar="M", help="antennas at the receiver")
-    scene("--activity", type=float, metavar="P", help="the chance that a device is active")
-    scene("--snr-db", "--snr", type=float, metavar="DB", help="E|HX|^2 / E|W|^2")
-    scene("--bits", type=int, help="of the converter, 1 to 16; 0 for no quantizer")
-    scene("--pilots", choices=companion.PILOT_FAMILIES, default="gaussian")
-    scene("--correlation", type=float, metavar="R", help="of a channel, from antenna to antenna")
-    scene("--noise-correlation", type=float, metavar="R", help="the same for the noise")
-    run = parser.add_argument_group("run").add_argument
-    run("--frames", type=int, default=200, help="how many (default: 200)")
-    run("--seed", type=int, default=1, help="of pilots, devices and noise (default: 1)")
+    scene = parser.add_argument_group("scene")
+    scene.add_argument("--channels", metavar="FILE",
+                       help="draw the devices from these measured rows")
+    scenes.add_settings(scene, {name: setting._replace(default=SIMULATED.get(name, setting.default))
+                                for name, setting in scenes.SCENE.items()})
+    group = parser.add_argument_group("run")
+    for name, setting in RUN.items():
+        scenes.add_settings(group, {name: setting}, default=setting.default)
+    run = group.add_argument
     run("--method", default="auto", help="the estimator's method (default: auto)")
     run("--learn", action="store_true", help="let the estimator learn the statistics")
-    run("--threads", type=int, default=1, help="the estimator's threads (default: 1)")
     run("--plot", metavar="FILE", help="where to save the plot (default: a new jadce_demo.png)")
     output.add_force_argument(parser)
 
@@ -150,13 +146,12 @@ def _plot_path(args: argparse.Namespace) -> str:
 
 
 def run(args: argparse.Namespace) -> int:
-    if not 1 <= args.frames < 2**63:
-        raise ValueError(f"--frames is {args.frames}, but must be at least 1")
     plot = _plot_path(args)
     output.check_free(plot, force=args.force)
+    output.figure_format(plot)  # A wrong ending must not cost the run.
     measured = _measured_rows(args) if args.channels else None
     model = _model(args, measured)
-    title = scenes.describe(model, args.pilots)
+    title = scenes.describe(model, args.pilots or scenes.SCENE["pilots"].default)
     print(title, flush=True)
 
     outcome = _run_flowgraph(args, model, measured)
