@@ -64,7 +64,8 @@ class DashboardWidget(QtWidgets.QWidget):
         self._nmse.setLabel("bottom", "Frame")
         self._nmse.showGrid(y=True, alpha=0.2)
         self._nmse.getViewBox().setLimits(minYRange=6)
-        self._nmse.addLegend(offset=(10, 1), labelTextColor="k", brush="w", colCount=2)
+        # No background: it would hide the peaks of the curve.
+        self._nmse.addLegend(offset=(10, 1), labelTextColor="k", colCount=2)
         self._curves = [
             self._nmse.plot(name=name, pen=pyqtgraph.mkPen(colour, width=2), connect="finite")
             for name, colour in (("observed", BLUE), ("predicted", ORANGE))
