@@ -38,6 +38,14 @@ void list_audible(const float* powers, double least, device_belief& x)
     }
 }
 
+void scale_rows(const Eigen::Ref<const Eigen::ArrayXXf>& factors, planes& values)
+{
+    for (int m = 0; m < values.cols(); m++) {
+        Eigen::ArrayXf::Map(values.re(m), values.rows()) *= factors.col(m % factors.cols());
+        Eigen::ArrayXf::Map(values.im(m), values.rows()) *= factors.col(m % factors.cols());
+    }
+}
+
 std::vector<float> prior_log_odds(const system_model& model)
 {
     std::vector<float> odds = kernels::padded_column(model.devices(), -certain);

@@ -28,6 +28,9 @@ void first_guess(const system_model& model,
 //! Lists the devices whose power is above `least`.
 void list_audible(const float* powers, double least, device_belief& x);
 
+//! Multiplies each row by its factor: one column of them for all modes, or one for each.
+void scale_rows(const Eigen::Ref<const Eigen::ArrayXXf>& factors, planes& values);
+
 //! The prior log-odds of each device, as a padded column.
 std::vector<float> prior_log_odds(const system_model& model);
 

@@ -204,7 +204,14 @@ private:
     bool conclude(estimate_result& result)
     {
         const double power = total_energy(result.channels) + result.error;
-        if (!std::isfinite(power + result.residual) || !result.activity.allFinite()) {
+        const auto all_finite = [](const std::vector<matrix>& each) {
+            return std::all_of(each.begin(), each.end(), [](const matrix& one) {
+                return one.allFinite();
+            });
+        };
+        if (!std::isfinite(power + result.residual + total_energy(result.signal)) ||
+            !result.activity.allFinite() || !all_finite(result.covariances) ||
+            !all_finite(result.signal_covariances)) {
             return false;
         }
         result.error = std::max(result.error, 0.0);

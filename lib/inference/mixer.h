@@ -31,6 +31,13 @@ public:
     virtual double misfit() const = 0;
 
     virtual residual_rows residual() = 0;
+
+    /*!
+     * The last answer of gather(), without the average over devices: pilots of one norm may
+     * still differ in how much of them lies in useful directions. Returns each device's
+     * noise as a multiple of Q^r, or nothing if all are alike.
+     */
+    virtual vector gather_each(planes& /*r*/) { return {}; }
 };
 
 // The model, the basis and the threads outlive a mixer.

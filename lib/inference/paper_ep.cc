@@ -219,14 +219,13 @@ private:
             sum_of(d_qs, vector::Constant(model().length(), 1.0 / model().length()));
         result.residual = energies(d_s).sum() / (model().length() * curvature.trace());
         evidence.noise = curvature.inverse();
-        if (options().posteriors) {
-            add_posteriors(result);
-        }
         if (result.status == solver_status::diverged && is_astray()) {
             x().mean.clear();
             x().error = basis().power - basis().unheard_power;
             x().log_odds.clear();
             plane(x().activity.data()) = model().prior().activity().cast<float>();
+        } else if (options().posteriors) {
+            add_posteriors(result);
         }
     }
 

@@ -92,6 +92,30 @@ public:
         return { transformed(d_step->modes.to.adjoint(), d_score, d_scratch), curvature };
     }
 
+    vector gather_each(planes& r) override
+    {
+        if (d_rotation.trivial) {
+            return {};
+        }
+        const linear_step& step = *d_step;
+        planes weights;
+        planes sums;
+        pack((step.weight.rowwise() / step.gain.transpose().array()).rowwise().mean(),
+             weights);
+        kernels::multiply_adjoint({ d_rows.values, nullptr, true }, weights, sums);
+        // Each device's gain, over the mean one. Far from 1, a first-order step means
+        // nothing.
+        const Eigen::ArrayXf reach =
+            Eigen::ArrayXf::Map(sums.re(0), sums.rows()).max(0.5F).min(2.0F);
+        const Eigen::ArrayXf stretch = 1 / reach;
+        blend(1, d_r.mean, -1, d_x.mean, r);
+        scale_rows(stretch, r);
+        blend(1, r, 1, d_x.mean, r);
+        const double leverage =
+            (1 / (step.gain.array() * step.device_noise.array())).mean();
+        return (1 + leverage * (stretch.cast<double>() - 1)).max(0.25).min(4);
+    }
+
 private:
     static constexpr double observation_damping = 0.85;
 
@@ -113,16 +137,6 @@ private:
         }
     }
 
-    //! Multiplies each row of each column by its factor.
-    template <typename Factors>
-    static void scale_rows(planes& values, Factors factors)
-    {
-        for (int m = 0; m < values.cols(); m++) {
-            Eigen::ArrayXf::Map(values.re(m), values.rows()) *= factors(m);
-            Eigen::ArrayXf::Map(values.im(m), values.rows()) *= factors(m);
-        }
-    }
-
     //! The score of each row of A X, in the modes of the step.
     void solve()
     {
@@ -130,8 +144,7 @@ private:
         blend(1, d_seen, -1, d_image, d_scratch);
         d_misfit = energies(d_scratch).sum();
         transform(d_step->modes.to, d_scratch, d_score);
-        const Eigen::ArrayXXf weight = d_step->weight.cast<float>();
-        scale_rows(d_score, [&](int m) { return weight.col(m); });
+        scale_rows(d_step->weight.cast<float>(), d_score);
     }
 
     //! How much more noise r has than the model says, as far as chance cannot explain it.
@@ -197,8 +210,7 @@ private:
         if (step.echo.maxCoeff() > 0.3) {
             kernels::multiply(d_rows, d_r.mean, d_push);
         } else {
-            scale_rows(d_push,
-                       [&](int /*mode*/) -> const Eigen::ArrayXf& { return d_spectrum; });
+            scale_rows(d_spectrum, d_push);
             blend(1, d_push, 1, d_image, d_push);
             kernels::multiply(d_rows, x.mean, d_spare, &x.audible);
             remove_echo(step, d_spare, d_push, d_scratch);

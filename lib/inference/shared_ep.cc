@@ -78,9 +78,29 @@ private:
             answer_linearly(received);
         } else if (needs_relief()) {
             relieve_overload(model(), basis(), *d_y, check, is_astray(), x());
+        } else if (model().book().twins().empty()) {
+            weigh_each_device();
         } else {
             share_among_twins(model(), basis(), *d_r, x());
         }
+    }
+
+    //! Takes the odds of activity once more, with each device's own noise.
+    void weigh_each_device()
+    {
+        belief r{ {}, d_r->covariance };
+        const vector noise = d_pilots->gather_each(r.mean);
+        if (noise.size() == 0) {
+            return;
+        }
+        // More noise is the same as a weaker device on a smaller scale.
+        scale_rows(noise.array().rsqrt().cast<float>(), r.mean);
+        working_basis scaled = basis();
+        scaled.strength.array() /= noise.array();
+        device_belief each;
+        make_denoiser(model(), scaled)->denoise(r, each);
+        x().log_odds = std::move(each.log_odds);
+        x().activity = std::move(each.activity);
     }
 
     bool needs_relief()

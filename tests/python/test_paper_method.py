@@ -70,6 +70,19 @@ def test_with_a_quantizer_it_agrees_with_shared_covariances():
     assert paper.nmse_db == pytest.approx(auto.nmse_db, abs=0.1)
 
 
+def test_a_diverged_frame_has_finite_posteriors_or_none():
+    model = jadce.system_model(jadce.gaussian_pilots(4, 6), jadce.constellation_prior([1, -1], 0.5),
+                               jadce.magnitude_receiver(0.01), antennas=2)
+    solver = jadce.ep_solver(model, method="paper", posteriors=True)
+    results = [solver.estimate(frame.received) for frame in draw(model, 10)]
+    assert any(result.status == "diverged" for result in results)
+    for result in results:
+        if result.covariances is not None:
+            assert np.einsum("nii", result.covariances).real.sum() == pytest.approx(
+                result.error, rel=1e-3, abs=1e-9)
+            assert np.isfinite(result.signal_covariances).all()
+
+
 def test_on_pilots_with_a_mean_it_reports_divergence_and_returns_no_worse_than_zero():
     model = radio_model(on_off_pilots(60, 128), 20, antennas=3)
     outcome = measure(jadce.ep_solver(model, method="paper"), draw(model, 4))
