@@ -121,6 +121,7 @@ int frame_block::general_work(int noutput_items,
     if (next.action == plan::finish) {
         if (!d_inputs.empty()) {
             d_inputs[next.port].gatherer.break_frame("the stream ended");
+            d_inputs[next.port].gatherer.miss_marker();
             while (!waiting(next.port).empty()) {
                 count_dropped(pop(next.port));
             }

@@ -49,10 +49,25 @@ int frame_gatherer::take(const char* items,
                 d_frame.reset();
                 d_filled = 0;
             }
+        } else if (d_rows_before_marker >= 0) {
+            d_rows_before_marker += run;
         }
         taken += run;
     }
+    if (d_rows_before_marker > 1000000) {
+        miss_marker();
+    }
     return taken;
+}
+
+void frame_gatherer::miss_marker()
+{
+    if (d_rows_before_marker > 0) {
+        d_warn("passed over " + std::to_string(d_rows_before_marker) +
+               " rows, and none had the frame_tag \"" + pmt::symbol_to_string(d_marker) +
+               '"');
+        d_rows_before_marker = -1;
+    }
 }
 
 //! Acts on the tags of one item, before that item is taken.
@@ -133,6 +148,7 @@ void frame_gatherer::follow_time(const gr::tag_t& tag)
 
 void frame_gatherer::begin_frame(std::uint64_t offset, const dictionary& info)
 {
+    d_rows_before_marker = -1;
     input_frame& frame = d_frame.emplace();
     frame.data.resize(d_layout.items, d_layout.width);
     frame.offset = offset;
@@ -163,6 +179,7 @@ void frame_gatherer::clear()
     d_frame.reset();
     d_filled = 0;
     d_next_number = 0;
+    d_rows_before_marker = 0;
     d_seen_info = d_simulated = false;
     d_clock.reset();
     d_rate = 0;

@@ -36,6 +36,8 @@ public:
 
     //! Puts the frame in progress, if there is one, among the waiting as broken.
     void break_frame(const std::string& fault);
+    //! Warns, once, if rows have come but never the marker, whose key may be mistyped.
+    void miss_marker();
     //! The stream's offsets start again, so that times cannot be compared across them.
     void forget_time() { d_clock.reset(); }
     //! Forgets all but the layout, for a new stream.
@@ -68,6 +70,7 @@ private:
     std::optional<input_frame> d_frame;
     int d_filled = 0;
     std::uint64_t d_next_number = 0;
+    std::int64_t d_rows_before_marker = 0; //!< negative once it has come or been missed
     bool d_seen_info = false;
     bool d_simulated = false;
     std::optional<clock_reading> d_clock;

@@ -82,3 +82,8 @@ def test_malformed_tags_are_logged_and_ignored(key, capfd):
     receiver = decode(FRAMES, [tag(35 + i, key, value) for i, value in enumerate(values)])
     assert_estimates(receiver, RESULTS)
     assert "".join(capfd.readouterr()).count(f" {key} tag") == len(values)
+
+
+def test_a_frame_tag_that_never_comes_is_named(capfd):
+    decode([100], [])
+    assert 'passed over 100 rows, and none had the frame_tag "frame"' in "".join(capfd.readouterr())
