@@ -44,7 +44,6 @@ public:
         } else {
             blend(damping, d_scratch, 1 - damping, d_surprise, d_surprise);
         }
-        d_pilots.backwards = !d_pilots.backwards;
         kernels::multiply_adjoint(d_pilots, d_surprise, d_r.mean, &d_anchor);
 
         // The noise in r is the surprise itself. Measuring its power, where the paper

@@ -74,7 +74,6 @@ public:
         const mode_basis& modes = d_step->modes;
         transform(
             modes.from * square::of_diagonal(d_step->gain.cwiseInverse()), d_score, d_push);
-        d_rows.backwards = !d_rows.backwards;
         kernels::multiply_adjoint(d_rows, d_push, d_r.mean, &d_x.mean);
         d_r.covariance = modes.covariance(excess_noise() * d_step->device_noise);
         return d_r;

@@ -355,15 +355,7 @@ void multiply_adjoint(const left_factor& a,
     const double terms = b.rows();
     share_rows(
         a.threads, out.rows(), 2, terms * out.rows() * out.cols(), [&](int top, int end) {
-            // Stretches of about 256 KiB, each read forwards, as the prefetching needs.
-            const int stretch =
-                round_to_line(static_cast<int>(65536 / a.values.stride()) + 1);
-            const int count = (end - top + stretch - 1) / stretch;
-            for (int i = 0; i < count; i++) {
-                const int first = top + stretch * (a.backwards ? count - 1 - i : i);
-                HWY_DYNAMIC_DISPATCH(adjoint_rows)
-                (a, b, out, addend, first, std::min(end, first + stretch));
-            }
+            HWY_DYNAMIC_DISPATCH(adjoint_rows)(a, b, out, addend, top, end);
         });
 }
 

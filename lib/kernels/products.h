@@ -13,9 +13,6 @@ struct left_factor {
     const float* scale = nullptr; //!< a padded factor on each column
     bool squared = false;         //!< use |a|^2 for each scaled entry a
     team* threads = nullptr;
-    //! A^H B starts at the far end of A. If passes take turns, each begins with the part
-    //! that the last one left in the cache. The result is the same.
-    bool backwards = false;
 };
 
 //! out = A B. With `rows`, only those rows of B count.

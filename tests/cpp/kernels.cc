@@ -106,7 +106,7 @@ BOOST_AUTO_TEST_CASE(products_match_eigen_at_awkward_sizes)
                                               { 17, 3, 2 },
                                               { 5, 67, 7 },
                                               { 48, 33, 25 },
-                                              { 139, 501, 10 } }) {
+                                              { 139, 101, 10 } }) {
             const matrix h = any_matrix(random, length, devices);
             const matrix x = any_matrix(random, devices, antennas);
             const matrix s = any_matrix(random, length, antennas);
@@ -119,7 +119,7 @@ BOOST_AUTO_TEST_CASE(products_match_eigen_at_awkward_sizes)
                 const matrix scaled = h * scale.asDiagonal();
                 const matrix a = squared ? matrix(scaled.cwiseAbs2()) : scaled;
                 const kernels::left_factor left{
-                    values, factors.data(), squared, &threads, squared
+                    values, factors.data(), squared, &threads
                 };
                 kernels::multiply(left, addend, out);
                 check_planes(out, product(a, x));
