@@ -69,7 +69,10 @@ void time_frames(benchmark::State& state, const scene& which, const solver_optio
     }
     ep_solver solver(model, options);
     estimate_result result = solver.estimate(frames.back());
-    std::vector<double> latencies;
+    // A percentile needs the frames of all repetitions.
+    static std::map<std::string, std::vector<double>> timed;
+    std::vector<double>& latencies =
+        timed[which.name() + options.method + std::to_string(options.threads)];
     double iterations = 0;
     while (state.KeepRunning()) {
         const auto start = std::chrono::steady_clock::now();
@@ -80,7 +83,8 @@ void time_frames(benchmark::State& state, const scene& which, const solver_optio
         iterations += result.iterations;
     }
     std::sort(latencies.begin(), latencies.end());
-    state.counters["steps"] = iterations / static_cast<double>(latencies.size());
+    state.counters["steps"] = iterations / static_cast<double>(state.iterations());
+    state.counters["frames"] = static_cast<double>(latencies.size());
     state.counters["median"] = latencies[latencies.size() / 2];
     state.counters["p99"] = latencies[latencies.size() * 99 / 100];
 }

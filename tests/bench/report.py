@@ -33,7 +33,7 @@ def run(command, kernel):
 
 
 def timings(program, pattern, kernel, repetitions, seconds):
-    """The median of each figure over interleaved repetitions, by benchmark."""
+    """By benchmark: the median time of interleaved repetitions, and the latencies of all."""
     output = run([*program, f"--benchmark_filter={pattern}", "--benchmark_format=json",
                   f"--benchmark_repetitions={repetitions}", f"--benchmark_min_time={seconds}",
                   "--benchmark_enable_random_interleaving=true"], kernel)
@@ -41,9 +41,10 @@ def timings(program, pattern, kernel, repetitions, seconds):
     for entry in output["benchmarks"]:
         if entry["run_type"] == "iteration":
             runs[re.sub(r"/(min_time|iterations):.*", "", entry["name"])].append(entry)
-    keys = ["cpu_time", "real_time", "steps", "median", "p99", "flops", "bytes"]
     return output["context"], {
-        name: {key: median(entry[key] for entry in entries) for key in keys if key in entries[0]}
+        name: {**max(entries, key=lambda entry: entry.get("frames", 0)),
+               **{key: median(entry.get(key, 0) for entry in entries)
+                  for key in ("cpu_time", "steps")}}
         for name, entries in runs.items()}
 
 
@@ -64,9 +65,10 @@ def report_core(found):
         for pilots, name in ("Gaussian", f"auto/{size}"), ("Zadoff-Chu", f"auto/{size}/zc"):
             frame = found[name]
             rows.append([size, pilots, step(name) / blas, frame["steps"], 1e3 * frame["median"],
-                         1e3 * frame["p99"], int(size.split("x")[0]) / frame["cpu_time"] / 1e3])
+                         1e3 * frame["p99"], int(frame["frames"]),
+                         int(size.split("x")[0]) / frame["cpu_time"] / 1e3])
     table("Frames", ["L x N x M", "pilots", "iteration / two cgemm", "iterations", "median ms",
-                     "99th percentile ms", "kS/s an antenna"], rows)
+                     "99th percentile ms", "frames", "kS/s an antenna"], rows)
 
     def rate(name):
         return found[name]["flops"] / found[name]["cpu_time"]
@@ -102,7 +104,7 @@ def report_memory(program):
 def main():
     parser = argparse.ArgumentParser(prog="./run bench", description=__doc__)
     parser.add_argument("build", type=Path, help=argparse.SUPPRESS)
-    parser.add_argument("--repetitions", type=int, default=5)
+    parser.add_argument("--repetitions", type=int, default=7)
     parser.add_argument("--seconds", type=float, default=0.3, help="of each repetition, at least")
     args = parser.parse_args()
     program = [str(args.build / "tests/bench/jadce-bench")]
