@@ -15,6 +15,7 @@
 #include <chrono>
 #include <malloc.h>
 #include <map>
+#include <numeric>
 
 namespace gr::jadce {
 namespace {
@@ -85,6 +86,8 @@ void time_frames(benchmark::State& state, const scene& which, const solver_optio
     std::sort(latencies.begin(), latencies.end());
     state.counters["steps"] = iterations / static_cast<double>(state.iterations());
     state.counters["frames"] = static_cast<double>(latencies.size());
+    state.counters["mean"] = std::accumulate(latencies.begin(), latencies.end(), 0.0) /
+                             static_cast<double>(latencies.size());
     state.counters["median"] = latencies[latencies.size() / 2];
     state.counters["p99"] = latencies[latencies.size() * 99 / 100];
 }

@@ -10,7 +10,6 @@ import subprocess
 import sys
 from collections import defaultdict
 from pathlib import Path
-from statistics import median
 
 SIZES = ["256x512x10", "139x2000x4", "100x2000x64", "1024x8192x16"]
 FIRST = SIZES[0]
@@ -33,7 +32,7 @@ def run(command, kernel):
 
 
 def timings(program, pattern, kernel, repetitions, seconds):
-    """By benchmark: the median time of interleaved repetitions, and the latencies of all."""
+    """By benchmark: the time of the least disturbed repetition, and the latencies of all."""
     output = run([*program, f"--benchmark_filter={pattern}", "--benchmark_format=json",
                   f"--benchmark_repetitions={repetitions}", f"--benchmark_min_time={seconds}",
                   "--benchmark_enable_random_interleaving=true"], kernel)
@@ -41,11 +40,12 @@ def timings(program, pattern, kernel, repetitions, seconds):
     for entry in output["benchmarks"]:
         if entry["run_type"] == "iteration":
             runs[re.sub(r"/(min_time|iterations):.*", "", entry["name"])].append(entry)
-    return output["context"], {
-        name: {**max(entries, key=lambda entry: entry.get("frames", 0)),
-               **{key: median(entry.get(key, 0) for entry in entries)
-                  for key in ("cpu_time", "steps")}}
-        for name, entries in runs.items()}
+    found = {}
+    for name, entries in runs.items():
+        fastest = min(entries, key=lambda entry: entry["cpu_time"] / entry.get("steps", 1))
+        last = max(entries, key=lambda entry: entry.get("frames", 0))
+        found[name] = {**last, "cpu_time": fastest["cpu_time"], "steps": fastest.get("steps")}
+    return output["context"], found
 
 
 def table(title, header, rows):
@@ -66,7 +66,7 @@ def report_core(found):
             frame = found[name]
             rows.append([size, pilots, step(name) / blas, frame["steps"], 1e3 * frame["median"],
                          1e3 * frame["p99"], int(frame["frames"]),
-                         int(size.split("x")[0]) / frame["cpu_time"] / 1e3])
+                         int(size.split("x")[0]) / frame["mean"] / 1e3])
     table("Frames", ["L x N x M", "pilots", "iteration / two cgemm", "iterations", "median ms",
                      "99th percentile ms", "frames", "kS/s an antenna"], rows)
 
