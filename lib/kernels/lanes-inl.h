@@ -23,6 +23,30 @@ HWY_API vec load(const float* from) { return hn::LoadU(tag(), from); }
 HWY_API void store(vec value, float* to) { hn::StoreU(value, tag(), to); }
 HWY_API double sum(vec value) { return hn::GetLane(hn::SumOfLanes(tag(), value)); }
 
+constexpr bool has_32_registers = lanes == 16 || HWY_ARCH_ARM_A64;
+
+template <int Most, typename Run>
+HWY_INLINE void with_length(int first, int length, Run& run)
+{
+    if (length == Most) {
+        run(first, std::integral_constant<int, Most>());
+    } else if constexpr (Most > 1) {
+        with_length<Most - 1>(first, length, run);
+    }
+}
+
+//! Cuts `count` into the fewest runs of at most Most, as even as can be, and calls
+//! run(first, length), with the length as a compile-time constant.
+template <int Most, typename Run>
+HWY_INLINE void in_even_runs(int count, Run run)
+{
+    for (int first = 0, runs = (count + Most - 1) / Most; runs > 0; runs--) {
+        const int length = (count - first + runs - 1) / runs;
+        with_length<Most>(first, length, run);
+        first += length;
+    }
+}
+
 } // namespace gr::jadce::kernels::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 

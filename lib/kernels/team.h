@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/placement.h"
+#include "kernels/planes.h"
 #include <atomic>
 #include <condition_variable>
 #include <cstdint>
@@ -46,5 +47,21 @@ private:
     std::atomic<int> d_unfinished{ 0 };
     std::vector<std::thread> d_helpers;
 };
+
+//! Shares out the rows of a product of `work` multiply-adds. Each is summed by one thread
+//! in one order, so the result does not depend on the threads.
+template <typename Rows>
+void share_rows(team* threads, int count, int parts_each, double work, Rows rows)
+{
+    constexpr double worth_a_handover = 4e6; // about a third of a millisecond
+    if (threads == nullptr || threads->size() == 1 || work < worth_a_handover) {
+        rows(0, count);
+        return;
+    }
+    const int wanted = threads->size() * parts_each;
+    const int each = round_to_line((count + wanted - 1) / wanted);
+    threads->run((count + each - 1) / each,
+                 [&](int part) { rows(part * each, std::min(count, (part + 1) * each)); });
+}
 
 } // namespace gr::jadce::kernels
