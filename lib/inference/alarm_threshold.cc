@@ -33,7 +33,9 @@ noise_spread measure_spread(const population& devices, const frame_evidence& evi
     double first = ballast;
     double second = ballast;
     for (int n = 0; n < model.devices(); n++) {
-        const Eigen::ArrayXd snr = devices.basis().strength(n) * unit_snr;
+        const double noise =
+            evidence.noise_factors.size() > 0 ? evidence.noise_factors(n) : 1;
+        const Eigen::ArrayXd snr = devices.basis().strength(n) / noise * unit_snr;
         const Eigen::ArrayXd shrink = snr / (1 + snr);
         const double prior_odds = logit(model.prior().activity()(n));
         if (shrink.sum() < 0.01 || std::abs(prior_odds) > 100) {

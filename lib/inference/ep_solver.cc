@@ -147,6 +147,7 @@ private:
         result.history.clear();
         d_evidence.log_odds.clear();
         d_evidence.noise = {};
+        d_evidence.noise_factors.resize(0);
         d_evidence.r = nullptr;
     }
 

@@ -13,7 +13,8 @@ using checkpoint = std::function<void()>;
 struct frame_evidence {
     //! Of each device's activity. Unlike a float probability, it never rounds to 0 or 1.
     std::vector<float> log_odds;
-    square noise; //!< Q^r
+    square noise;         //!< Q^r
+    vector noise_factors; //!< on it, behind each device's log-odds; empty if all are 1
 
     // Filled only for a solver that learns. Without `r`, the frame has nothing to teach.
     const planes* r = nullptr; //!< each row of X plus that noise

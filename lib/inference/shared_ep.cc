@@ -79,19 +79,20 @@ private:
         } else if (needs_relief()) {
             relieve_overload(model(), basis(), *d_y, check, is_astray(), x());
         } else if (model().book().twins().empty()) {
-            weigh_each_device();
+            evidence.noise_factors = weigh_each_device();
         } else {
             share_among_twins(model(), basis(), *d_r, x());
         }
     }
 
-    //! Takes the odds of activity once more, with each device's own noise.
-    void weigh_each_device()
+    //! Takes the odds of activity once more, with each device's own noise, and returns
+    //! that as a multiple of Q^r.
+    vector weigh_each_device()
     {
         belief r{ {}, d_r->covariance };
-        const vector noise = d_pilots->gather_each(r.mean);
+        vector noise = d_pilots->gather_each(r.mean);
         if (noise.size() == 0) {
-            return;
+            return noise;
         }
         // More noise is the same as a weaker device on a smaller scale.
         scale_rows(noise.array().rsqrt().cast<float>(), r.mean);
@@ -101,6 +102,7 @@ private:
         make_denoiser(model(), scaled)->denoise(r, each);
         x().log_odds = std::move(each.log_odds);
         x().activity = std::move(each.activity);
+        return noise;
     }
 
     bool needs_relief()
