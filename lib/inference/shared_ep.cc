@@ -67,9 +67,8 @@ private:
         }
         const bool lost =
             result.status == solver_status::diverged && is_astray() && !needs_relief();
-        // So is one that the converter's cells flatly contradict. More noise than the model
-        // has
-        // cannot do that here, as the rotated steps allow for it.
+        // The converter's cells may flatly contradict the estimate. Mere extra noise cannot
+        // look like that, as the rotated steps allow for it.
         const bool contradicted = !basis().linear && !suits_iid_steps(model()) &&
                                   !options().learn && result.residual > 100;
         if (lost || contradicted || is_guesswork()) {

@@ -301,24 +301,28 @@ def test_learning_saves_a_model_that_fits():
 
 
 def test_nothing_is_kept_for_each_frame(monkeypatch):
-    """Python's and NumPy's allocations, which do not depend on timing as the process size does."""
+    """Arrays, and what our own code allocates. GNU Radio's gateway keeps a type for each size of
+    chunk that the scheduler happens to choose, so the total depends on timing."""
+    ours = [tracemalloc.Filter(True, "*/gnuradio/jadce/*"),
+            tracemalloc.DomainFilter(True, np.lib.tracemalloc_domain)]
+
     def measure():
         gc.collect()
-        held.append(tracemalloc.get_traced_memory()[0])
+        traces = tracemalloc.take_snapshot().filter_traces(ours).traces
+        held.append(sum(each.size for each in traces))
 
     held = []
     record(frames=1000)
     monkeypatch.setattr(replay, "_CHUNK_SAMPLES", 256)
-    for number in 99, 399, 699, 999:
-        after_frame(monkeypatch, number, measure)
+    after_frame(monkeypatch, 99, measure)
+    after_frame(monkeypatch, 999, measure)
     tracemalloc.start()
     try:
         assert decode() == 0
     finally:
         tracemalloc.stop()
-    # A leak shows in every stretch, unlike a table that another thread grows once. Keeping the
-    # frames would take over ten times as much.
-    assert np.median(np.diff(held)) < 16_000
+    assert held[0] > 0
+    assert held[1] - held[0] < 50_000  # Keeping the frames would take over ten times as much.
 
 
 def test_default_scene_and_plot(monkeypatch):
