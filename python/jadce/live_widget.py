@@ -70,6 +70,9 @@ class DashboardWidget(QtWidgets.QWidget):
             self._nmse.plot(name=name, pen=pyqtgraph.mkPen(colour, width=2), connect="finite")
             for name, colour in (("observed", BLUE), ("predicted", ORANGE))
         ]
+        for item in self._curves:
+            # pyqtgraph's faster mode fails on a curve with no segment, as after one frame.
+            item.curve.setSegmentedLineMode("off")
 
         layout = QtWidgets.QVBoxLayout(self)
         layout.addWidget(self._banner)

@@ -76,3 +76,14 @@ def test_malformed_messages_are_ignored_and_text_stays_text(application):
     banner, totals, _ = shown(view)
     assert banner == "As predicted since frame 7 (before: <b>noise</b>)"
     assert totals.split()[:6] == ["Frames:", "0", "Dropped:", "0", "Overflows:", "0"]
+
+
+@pytest.mark.parametrize("values", [[-10], [-10, np.nan, -11], [np.nan, np.nan]])
+def test_a_curve_with_no_two_points_to_join_is_painted(application, recwarn, values):
+    view, top = jadce.dashboard(air.scene()), gr.top_block()
+    for port in (0, 1):
+        top.connect(blocks.vector_source_f(values), (view, port))
+    top.run()
+    shown(view)
+    # pyqtgraph turns an exception in paint() into a warning.
+    assert not [each for each in recwarn if "Traceback" in str(each.message)]
