@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "inference/covariance_fit.h"
+#include "inference/iterative_estimator.h"
 #include "inference/methods.h"
 #include "inference/observer.h"
 #include "model/checks.h"
@@ -31,10 +32,7 @@ public:
         fit_covariance_alone(
             d_model, d_basis, d_receiver->observe(z), d_options, check, x, result);
         planes scratch;
-        to_user_rows(d_basis, x.mean, scratch, result.channels);
-        result.activity = Eigen::VectorXf::Map(x.activity.data(), d_model.devices());
-        result.error = x.error + d_basis.unheard_power;
-        evidence.log_odds = x.log_odds;
+        answer_with_belief(d_basis, x, scratch, result, evidence);
     }
 
 private:

@@ -133,10 +133,19 @@ void iterative_estimator::estimate(const rows_view& received,
         d_unrest = best > 1 ? d_unrest : 1;
     }
     finish(received, check, result, evidence);
-    to_user_rows(d_basis, d_x.mean, d_scratch, result.channels);
-    result.activity = Eigen::VectorXf::Map(d_x.activity.data(), d_model.devices());
-    result.error = d_x.error + d_basis.unheard_power;
-    evidence.log_odds = d_x.log_odds;
+    answer_with_belief(d_basis, d_x, d_scratch, result, evidence);
+}
+
+void answer_with_belief(const working_basis& basis,
+                        const device_belief& x,
+                        planes& scratch,
+                        estimate_result& result,
+                        frame_evidence& evidence)
+{
+    to_user_rows(basis, x.mean, scratch, result.channels);
+    result.activity = Eigen::VectorXf::Map(x.activity.data(), x.mean.rows());
+    result.error = x.error + basis.unheard_power;
+    evidence.log_odds = x.log_odds;
 }
 
 void answer_with_prior(const system_model& model, estimate_result& result)

@@ -56,6 +56,13 @@ private:
     planes d_scratch;
 };
 
+//! The channels, activity and error of a posterior, in the user's units.
+void answer_with_belief(const working_basis& basis,
+                        const device_belief& x,
+                        planes& scratch,
+                        estimate_result& result,
+                        frame_evidence& evidence);
+
 //! The result of knowing nothing: zero channels, and the prior's activity and error.
 void answer_with_prior(const system_model& model, estimate_result& result);
 
