@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "analysis/evolution.h"
-#include "model/checks.h"
-#include "model/equivalent_noise.h"
-#include "model/linear_algebra.h"
-#include "model/linear_step.h"
-#include "model/spectral_theory.h"
+#include "base/checks.h"
+#include "base/linear_algebra.h"
+#include "decoupling/equivalent_noise.h"
+#include "decoupling/linear_step.h"
+#include "decoupling/spectral_theory.h"
 #include <utility>
 
 namespace gr::jadce {

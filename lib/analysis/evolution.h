@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "model/population.h"
+#include "decoupling/population.h"
 #include <string>
 
 namespace gr::jadce {

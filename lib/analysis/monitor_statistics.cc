@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "monitor_statistics.h"
+#include "analysis/monitor_statistics.h"
 #include <gnuradio/jadce/genie.h>
 #include <algorithm>
 #include <cmath>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "analysis/evolution.h"
-#include "model/checks.h"
-#include "model/log_odds.h"
+#include "base/checks.h"
+#include "base/log_odds.h"
 #include <gnuradio/jadce/state_evolution.h>
 
 namespace gr::jadce {

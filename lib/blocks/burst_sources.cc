@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "model/pilot_book.h"
+#include "blocks/runtime/time_tag.h"
+#include "model/pilots/pilot_book.h"
 #include "radio/arguments.h"
-#include "time_tag.h"
 #include <gnuradio/io_signature.h>
 #include <gnuradio/jadce/beacon_source.h>
 #include <gnuradio/jadce/pilot_source.h>

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "frame_block.h"
+#include "blocks/runtime/frame_block.h"
 #include <gnuradio/jadce/channel_model.h>
 #include <gnuradio/jadce/simulate.h>
 

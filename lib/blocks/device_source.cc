@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "frame_block.h"
+#include "blocks/runtime/frame_block.h"
+#include "blocks/runtime/stamps.h"
 #include "model/measured_rows.h"
-#include "stamps.h"
 #include <gnuradio/jadce/device_source.h>
 #include <stdexcept>
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "frame_block.h"
-#include "solver_pool.h"
-#include "stamps.h"
+#include "blocks/runtime/frame_block.h"
+#include "blocks/runtime/solver_pool.h"
+#include "blocks/runtime/stamps.h"
 #include <gnuradio/block_detail.h>
 #include <gnuradio/jadce/ep_estimator.h>
 #include <stdexcept>

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "dictionary.h"
+#include "blocks/runtime/dictionary.h"
+#include "blocks/runtime/time_tag.h"
 #include "radio/arguments.h"
-#include "radio/beacon_finder.h"
-#include "radio/timed_finder.h"
-#include "time_tag.h"
+#include "radio/timing/beacon_finder.h"
+#include "radio/timing/timed_finder.h"
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer.h>
 #include <gnuradio/buffer_reader.h>

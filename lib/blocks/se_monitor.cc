@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "frame_block.h"
-#include "predictor.h"
-#include "stamps.h"
+#include "blocks/runtime/frame_block.h"
+#include "blocks/runtime/predictor.h"
+#include "blocks/runtime/stamps.h"
 #include <gnuradio/jadce/ep_solver.h>
 #include <gnuradio/jadce/se_monitor.h>
 #include <algorithm>

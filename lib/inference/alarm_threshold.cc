@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "inference/alarm_threshold.h"
-#include "model/linear_algebra.h"
-#include "model/log_odds.h"
-#include "model/pilot_rotation.h"
+#include "base/linear_algebra.h"
+#include "base/log_odds.h"
+#include "model/pilots/pilot_rotation.h"
 
 namespace gr::jadce {
 namespace {

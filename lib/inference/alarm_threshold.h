@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "decoupling/population.h"
 #include "inference/estimator.h"
-#include "model/population.h"
 
 namespace gr::jadce {
 

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "base/checks.h"
+#include "base/log_odds.h"
 #include "inference/alarm_threshold.h"
-#include "inference/baselines.h"
-#include "inference/iterative_estimator.h"
-#include "inference/learner.h"
+#include "inference/baselines/baselines.h"
+#include "inference/ep/iterative_estimator.h"
+#include "inference/learning/learner.h"
 #include "inference/methods.h"
 #include "kernels/denormals.h"
-#include "model/checks.h"
-#include "model/log_odds.h"
 
 namespace gr::jadce {
 namespace {

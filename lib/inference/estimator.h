@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "model/square.h"
+#include "base/square.h"
 #include <gnuradio/jadce/ep_solver.h>
 
 namespace gr::jadce {

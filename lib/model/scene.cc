@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "model/bounds.h"
+#include "base/bounds.h"
 #include <gnuradio/jadce/scene.h>
 #include <gnuradio/jadce/system_model.h>
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "model/checks.h"
+#include "base/checks.h"
 #include "model/measured_rows.h"
-#include "model/pilot_book.h"
+#include "model/pilots/pilot_book.h"
 #include <gnuradio/jadce/simulate.h>
 
 namespace gr::jadce {

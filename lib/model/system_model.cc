@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "model/checks.h"
-#include "model/pilot_book.h"
+#include "base/checks.h"
+#include "model/pilots/pilot_book.h"
 #include <gnuradio/jadce/gaussian_receiver.h>
 #include <gnuradio/jadce/quantized_receiver.h>
 #include <gnuradio/jadce/system_model.h>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "model/bounds.h"
+#include "base/bounds.h"
 #include <gnuradio/jadce/frame_format.h>
 
 namespace gr::jadce {

@@ -7,21 +7,25 @@ import typing as _typing
 # It registers the base classes of the blocks, so it comes before the extension.
 from gnuradio import gr as _gr  # noqa: F401
 
+from . import _aliases
 from .jadce_python import *  # noqa: F401,F403
 
 __version__ = "1.0.0"
+_aliases.install()
 
 # Companion imports this package at every edit, so SciPy, YAML and Qt wait for their first use.
 _LAZY = {
-    "load_matrix": "matrix_file",
-    "load_model": "model_file",
-    "save_model": "model_file",
-    "recording_source": "replay",
-    "dashboard": "live_view",
+    "load_matrix": "files.matrix_file",
+    "load_model": "files.model_file",
+    "save_model": "files.model_file",
+    "recording_source": "recordings.replay",
+    "dashboard": "gui.live_view",
 }
 
 
 def __getattr__(name: str) -> _typing.Any:
+    if name in _aliases.FOLDERS:
+        return _importlib.import_module(f"{__name__}.{name}")
     if name not in _LAZY:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     value = getattr(_importlib.import_module(f"{__name__}.{_LAZY[name]}"), name)

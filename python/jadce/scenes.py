@@ -9,7 +9,7 @@ import numpy as np
 from gnuradio import jadce
 
 from .companion import PILOT_FAMILIES, generate_pilots
-from .model_values import parameters
+from .files.model_values import parameters
 
 Settings = Mapping[str, Any]
 

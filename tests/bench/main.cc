@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Timings of the core and of its baselines. report.py turns them into ratios.
 #include "kernels/targets.h"
-#include "model/pilot_book.h"
+#include "model/pilots/pilot_book.h"
 #include "peak.h"
 #include <gnuradio/jadce/bernoulli_gaussian.h>
 #include <gnuradio/jadce/ep_solver.h>

@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "base/linear_algebra.h"
+#include "base/square.h"
 #include "kernels/cells.h"
 #include "kernels/columns.h"
 #include "kernels/products.h"
@@ -6,8 +8,6 @@
 #include "kernels/spike_slab.h"
 #include "kernels/targets.h"
 #include "kernels/team.h"
-#include "model/linear_algebra.h"
-#include "model/square.h"
 #include <gnuradio/jadce/random_source.h>
 #include <boost/test/unit_test.hpp>
 

@@ -41,4 +41,4 @@ def interrupt():
 def skip_plots(monkeypatch):
     """Drawing takes longer than a small sweep."""
     monkeypatch.setattr("gnuradio.jadce.research.sweep_report.plot", lambda *_: None)
-    monkeypatch.setattr("gnuradio.jadce.output.save_figure", lambda *_, **__: None)
+    monkeypatch.setattr("gnuradio.jadce.files.output.save_figure", lambda *_, **__: None)

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import pytest
 from gnuradio import jadce
-from gnuradio.jadce import cli, output
+from gnuradio.jadce import cli
+from gnuradio.jadce.files import output
 
 
 def test_the_version_is_the_builds():

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What users of each release saved or wrote still runs, and still means the same."""
 
+import importlib
 import shutil
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
+from gnuradio import jadce
 
 KEPT = Path(__file__).resolve().parents[1] / "compatibility"
 
@@ -50,3 +52,15 @@ def test_the_flowgraph_loses_no_parameter(release, companion_platform):
             for name, value in block["parameters"].items():
                 assert name in known, (block["id"], name)
                 assert not known[name].is_enum() or value in known[name].options, (name, value)
+
+
+MODULES_OF_1_0 = """cli companion companion_cpp decode_results decoder live_view live_widget
+mat_file matrix_file model_file model_values output reading recorder recording replay sample
+sample_format scenes sigmf text_cells text_matrix text_numbers yaml_document""".split()
+
+
+@pytest.mark.parametrize("name", MODULES_OF_1_0)
+def test_a_module_keeps_its_path(name):
+    module = importlib.import_module(f"gnuradio.jadce.{name}")
+    assert module is getattr(jadce, name) is sys.modules[module.__name__]
+    assert Path(module.__file__).stem == name

@@ -13,7 +13,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import jadce
-from gnuradio.jadce import cli, decode_results, output, replay
+from gnuradio.jadce import cli
+from gnuradio.jadce.files import output
+from gnuradio.jadce.recordings import decode_results, replay
 
 L, M, FRAMES = 31, 4, 12
 PILOTS = jadce.zadoff_chu_pilots(L, 45)

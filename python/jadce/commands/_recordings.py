@@ -9,7 +9,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from .. import sigmf
+from ..recordings import sigmf
 
 
 def whole(least: int, most: int = 10 ** 12) -> Callable[[str], int]:

@@ -13,11 +13,11 @@ import os
 import sys
 from typing import Any
 
-from .. import output
-from ..decode_results import SUFFIXES, Results, open_results
-from ..decoder import Decoder, Framing
-from ..model_file import check_model_free, load_model, save_model
-from ..recording import Recording
+from ..files import output
+from ..files.model_file import check_model_free, load_model, save_model
+from ..recordings.decode_results import SUFFIXES, Results, open_results
+from ..recordings.decoder import Decoder, Framing
+from ..recordings.recording import Recording
 from ._recordings import add_framing_arguments, progress_bar, whole, without_suffix
 
 _GAPS_SHOWN = 5

@@ -16,7 +16,8 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr, jadce
 
-from .. import output, scenes
+from .. import scenes
+from ..files import output
 
 SIMULATED = {"length": 256, "antennas": 10, "activity": 0.1, "snr_db": 10.0, "bits": 3,
              "correlation": 0.9, "noise_correlation": 0.7}

@@ -8,7 +8,8 @@ Each goes to NAME.png and NAME.csv as soon as it is done. The default set takes 
 import argparse
 from pathlib import Path
 
-from .. import output, scenes
+from .. import scenes
+from ..files import output
 from ..research import arguments, workers
 from ..research.figures import bits, detection, evolution, gamp, information, phase
 from ..research.figures.common import Run

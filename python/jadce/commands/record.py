@@ -15,10 +15,10 @@ from contextlib import ExitStack
 from typing import Any
 
 from .. import jadce_python as core
-from .. import output
-from ..model_file import load_model, save_model
-from ..recorder import Scene, Storage, write_recording
-from ..sample_format import SampleFormat, rounding_loss_db
+from ..files import output
+from ..files.model_file import load_model, save_model
+from ..recordings.recorder import Scene, Storage, write_recording
+from ..recordings.sample_format import SampleFormat, rounding_loss_db
 from ._recordings import add_framing_arguments, progress_bar, whole, without_suffix
 
 

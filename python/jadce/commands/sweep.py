@@ -15,7 +15,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from .. import output, scenes
+from .. import scenes
+from ..files import output
 from ..research import arguments, grid, monte_carlo, sweep_report, workers
 from ..research.checkpoint import Checkpoint
 from ..research.grid import AXES, SOLVER, Grid, Point

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .. import output
-from ..reading import open_input, read_limited
+from ..files import output
+from ..files.reading import open_input, read_limited
 from .grid import Point, name_of
 from .intervals import Ratio
 from .monte_carlo import Study, Tally

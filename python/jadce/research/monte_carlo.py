@@ -17,7 +17,7 @@ import numpy as np
 from gnuradio import jadce
 
 from .. import scenes
-from ..reading import naming
+from ..files.reading import naming
 from .grid import SOLVER, Grid, Point, name_of
 from .intervals import Ratio, decibels
 from .workers import Pool

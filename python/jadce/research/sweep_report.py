@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import output
+from ..files import output
 from .grid import AXES, Grid, name_of, swept
 
 Row = dict[str, Any]

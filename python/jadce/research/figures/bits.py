@@ -3,7 +3,7 @@
 
 from typing import Any
 
-from ... import output
+from ...files import output
 from .. import grid, monte_carlo
 from ..sweep_report import Row, column
 from ..workers import progress_bar

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from gnuradio import jadce
 
-from ... import output, scenes
+from ... import scenes
+from ...files import output
 from ..sweep_report import Row, column
 from .common import MEASURED, PREDICTED, Run, add_key, select
 

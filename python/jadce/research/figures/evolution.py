@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from gnuradio import jadce
 
-from ... import output
+from ...files import output
 from ..intervals import decibels
 from ..sweep_report import Row, column
 from .common import (MEASURED, PREDICTED, Run, add_key, learning_curve, nmse_columns, paper_model,

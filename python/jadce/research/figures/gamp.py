@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ... import output
+from ...files import output
 from ..sweep_report import Row, column, with_interval
 from .common import (Run, add_key, learning_curve, nmse_columns, paper_model, select,
                      simulate_frames)

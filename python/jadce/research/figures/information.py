@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from gnuradio import jadce
 
-from ... import output
+from ...files import output
 from ..sweep_report import Row, column
 from .common import MEASURED, PREDICTED, Run
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from gnuradio import jadce
 
-from ... import output
+from ...files import output
 from ..intervals import decibels
 from ..monte_carlo import energy
 from ..sweep_report import Row, column

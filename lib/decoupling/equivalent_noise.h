@@ -1,0 +1,22 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "base/square.h"
+
+namespace gr::jadce {
+
+/*!
+ * The Gaussian noise W with (Q^z + W)^-1 = Q^s, in the working basis.
+ *
+ * No receiver tells more than its own noise allows, nor less than nothing. A sampled Q^s
+ * can claim either, so it is held between the two.
+ */
+inline square equivalent_noise(const square& error, const square& curvature)
+{
+    const square white = square::identity(error.size());
+    const mode_basis modes = diagonalise(curvature, (error + white).inverse());
+    const Eigen::ArrayXd share = modes.snr().array().max(1e-6).min(1);
+    return white + modes.precision((1 / share - 1) / modes.noise.array());
+}
+
+} // namespace gr::jadce

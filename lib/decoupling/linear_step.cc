@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "decoupling/linear_step.h"
+
+namespace gr::jadce {
+
+linear_step::linear_step(const pilot_book& book, const square& doubt, const square& noise)
+    : modes(diagonalise(doubt, noise))
+{
+    const auto spectrum = book.rotation().spectrum.array();
+    const auto rank = static_cast<double>(spectrum.size());
+    const int size = doubt.size();
+    weight.resize(spectrum.size(), size);
+    gain = curvature = device_noise = sample_doubt = vector(size);
+    for (int m = 0; m < size; m++) {
+        const double q = modes.signal(m);
+        const double w = modes.noise(m);
+        weight.col(m) = 1 / (q * spectrum + w);
+        const double total = weight.col(m).sum();
+        const double explained = (spectrum * weight.col(m)).sum();
+        gain(m) = explained / book.heard();
+        curvature(m) = (total + (book.length() - rank) / w) / book.length();
+        // 1 / gain - q and 1 / curvature - w, without their cancellation.
+        device_noise(m) =
+            std::max(book.heard() - rank + w * total, w * explained / spectrum.maxCoeff()) /
+            explained;
+        sample_doubt(m) = q * explained / (book.length() * curvature(m));
+    }
+}
+
+extrinsic_step::extrinsic_step(const square& posterior,
+                               const square& noise,
+                               const square& prior)
+    : modes(diagonalise(posterior, noise))
+{
+    // Undecided devices can make the posterior wider than its input, and the belief
+    // improper. On average it is never wider than the prior, which sets the limit.
+    const Eigen::ArrayXd widest = 2 * modes.to.around(prior).diagonal();
+    const Eigen::ArrayXd limit =
+        (widest / (widest + modes.noise.array())).max(0.9).min(1 - 1e-4);
+    echo = modes.snr().array().min(limit);
+    doubt = modes.covariance(modes.noise.array() * echo / (1 - echo));
+}
+
+} // namespace gr::jadce

@@ -1,0 +1,65 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "decoupling/working_basis.h"
+
+namespace gr::jadce {
+
+//! Averages over all devices on the vector channel with a given noise Q^r.
+struct population_average {
+    square error;           //!< in the working basis, over the devices with a pilot
+    square user_error;      //!< in the working modes but the user's scale, summed over them
+    double information = 0; //!< per device with a pilot
+};
+
+//! A threshold on the log-odds of activity, and its rates over all devices.
+struct operating_point {
+    double log_odds = 0;
+    detection_rates rates;
+};
+
+//! The noise that silent devices meet, over Q^r, as a log-normal law.
+struct noise_spread {
+    double mean = 1;
+    double log_variance = 0;
+};
+
+//! The devices of a model, sorted into a few classes of like strength and activity.
+class population
+{
+public:
+    population(system_model model, working_basis basis);
+
+    const system_model& model() const { return d_model; }
+    const working_basis& basis() const { return d_basis; }
+
+    population_average average(const square& noise) const;
+
+    //! The rates at a threshold on the probability, or at a false-alarm rate if above 0.
+    operating_point
+    operate(const square& noise, double threshold, double false_alarm_rate) const;
+
+    //! The threshold on the log-odds for a false-alarm rate, without the work for misses.
+    double threshold_for(const square& noise,
+                         double false_alarm_rate,
+                         const noise_spread& spread = {}) const;
+
+private:
+    struct device_class {
+        double count = 0;
+        double activity = 0;
+        double strength = 0;
+        double user_scale = 0; //!< the sum of 1 / pilot energy
+    };
+    using rate_curve = std::function<detection_rates(double)>;
+
+    vector_channel channel(const device_class& kind, const square& noise) const;
+    rate_curve
+    rates(const square& noise, bool with_misses, const noise_spread& spread = {}) const;
+
+    system_model d_model;
+    working_basis d_basis;
+    std::vector<device_class> d_classes;
+};
+
+} // namespace gr::jadce

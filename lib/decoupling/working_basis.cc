@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "decoupling/working_basis.h"
+#include "model/pilots/pilot_book.h"
+#include <gnuradio/jadce/bernoulli_gaussian.h>
+#include <gnuradio/jadce/gaussian_receiver.h>
+
+namespace gr::jadce {
+
+working_basis::working_basis(const system_model& model, bool equal_norms)
+    : energies(model.book().norms().cwiseAbs2()),
+      linear(dynamic_cast<const gaussian_receiver*>(&model.receiver()) != nullptr),
+      spike_slab(dynamic_cast<const bernoulli_gaussian*>(&model.prior()) != nullptr)
+{
+    const prior& law = model.prior();
+    if (equal_norms) {
+        energies.setConstant(energies.mean());
+    }
+    const Eigen::ArrayXd heard = (energies.array() > 0).cast<double>();
+    strength = law.gains().cwiseProduct(energies);
+    if (strength.sum() > 0) {
+        mean_strength = strength.sum() / heard.sum();
+        strength /= mean_strength;
+    }
+    load = heard.sum() / model.length();
+
+    // Frames are floats, and their rounding is noise too: it limits the SNR to 120 dB.
+    const square rounding =
+        1e-12 * square::of_diagonal(model.signal_covariance().diagonal().real());
+    const mode_basis modes = diagonalise(square::of(mean_strength * law.covariance()),
+                                         square::of(model.receiver().noise()) + rounding);
+    to = square::of_diagonal(modes.noise.cwiseSqrt().cwiseInverse()) * modes.to;
+    from = modes.from * square::of_diagonal(modes.noise.cwiseSqrt());
+    signal = modes.snr();
+    weights = from.full().colwise().squaredNorm();
+    prior_covariance =
+        square::of_diagonal(law.activity().dot(strength) / heard.sum() * signal);
+
+    const Eigen::ArrayXd powers =
+        law.activity().array() * law.gains().array() * law.covariance().trace().real();
+    power = powers.sum();
+    unheard_power = (powers * (1 - heard)).sum();
+}
+
+} // namespace gr::jadce

@@ -1,0 +1,127 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "base/checks.h"
+#include "inference/baselines/baselines.h"
+#include <gnuradio/jadce/bernoulli_gaussian.h>
+#include <gnuradio/jadce/constellation_prior.h>
+#include <gnuradio/jadce/gaussian_mixture.h>
+#include <gnuradio/jadce/gaussian_receiver.h>
+#include <gnuradio/jadce/magnitude_receiver.h>
+#include <gnuradio/jadce/quantized_receiver.h>
+
+namespace gr::jadce {
+namespace {
+
+//! The law of one entry of a row. An unknown prior counts as Gaussian of the same power.
+std::unique_ptr<prior> prior_at_antenna(const prior& law, int m)
+{
+    if (const auto* symbols = dynamic_cast<const constellation_prior*>(&law)) {
+        return std::make_unique<constellation_prior>(
+            symbols->points(), law.activity(), law.gains());
+    }
+    if (const auto* mixture = dynamic_cast<const gaussian_mixture*>(&law)) {
+        std::vector<covariance_arg> powers;
+        for (const covariance_arg& each : mixture->covariances()) {
+            powers.emplace_back(each.value(m, m).real());
+        }
+        return std::make_unique<gaussian_mixture>(law.activity(),
+                                                  mixture->weights(),
+                                                  powers,
+                                                  mixture->means().col(m),
+                                                  law.gains());
+    }
+    return std::make_unique<bernoulli_gaussian>(
+        law.activity(), law.covariance()(m, m).real(), law.gains());
+}
+
+std::unique_ptr<receiver> receiver_at_antenna(const receiver& law, int m)
+{
+    const double noise = law.noise()(m, m).real();
+    if (const auto* quantizer = dynamic_cast<const quantized_receiver*>(&law)) {
+        return std::make_unique<quantized_receiver>(
+            noise, quantizer->bits(), quantizer->step());
+    }
+    if (dynamic_cast<const magnitude_receiver*>(&law) != nullptr) {
+        return std::make_unique<magnitude_receiver>(noise);
+    }
+    if (dynamic_cast<const gaussian_receiver*>(&law) == nullptr) {
+        refuse("method is \"gamp\": it needs a Gaussian, quantized or magnitude receiver");
+    }
+    return std::make_unique<gaussian_receiver>(noise);
+}
+
+// With one antenna, Algorithm 1 is GAMP.
+class antenna_gamp final : public estimator
+{
+public:
+    antenna_gamp(const system_model& model, solver_options options)
+        : d_devices(model.devices())
+    {
+        options.method = "paper";
+        options.threads = 1;
+        const matrix pilots = model.pilots();
+        const vector powers = model.prior().covariance().diagonal().real();
+        for (int m = 0; m < model.antennas(); m++) {
+            // A singular covariance may leave an antenna without a signal.
+            if (powers(m) > 1e-14 * powers.maxCoeff()) {
+                const system_model single(pilots,
+                                          *prior_at_antenna(model.prior(), m),
+                                          *receiver_at_antenna(model.receiver(), m),
+                                          { 1, model.field() });
+                d_runs.push_back({ m, ep_solver(single, options), {} });
+            }
+        }
+    }
+
+    void estimate(const rows_view& received,
+                  const checkpoint& check,
+                  estimate_result& result,
+                  frame_evidence& /*evidence*/) override
+    {
+        const auto share = 1 / static_cast<double>(d_runs.size());
+        result.channels.setZero(d_devices, received.cols());
+        result.activity.setZero(d_devices);
+        result.error = 0;
+        result.residual = 0;
+        result.status = solver_status::converged;
+        std::size_t steps = 0;
+        for (antenna_run& run : d_runs) {
+            run.solver.estimate(received.middleCols(run.antenna, 1), run.result, check);
+            result.channels.col(run.antenna) = run.result.channels;
+            result.activity += run.result.activity;
+            result.error += run.result.error;
+            result.residual += share * run.result.residual;
+            result.iterations = std::max(result.iterations, run.result.iterations);
+            result.status = std::max(result.status, run.result.status);
+            steps = std::max(steps, run.result.history.size());
+        }
+        result.activity /= static_cast<float>(d_runs.size());
+
+        // An antenna that stopped early keeps its last estimate.
+        result.history.resize(steps, result.channels);
+        for (const antenna_run& run : d_runs) {
+            for (std::size_t i = 0; i < run.result.history.size(); i++) {
+                result.history[i].col(run.antenna) = run.result.history[i];
+            }
+        }
+    }
+
+private:
+    struct antenna_run {
+        int antenna;
+        ep_solver solver;
+        estimate_result result;
+    };
+
+    int d_devices;
+    std::vector<antenna_run> d_runs;
+};
+
+} // namespace
+
+std::unique_ptr<estimator> make_gamp(const system_model& model,
+                                     const solver_options& options)
+{
+    return std::make_unique<antenna_gamp>(model, options);
+}
+
+} // namespace gr::jadce

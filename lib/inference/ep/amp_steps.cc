@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "inference/ep/pilot_steps.h"
+#include "model/pilots/pilot_book.h"
+#include <utility>
+
+namespace gr::jadce {
+namespace {
+
+class iid_mixer final : public mixer
+{
+public:
+    iid_mixer(const system_model& model, const working_basis& basis, kernels::team& threads)
+        : d_pilots(model.book().normalised(&threads)), d_load(basis.load)
+    {
+    }
+
+    void restart() override { d_first = true; }
+
+    const belief& predict(const device_belief& x, double damping) override
+    {
+        d_z.covariance = d_load * x.covariance;
+        kernels::multiply(d_pilots, x.mean, d_z.mean, &x.audible);
+        if (d_first) {
+            d_anchor = x.mean;
+            return d_z;
+        }
+        blend(damping, x.mean, 1 - damping, d_anchor, d_anchor);
+
+        // The Onsager term. Its gain hovers about 1 at most, and far more comes only from a
+        // few undecided devices.
+        const square echo = d_z.covariance * d_r.covariance.inverse();
+        const vector excess = (echo.diagonal() / 2).cwiseMax(1);
+        transform(echo * square::of_diagonal(excess.cwiseInverse()), d_surprise, d_scratch);
+        blend(1, d_z.mean, -1, d_scratch, d_z.mean);
+        return d_z;
+    }
+
+    const belief& gather(const belief& y, double damping) override
+    {
+        blend(1, y.mean, -1, d_z.mean, d_scratch);
+        d_misfit = energies(d_scratch).sum();
+        if (std::exchange(d_first, false)) {
+            d_surprise = d_scratch;
+        } else {
+            blend(damping, d_scratch, 1 - damping, d_surprise, d_surprise);
+        }
+        kernels::multiply_adjoint(d_pilots, d_surprise, d_r.mean, &d_anchor);
+
+        // The noise in r is the surprise itself. Measuring its power, where the paper
+        // predicts it, keeps the odds honest in a frame with more or less than was
+        // expected.
+        d_expected = d_z.covariance + y.covariance;
+        const vector measured = (energies(d_surprise) / d_surprise.rows())
+                                    .cwiseMax(y.covariance.diagonal() / 2);
+        d_r.covariance =
+            square::of_diagonal(measured.cwiseQuotient(d_expected.diagonal()).cwiseSqrt())
+                .around(d_expected);
+        return d_r;
+    }
+
+    double misfit() const override { return d_misfit; }
+
+    residual_rows residual() override
+    {
+        const square curvature = d_expected.inverse();
+        transform(curvature, d_surprise, d_scratch);
+        return { d_scratch, curvature };
+    }
+
+private:
+    kernels::left_factor d_pilots;
+    double d_load;
+    bool d_first = true;
+    double d_misfit = 0;
+    belief d_z;
+    belief d_r;
+    planes d_anchor;   //!< the damped estimate that r starts from
+    planes d_surprise; //!< the damped y - z, which is Q^r s
+    square d_expected; //!< the covariance that the model gives it
+    planes d_scratch;
+};
+
+} // namespace
+
+std::unique_ptr<mixer> make_iid_mixer(const system_model& model,
+                                      const working_basis& basis,
+                                      kernels::team& threads)
+{
+    return std::make_unique<iid_mixer>(model, basis, threads);
+}
+
+} // namespace gr::jadce

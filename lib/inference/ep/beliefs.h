@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "decoupling/working_basis.h"
+
+namespace gr::jadce {
+
+//! Gaussian rows with one shared covariance, in the working basis.
+struct belief {
+    planes mean;
+    square covariance;
+};
+
+//! The posterior of X. The vectors of floats are padded columns.
+struct device_belief : belief {
+    std::vector<float> log_odds;
+    std::vector<float> activity;
+    std::vector<int> audible; //!< the rows that are not negligible in H X
+    double error = 0;         //!< the expected squared error, in the user's units
+};
+
+//! The belief before the first iteration: the prior's, or a spectral start.
+void first_guess(const system_model& model,
+                 const working_basis& basis,
+                 const rows_view& received,
+                 device_belief& x);
+
+//! Lists the devices whose power is above `least`.
+void list_audible(const float* powers, double least, device_belief& x);
+
+//! Multiplies each row by its factor: one column of them for all modes, or one for each.
+void scale_rows(const Eigen::Ref<const Eigen::ArrayXXf>& factors, planes& values);
+
+//! The prior log-odds of each device, as a padded column.
+std::vector<float> prior_log_odds(const system_model& model);
+
+//! 1 / energy for each pilot, and 0 for a pilot of zeros.
+vector inverse_energies(const working_basis& basis);
+
+//! Takes rows of X from the working basis to the user's units.
+void to_user_rows(const working_basis& basis, const planes& x, planes& scratch, rows& out);
+
+} // namespace gr::jadce

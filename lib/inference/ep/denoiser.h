@@ -1,0 +1,26 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "inference/ep/beliefs.h"
+
+namespace gr::jadce {
+
+//! The prior's step, R9 and R10: from noisy rows to the posterior of X.
+class denoiser
+{
+public:
+    virtual ~denoiser() = default;
+    virtual void denoise(const belief& r, device_belief& x) = 0;
+};
+
+//! Sets the mean and the error of `x` from the prior's second moments alone.
+void denoise_linearly(const system_model& model,
+                      const working_basis& basis,
+                      const belief& r,
+                      device_belief& x);
+
+//! The model and the basis outlive the denoiser.
+std::unique_ptr<denoiser> make_denoiser(const system_model& model,
+                                        const working_basis& basis);
+
+} // namespace gr::jadce

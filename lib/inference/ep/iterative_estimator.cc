@@ -1,0 +1,160 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "inference/ep/iterative_estimator.h"
+#include "kernels/columns.h"
+
+namespace gr::jadce {
+namespace {
+
+//! Follows the steps of the estimate, in units of the noise.
+class step_watch
+{
+public:
+    explicit step_watch(double error) : d_error(error) {}
+
+    double damping() const { return d_damping; }
+
+    void record(const kernels::movement& step, double error)
+    {
+        if (d_steps >= 2 && d_change > 0) {
+            // A step that undoes the one before is an oscillation.
+            const double turn = step.overlap / d_change;
+            if (turn < -0.6 || (turn < 0 && step.change > d_change)) {
+                d_damping = std::max(0.3, 0.7 * d_damping);
+            } else if (turn > 0.3) {
+                d_damping = std::min(1.0, 1.15 * d_damping);
+            }
+            d_rate = std::min(0.9, std::pow(step.change / d_older_change, 0.25));
+        }
+        d_error_change = std::abs(error - d_error);
+        d_older_change = d_change;
+        d_change = step.change;
+        d_energy = step.energy;
+        d_error = error;
+        d_steps++;
+    }
+
+    //! The last step, against the power that the estimate gives X.
+    double unrest() const { return d_change / (d_energy + d_error + 1e-9); }
+
+    bool settled(double tolerance) const
+    {
+        // At a high SNR, or on a slow approach, a step that is small beside the estimate
+        // can leave a way to go that is large beside its error.
+        const double scale = std::min(d_energy, 300 * d_error * std::pow(1 - d_rate, 2));
+        const double rounding = 1e-9 + 1e-12 * d_energy;
+        return tolerance > 0 && d_change <= std::max(tolerance * scale, rounding) &&
+               d_error_change <=
+                   std::max(30 * std::sqrt(tolerance) * d_error, 1e3 * rounding);
+    }
+
+private:
+    int d_steps = 0;
+    double d_damping = 1;
+    double d_rate = 0;
+    double d_change = 0;
+    double d_older_change = 0;
+    double d_energy = 0;
+    double d_error;
+    double d_error_change = 0;
+};
+
+} // namespace
+
+iterative_estimator::iterative_estimator(system_model model, solver_options options)
+    : d_model(std::move(model)),
+      d_options(std::move(options)),
+      d_basis(d_model),
+      d_step(d_model.devices(), d_model.antennas())
+{
+}
+
+int iterative_estimator::run(const rows_view& received,
+                             int most,
+                             const checkpoint& check,
+                             estimate_result& result)
+{
+    first_guess(d_model, d_basis, received, d_x);
+    start(received);
+    d_last = d_x.mean;
+    result.history.clear();
+    result.status = solver_status::max_iterations;
+
+    const vector weights = d_basis.weights / d_basis.weights.sum();
+    const double per_error = d_basis.energies.mean() / d_basis.weights.sum();
+    const double noise_misfit = d_model.length() * d_model.antennas();
+    step_watch watch(per_error * d_x.error);
+    double first_misfit = 0;
+    double least_unrest = HUGE_VAL;
+    int best = 1;
+    for (int done = 1; done <= most; done++) {
+        check();
+        const double misfit = iterate(watch.damping()) + noise_misfit;
+        result.iterations = done;
+        first_misfit = done == 1 ? misfit : first_misfit;
+        const kernels::movement step =
+            kernels::track(d_x.mean, weights.data(), d_last, d_step);
+        if (!std::isfinite(step.energy + d_x.error) || !(misfit < 1e4 * first_misfit)) {
+            result.status = solver_status::diverged;
+            return best;
+        }
+        if (d_options.history) {
+            to_user_rows(d_basis, d_x.mean, d_scratch, result.history.emplace_back());
+        }
+        watch.record(step, per_error * d_x.error);
+        d_unrest = watch.unrest();
+        d_at_rest = watch.settled(solver_options().tolerance);
+        // The first step is small only because the prior's error is large.
+        if (done > 1 && d_unrest < least_unrest) {
+            least_unrest = d_unrest;
+            best = done;
+        }
+        if (watch.settled(d_options.tolerance)) {
+            result.status = solver_status::converged;
+            return best;
+        }
+    }
+    // A healthy run has made its large steps long before this.
+    if (most >= 20 && d_unrest > 0.01) {
+        result.status = solver_status::diverged;
+    }
+    return best;
+}
+
+void iterative_estimator::estimate(const rows_view& received,
+                                   const checkpoint& check,
+                                   estimate_result& result,
+                                   frame_evidence& evidence)
+{
+    const int best = run(received, d_options.max_iterations, check, result);
+    if (result.status == solver_status::diverged) {
+        // Divergence is rare, so the best iterate is computed again rather than kept.
+        estimate_result again;
+        run(received, best, check, again);
+        d_unrest = best > 1 ? d_unrest : 1;
+    }
+    finish(received, check, result, evidence);
+    answer_with_belief(d_basis, d_x, d_scratch, result, evidence);
+}
+
+void answer_with_belief(const working_basis& basis,
+                        const device_belief& x,
+                        planes& scratch,
+                        estimate_result& result,
+                        frame_evidence& evidence)
+{
+    to_user_rows(basis, x.mean, scratch, result.channels);
+    result.activity = Eigen::VectorXf::Map(x.activity.data(), x.mean.rows());
+    result.error = x.error + basis.unheard_power;
+    evidence.log_odds = x.log_odds;
+}
+
+void answer_with_prior(const system_model& model, estimate_result& result)
+{
+    const prior& law = model.prior();
+    result.channels.setZero(model.devices(), model.antennas());
+    result.activity = law.activity().cast<float>();
+    result.error = law.activity().dot(law.gains()) * law.covariance().trace().real();
+    result.residual = 1;
+}
+
+} // namespace gr::jadce

@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "inference/ep/beliefs.h"
+#include "inference/estimator.h"
+
+namespace gr::jadce {
+
+//! The loop round an EP iteration: when to damp, when to stop, and what to do on
+//! divergence.
+class iterative_estimator : public estimator
+{
+public:
+    void estimate(const rows_view& received,
+                  const checkpoint& check,
+                  estimate_result& result,
+                  frame_evidence& evidence) final;
+
+protected:
+    iterative_estimator(system_model model, solver_options options);
+
+    //! Prepares a frame. x() holds the first guess.
+    virtual void start(const rows_view& received) = 0;
+    //! Updates x(), and returns how badly the x() before it fitted the frame.
+    virtual double iterate(double damping) = 0;
+    //! Adds what only the method knows. It may still improve x().
+    virtual void finish(const rows_view& received,
+                        const checkpoint& check,
+                        estimate_result& result,
+                        frame_evidence& evidence) = 0;
+
+    const system_model& model() const { return d_model; }
+    const solver_options& options() const { return d_options; }
+    const working_basis& basis() const { return d_basis; }
+    device_belief& x() { return d_x; }
+    //! Whether the last step was within the default tolerance, whatever the user asked for.
+    bool at_rest() const { return d_at_rest; }
+    //! Whether x() is far from any fixed point. It may then be much worse than zero.
+    bool is_astray() const { return d_unrest > 0.1; }
+
+private:
+    //! Returns the iteration that came nearest to a fixed point.
+    int run(const rows_view& received,
+            int most,
+            const checkpoint& check,
+            estimate_result& result);
+
+    system_model d_model;
+    solver_options d_options;
+    working_basis d_basis;
+    device_belief d_x;
+    bool d_at_rest = false;
+    double d_unrest = 1;
+    planes d_last;
+    planes d_step;
+    planes d_scratch;
+};
+
+//! The channels, activity and error of a posterior, in the user's units.
+void answer_with_belief(const working_basis& basis,
+                        const device_belief& x,
+                        planes& scratch,
+                        estimate_result& result,
+                        frame_evidence& evidence);
+
+//! The result of knowing nothing: zero channels, and the prior's activity and error.
+void answer_with_prior(const system_model& model, estimate_result& result);
+
+} // namespace gr::jadce

@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "inference/ep/beliefs.h"
+#include "kernels/team.h"
+
+namespace gr::jadce {
+
+//! The score s of each row of Y, whose covariance a right model knows: it is `curvature`.
+struct residual_rows {
+    const planes& score;
+    square curvature;
+};
+
+//! The steps through the pilots, Z = H X. A damping of 1 takes a whole step.
+class mixer
+{
+public:
+    virtual ~mixer() = default;
+
+    //! Forgets the last frame.
+    virtual void restart() = 0;
+
+    //! R1 and R2: what the devices say about Z, less what they heard from it.
+    virtual const belief& predict(const device_belief& x, double damping) = 0;
+
+    //! R7 and R8: each device's row in Gaussian noise, from an observation of Z.
+    virtual const belief& gather(const belief& y, double damping) = 0;
+
+    //! The energy by which the last prediction missed its observation.
+    virtual double misfit() const = 0;
+
+    virtual residual_rows residual() = 0;
+
+    /*!
+     * The last answer of gather(), without the average over devices: pilots of one norm may
+     * still differ in how much of them lies in useful directions. Returns each device's
+     * noise as a multiple of Q^r, or nothing if all are alike.
+     */
+    virtual vector gather_each(planes& /*r*/) { return {}; }
+};
+
+// The model, the basis and the threads outlive a mixer.
+
+//! The paper's steps with shared covariances. They hold only for pilots that look IID.
+std::unique_ptr<mixer> make_iid_mixer(const system_model& model,
+                                      const working_basis& basis,
+                                      kernels::team& threads);
+
+//! Exact linear steps in the singular vectors of any pilots.
+std::unique_ptr<mixer> make_rotated_mixer(const system_model& model,
+                                          const working_basis& basis,
+                                          kernels::team& threads);
+
+} // namespace gr::jadce

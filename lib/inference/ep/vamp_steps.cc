@@ -1,0 +1,278 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "base/linear_algebra.h"
+#include "decoupling/linear_step.h"
+#include "inference/ep/pilot_steps.h"
+#include "kernels/columns.h"
+#include <optional>
+
+namespace gr::jadce {
+namespace {
+
+// With H = U A, the mixer holds a belief on X that leaves out what the pilots told the
+// prior, and an observation U^H y of A X. The linear step between the two is exact.
+class rotated_mixer final : public mixer
+{
+public:
+    rotated_mixer(const system_model& model,
+                  const working_basis& basis,
+                  kernels::team& threads)
+        : d_book(model.book()),
+          d_basis(basis),
+          d_rotation(d_book.rotation()),
+          d_rows(
+              d_rotation.trivial
+                  ? d_book.normalised(&threads)
+                  : kernels::left_factor{ d_rotation.rotated, nullptr, false, &threads }),
+          d_left{ d_rotation.left, nullptr, false, &threads },
+          d_spectrum(d_rotation.spectrum.cast<float>()),
+          d_dof(dof(model.field()))
+    {
+    }
+
+    void restart() override { d_step.reset(); }
+
+    const belief& predict(const device_belief& x, double damping) override
+    {
+        if (!d_step) {
+            d_x.mean = x.mean;
+            d_x.covariance = x.covariance;
+            kernels::multiply(d_rows, x.mean, d_image, &x.audible);
+            if (!d_basis.linear) {
+                d_z = { to_samples(d_image), d_basis.load * x.covariance };
+            }
+            return d_z;
+        }
+        absorb(x, damping);
+        if (!d_basis.linear) {
+            solve();
+            transform(d_step->modes.covariance(d_step->curvature.cwiseInverse()),
+                      sample_score(),
+                      d_z.mean);
+            blend(1, d_y.mean, -1, d_z.mean, d_z.mean);
+            d_z.covariance = d_step->modes.covariance(d_step->sample_doubt);
+        }
+        return d_z;
+    }
+
+    const belief& gather(const belief& y, double damping) override
+    {
+        if (!d_step) {
+            d_y = y;
+            to_modes(d_y.mean);
+        } else if (!d_basis.linear) {
+            // Cells that contradict a sure belief answer with a confidence that they lack.
+            blend(1, y.mean, -1, d_z.mean, d_outside);
+            const vector excess = energies(d_outside) / d_book.length() -
+                                  4 * (d_z.covariance + y.covariance).diagonal();
+            const square noise = y.covariance + square::of_diagonal(excess.cwiseMax(0));
+            const double share = std::min(damping, observation_damping);
+            blend(share, y.mean, 1 - share, d_y.mean, d_y.mean);
+            d_y.covariance = share * noise + (1 - share) * d_y.covariance;
+            to_modes(d_y.mean);
+        }
+        solve();
+        const mode_basis& modes = d_step->modes;
+        transform(
+            modes.from * square::of_diagonal(d_step->gain.cwiseInverse()), d_score, d_push);
+        kernels::multiply_adjoint(d_rows, d_push, d_r.mean, &d_x.mean);
+        d_r.covariance = modes.covariance(excess_noise() * d_step->device_noise);
+        return d_r;
+    }
+
+    double misfit() const override { return d_misfit; }
+
+    residual_rows residual() override
+    {
+        const square curvature = d_step->modes.precision(d_step->curvature);
+        if (d_spectrum.size() < d_book.length()) {
+            return { sample_score(), curvature };
+        }
+        // A square U changes no sum over the rows.
+        return { transformed(d_step->modes.to.adjoint(), d_score, d_scratch), curvature };
+    }
+
+    vector gather_each(planes& r) override
+    {
+        if (d_rotation.trivial) {
+            return {};
+        }
+        const linear_step& step = *d_step;
+        planes weights;
+        planes sums;
+        pack((step.weight.rowwise() / step.gain.transpose().array()).rowwise().mean(),
+             weights);
+        kernels::multiply_adjoint({ d_rows.values, nullptr, true }, weights, sums);
+        // Each device's gain, over the mean one. Far from 1, a first-order step means
+        // nothing.
+        const Eigen::ArrayXf reach =
+            Eigen::ArrayXf::Map(sums.re(0), sums.rows()).max(0.5F).min(2.0F);
+        const Eigen::ArrayXf stretch = 1 / reach;
+        blend(1, d_r.mean, -1, d_x.mean, r);
+        scale_rows(stretch, r);
+        blend(1, r, 1, d_x.mean, r);
+        const double leverage =
+            (1 / (step.gain.array() * step.device_noise.array())).mean();
+        return (1 + leverage * (stretch.cast<double>() - 1)).max(0.25).min(4);
+    }
+
+private:
+    static constexpr double observation_damping = 0.85;
+
+    const planes& to_samples(const planes& rotated)
+    {
+        if (d_rotation.trivial) {
+            return rotated;
+        }
+        kernels::multiply(d_left, rotated, d_samples);
+        return d_samples;
+    }
+
+    void to_modes(const planes& samples)
+    {
+        if (d_rotation.trivial) {
+            d_seen = samples;
+        } else {
+            kernels::multiply_adjoint(d_left, samples, d_seen);
+        }
+    }
+
+    //! The score of each row of A X, in the modes of the step.
+    void solve()
+    {
+        d_step.emplace(d_book, d_x.covariance, d_y.covariance);
+        blend(1, d_seen, -1, d_image, d_scratch);
+        d_misfit = energies(d_scratch).sum();
+        transform(d_step->modes.to, d_scratch, d_score);
+        scale_rows(d_step->weight.cast<float>(), d_score);
+    }
+
+    //! How much more noise r has than the model says, as far as chance cannot explain it.
+    //! Taken at its word, a model with too little noise sees devices everywhere.
+    double excess_noise() const
+    {
+        double ratio = 0;
+        double variance = 0;
+        for (int m = 0; m < d_score.cols(); m++) {
+            const auto power = Eigen::ArrayXf::Map(d_score.re(m), d_score.rows()).square() +
+                               Eigen::ArrayXf::Map(d_score.im(m), d_score.rows()).square();
+            const double expected = d_step->gain(m) * d_book.heard();
+            ratio += (d_spectrum * power).sum() / expected;
+            variance +=
+                (d_rotation.spectrum.array() * d_step->weight.col(m)).square().sum() /
+                (d_dof * expected * expected);
+        }
+        return std::max(1.0, (ratio - 3 * std::sqrt(variance)) / d_score.cols());
+    }
+
+    //! The same score for each sample, with the part of y that tall pilots cannot reach.
+    const planes& sample_score()
+    {
+        transform(d_step->modes.to.adjoint(), d_score, d_scratch);
+        if (d_spectrum.size() == d_book.length()) {
+            return to_samples(d_scratch);
+        }
+        const square precision = d_y.covariance.inverse();
+        transform(precision, d_seen, d_spare);
+        blend(1, d_scratch, -1, d_spare, d_scratch);
+        to_samples(d_scratch);
+        transform(precision, d_y.mean, d_outside);
+        blend(1, d_samples, 1, d_outside, d_samples);
+        return d_samples;
+    }
+
+    //! r = (posterior - echo * r) / (1 - echo)
+    static void remove_echo(const extrinsic_step& step,
+                            const planes& posterior,
+                            planes& r,
+                            planes& scratch)
+    {
+        const vector scale = 1 / (1 - step.echo);
+        const vector back = -scale.array() * step.echo;
+        if (step.modes.to.is_identity()) {
+            kernels::combine(posterior, scale.data(), r, back.data(), r);
+        } else {
+            transform(step.modes.scaling(back), r, scratch);
+            transform(step.modes.scaling(scale), posterior, r);
+            blend(1, r, 1, scratch, r);
+        }
+    }
+
+    //! Moves the belief on X towards what the prior has added to r. r and the push are
+    //! spent.
+    void absorb(const device_belief& x, double damping)
+    {
+        const extrinsic_step step(x.covariance, d_r.covariance, d_basis.prior_covariance);
+        remove_echo(step, x.mean, d_r.mean, d_device_scratch);
+
+        // The result is dense, but A r is known, so its image needs only the sparse product
+        // with the posterior. Rounding in that shortcut grows once the echo passes 1/2.
+        if (step.echo.maxCoeff() > 0.3) {
+            kernels::multiply(d_rows, d_r.mean, d_push);
+        } else {
+            scale_rows(d_spectrum, d_push);
+            blend(1, d_push, 1, d_image, d_push);
+            kernels::multiply(d_rows, x.mean, d_spare, &x.audible);
+            remove_echo(step, d_spare, d_push, d_scratch);
+        }
+        const double share = safe_share(d_push, damping);
+        blend(share, d_r.mean, 1 - share, d_x.mean, d_x.mean);
+        blend(share, d_push, 1 - share, d_image, d_image);
+        d_x.covariance = share * step.doubt + (1 - share) * d_x.covariance;
+    }
+
+    //! How far the image may go towards `target` before it fits the frame much worse.
+    //! Devices with coherent pilots all answer to the same signal, and together overshoot
+    //! it.
+    double safe_share(const planes& target, double share)
+    {
+        const auto distance = [&](const planes& a, const planes& b) {
+            blend(1, a, -1, b, d_scratch);
+            return energies(d_scratch).sum();
+        };
+        const double at_target = distance(d_seen, target);
+        const double way = distance(d_image, target);
+        while (share > 0.02 && (1 - share) * (d_misfit - share * way) + share * at_target >
+                                   1.1 * d_misfit) {
+            share *= 0.6;
+        }
+        return share;
+    }
+
+    const pilot_book& d_book;
+    const working_basis& d_basis;
+    const pilot_rotation& d_rotation;
+    kernels::left_factor d_rows; //!< A
+    kernels::left_factor d_left; //!< U
+    Eigen::ArrayXf d_spectrum;
+    double d_dof;
+
+    belief d_x;
+    belief d_y;
+    belief d_z;
+    belief d_r;
+    std::optional<linear_step> d_step;
+    double d_misfit = 0;
+
+    // One row for each row of A.
+    planes d_image; //!< A times the mean of d_x
+    planes d_seen;  //!< U^H y
+    planes d_score;
+    planes d_push; //!< r = d_x + A^H push
+    planes d_scratch;
+    planes d_spare;
+
+    planes d_samples;
+    planes d_outside;
+    planes d_device_scratch;
+};
+
+} // namespace
+
+std::unique_ptr<mixer> make_rotated_mixer(const system_model& model,
+                                          const working_basis& basis,
+                                          kernels::team& threads)
+{
+    return std::make_unique<rotated_mixer>(model, basis, threads);
+}
+
+} // namespace gr::jadce

@@ -1,0 +1,132 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "model/pilots/pilot_book.h"
+#include "base/checks.h"
+#include "model/pilots/pilot_rotation.h"
+#include "model/pilots/twin_pilots.h"
+#include <gnuradio/jadce/random_source.h>
+
+namespace gr::jadce {
+namespace {
+
+bool same_pilots(const pilot_book& a, const pilot_book& b)
+{
+    return a.length() == b.length() && a.devices() == b.devices() && a.unit() == b.unit() &&
+           std::equal(a.values().re(0), a.values().re(a.devices()), b.values().re(0));
+}
+
+bool norms_look_iid(const pilot_book& book)
+{
+    const Eigen::ArrayXd shares = book.norms().array().square() / book.mean_energy();
+    // Real Gaussian entries give a variance of 2 / L, the most of the usual families.
+    return book.heard() == book.devices() &&
+           (shares - 1).square().mean() < 3.0 / book.length();
+}
+
+// The Marchenko-Pastur law fixes the spread of the spectrum and its upper edge. A few
+// products measure both, where a decomposition of large pilots would take many seconds.
+bool spectrum_looks_iid(const pilot_book& book)
+{
+    const double load = static_cast<double>(book.devices()) / book.length();
+    planes probes;
+    planes between;
+    planes image;
+    const auto apply_gram = [&] {
+        kernels::multiply_adjoint(book.normalised(), probes, between);
+        kernels::multiply(book.normalised(), between, image);
+    };
+    random_source random(3);
+    const int count = std::clamp(16384 / std::min(book.length(), book.devices()), 6, 256);
+    pack(random.gaussian(book.length(), count, number_field::complex), probes);
+    apply_gram();
+    blend(1, image, -load, probes, image);
+    if (std::abs(energies(image).sum() / (energies(probes).sum() * load) - 1) > 0.2) {
+        return false;
+    }
+
+    pack(random.gaussian(book.length(), 2, number_field::complex), probes);
+    double largest = 0;
+    for (int i = 0; i < 16; i++) {
+        apply_gram();
+        largest = std::sqrt(energies(image).sum() / energies(probes).sum());
+        blend(1 / largest, image, 0, image, probes);
+    }
+    return largest < 1.1 * std::pow(1 + std::sqrt(load), 2);
+}
+
+} // namespace
+
+std::shared_ptr<const pilot_book> pilot_book::of(const matrix& pilots)
+{
+    // Companion builds a new model at each move of a slider. Finding the old book again
+    // spares the stream a decomposition.
+    static std::mutex mutex;
+    static std::vector<std::weak_ptr<const pilot_book>> shelf;
+
+    auto fresh = std::make_shared<const pilot_book>(pilots);
+    const std::lock_guard lock(mutex);
+    shelf.erase(std::remove_if(shelf.begin(),
+                               shelf.end(),
+                               [](const auto& book) { return book.expired(); }),
+                shelf.end());
+    for (const auto& entry : shelf) {
+        auto book = entry.lock();
+        if (book && same_pilots(*book, *fresh)) {
+            return book;
+        }
+    }
+    shelf.emplace_back(fresh);
+    return fresh;
+}
+
+pilot_book::pilot_book(const matrix& pilots)
+    : d_values(static_cast<int>(pilots.rows()), static_cast<int>(pilots.cols())),
+      d_norms(pilots.cols()),
+      d_normalisers(kernels::padded_column(d_values.cols()))
+{
+    if (!pilots.allFinite()) {
+        refuse("pilots holds NaN or Inf: it must be finite");
+    }
+    const double largest = std::sqrt(pilots.cwiseAbs2().maxCoeff());
+    if (!(largest > 1e-30 && largest < 1e30)) {
+        refuse(
+            "pilots has a largest entry of ", largest, ": it must be from 1e-30 to 1e30");
+    }
+    d_unit = std::ldexp(1.0, std::ilogb(static_cast<float>(largest)));
+    for (int n = 0; n < devices(); n++) {
+        double energy = 0;
+        for (int l = 0; l < length(); l++) {
+            const std::complex<float> value(pilots(l, n) / d_unit);
+            d_values.set(l, n, value);
+            d_real = d_real && value.imag() == 0;
+            energy += std::norm(std::complex<double>(value));
+        }
+        const bool audible = energy > 1e-24;
+        d_norms(n) = audible ? d_unit * std::sqrt(energy) : 0;
+        d_normalisers[n] = audible ? static_cast<float>(1 / std::sqrt(energy)) : 0;
+        d_heard += audible ? 1 : 0;
+    }
+}
+
+pilot_book::~pilot_book() = default;
+
+bool pilot_book::looks_iid() const
+{
+    std::call_once(d_tested,
+                   [this] { d_iid = norms_look_iid(*this) && spectrum_looks_iid(*this); });
+    return d_iid;
+}
+
+const pilot_rotation& pilot_book::rotation() const
+{
+    std::call_once(d_rotated,
+                   [this] { d_rotation = std::make_unique<pilot_rotation>(*this); });
+    return *d_rotation;
+}
+
+const std::vector<twin_group>& pilot_book::twins() const
+{
+    std::call_once(d_compared, [this] { d_twins = find_twins(*this); });
+    return d_twins;
+}
+
+} // namespace gr::jadce

@@ -1,0 +1,115 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "radio/timing/beacon_search.h"
+#include <volk/volk.h>
+#include <algorithm>
+#include <cmath>
+
+namespace gr::jadce {
+
+beacon_search::beacon_search(int length, int antennas, double max_offset)
+    : d_length(length), d_antennas(antennas)
+{
+    const int each_side = static_cast<int>(std::ceil(max_offset / spacing(length) - 0.5));
+    d_samples.assign(length, 1.0F);
+    for (int k = -each_side; k <= each_side; ++k) {
+        d_offsets.push_back(k * spacing(length));
+        correlate(d_offsets.back(), length);
+        d_dc_response.push_back(d_p[0]);
+    }
+}
+
+double beacon_search::noise_threshold() const
+{
+    const double log_rate = std::log(1e-12 / static_cast<double>(d_offsets.size())) - 1;
+    return -std::expm1(log_rate / (d_length - 2));
+}
+
+// A Golay pair of length 2D is (P, Q) and (P, -Q) of the pair of length D, so the
+// correlation takes log2(B) butterflies a sample. It is left in d_p.
+void beacon_search::correlate(double offset, int count)
+{
+    d_p = d_samples;
+    d_q = d_samples;
+    d_turned.resize(count);
+    auto* p = reinterpret_cast<float*>(d_p.data());
+    auto* q = reinterpret_cast<float*>(d_q.data());
+    const auto* turned = reinterpret_cast<const float*>(d_turned.data());
+    for (int delay = 1; delay < d_length; delay *= 2) {
+        count -= delay;
+        const std::complex<float> turn(std::polar(1.0, -2 * M_PI * offset * delay));
+        volk_32fc_s32fc_multiply_32fc(d_turned.data(), &d_q[delay], turn, count);
+        volk_32f_x2_subtract_32f(q, p, turned, 2 * count);
+        volk_32f_x2_add_32f(p, p, turned, 2 * count);
+    }
+}
+
+// Each window's mean, and the weight that turns a squared correlation into a match.
+void beacon_search::measure_windows(int windows)
+{
+    d_mean.resize(windows);
+    d_weight.resize(windows);
+    const double share = 1.0 / d_length;
+    std::complex<double> sum = 0;
+    double energy = 0;
+    double seen = 0;
+    for (int n = 1 - d_length; n < windows; ++n) {
+        const std::complex<double> entering = d_samples[n + d_length - 1];
+        sum += entering;
+        energy += std::norm(entering);
+        seen += std::norm(entering);
+        if (n < 0) {
+            continue;
+        }
+        // Below this, what is left is the rounding of the running sums.
+        const double varying = energy - std::norm(sum) * share;
+        const bool live = varying > 1e-12 * seen && varying > 1e-34;
+        d_mean[n] = sum * share;
+        d_weight[n] = live ? static_cast<float>(share / varying) : 0.0F;
+        d_live[n] += live ? 1.0F : 0.0F;
+
+        const std::complex<double> leaving = d_samples[n];
+        sum -= leaving;
+        energy -= std::norm(leaving);
+    }
+}
+
+const std::vector<beacon_score>& beacon_search::scores(const std::complex<float>* rows,
+                                                       int windows)
+{
+    const int count = windows + d_length - 1;
+    d_samples.resize(count);
+    d_power.resize(windows);
+    d_live.assign(windows, 0.0F);
+    d_match.assign(d_offsets.size() * windows, 0.0F);
+
+    for (int m = 0; m < d_antennas; ++m) {
+        for (std::size_t n = 0; n < d_samples.size(); ++n) {
+            d_samples[n] = usable_sample(rows[n * d_antennas + m]);
+        }
+        measure_windows(windows);
+        for (std::size_t k = 0; k < d_offsets.size(); ++k) {
+            correlate(d_offsets[k], count);
+            float* match = &d_match[k * windows];
+            volk_32fc_s32fc_multiply_32fc(
+                d_q.data(), d_mean.data(), -d_dc_response[k], windows);
+            volk_32fc_x2_add_32fc(d_p.data(), d_p.data(), d_q.data(), windows);
+            volk_32fc_magnitude_squared_32f(d_power.data(), d_p.data(), windows);
+            volk_32f_x2_multiply_32f(
+                d_power.data(), d_power.data(), d_weight.data(), windows);
+            volk_32f_x2_add_32f(match, match, d_power.data(), windows);
+        }
+    }
+
+    d_scores.assign(windows, {});
+    for (std::size_t k = 0; k < d_offsets.size(); ++k) {
+        for (int n = 0; n < windows; ++n) {
+            const float match = d_match[k * windows + n] / std::max(d_live[n], 1.0F);
+            if (match > d_scores[n].match) {
+                d_scores[n] = { match, static_cast<float>(d_offsets[k]) };
+            }
+        }
+    }
+    return d_scores;
+}
+
+} // namespace gr::jadce

@@ -1,0 +1,60 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "radio/timing/beacon_fit.h"
+#include "radio/timing/stream_clock.h"
+#include <string>
+#include <utility>
+
+namespace gr::jadce {
+
+struct found_slot {
+    std::int64_t number = 0;
+    std::uint64_t row = 0; //!< of its first sample in the input
+    std::optional<beacon_fit> beacon;
+    std::vector<std::complex<float>> samples; //!< L rows
+};
+
+//! A run of frames that were lost for one reason.
+struct lost_frames {
+    std::int64_t number = 0;
+    std::int64_t count = 1;
+    std::string reason;
+};
+
+struct slot_results {
+    std::vector<found_slot> slots;
+    std::vector<lost_frames> losses;
+};
+
+//! Cuts whole slots out of a stream, whatever pieces the stream comes in.
+class slot_finder
+{
+public:
+    slot_finder() = default;
+    slot_finder(const slot_finder&) = delete;
+    slot_finder(slot_finder&&) = delete;
+    slot_finder& operator=(const slot_finder&) = delete;
+    slot_finder& operator=(slot_finder&&) = delete;
+    virtual ~slot_finder() = default;
+
+    virtual void push(const std::complex<float>* rows, int count) = 0;
+    //! The next row does not follow the last one, or is the first and has a time.
+    virtual void jump(const stream_break& where) = 0;
+    //! No more rows will come.
+    virtual void finish() = 0;
+    //! No slot that is still to come starts more than this many rows ago.
+    virtual std::uint64_t lag() const = 0;
+
+    //! What has been settled since the last call.
+    slot_results take() { return std::exchange(d_results, {}); }
+
+protected:
+    void found(found_slot slot) { d_results.slots.push_back(std::move(slot)); }
+    void lost(lost_frames frames) { d_results.losses.push_back(std::move(frames)); }
+
+private:
+    slot_results d_results;
+};
+
+} // namespace gr::jadce

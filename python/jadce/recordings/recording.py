@@ -1,0 +1,191 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A recording as rows of one sample an antenna, whatever files it is kept in."""
+
+import bisect
+import glob
+import hashlib
+import math
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..files.reading import PathLike, open_input
+from . import sigmf
+from .sample_format import SampleFormat, quantizer_span, rounding_loss_db
+from .sigmf import Capture, Dataset
+
+_NOT_RAW = {b"\x93NUMPY": "a NumPy array", b"MATLAB ": "a MATLAB file", b"RIFF": "a WAV file",
+            b"\x09\x07\x02\x00\x07version": "from a File Meta Sink",
+            b"\x09\x07\x02\x00\x04strt": "from a File Meta Sink"}
+
+
+def _expand(given: PathLike) -> list[Path]:
+    """A pattern's matches come in natural order, so that antenna 10 follows antenna 9."""
+    text = os.path.expanduser(given)
+    found = [text] if os.path.exists(text) else glob.glob(text) or [text]
+    return [Path(name) for name in sorted(found, key=lambda name: [
+        part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)])]
+
+
+def _locate(path: Path, raw: bool) -> Path:
+    """The file that describes the recording that a name stands for."""
+    if path.suffix == sigmf.DATA and not raw:
+        if not path.with_suffix(sigmf.META).exists() and path.exists():
+            raise ValueError(f"{path}: its metadata, {path.stem}{sigmf.META}, is missing; "
+                             "give a sample format to read it as a raw file")
+        return path.with_suffix(sigmf.META) if path.exists() else path
+    if not path.exists():
+        if all(Path(f"{path}{suffix}").exists() for suffix in (sigmf.COLLECTION, sigmf.META)):
+            raise ValueError(f"{path}: may be {path.name}{sigmf.COLLECTION} or "
+                             f"{path.name}{sigmf.META}; give the whole name")
+        for suffix in (sigmf.COLLECTION, sigmf.META, sigmf.ARCHIVE, sigmf.DATA):
+            if (longer := Path(f"{path}{suffix}")).exists():
+                return _locate(longer, raw)
+    return path
+
+
+def _raw(path: Path, datatype: str | None, channels: int) -> Dataset:
+    with open_input(path) as file:
+        head = file.read(16)
+    for magic, kind in _NOT_RAW.items():
+        if head.startswith(magic):
+            raise ValueError(f"{path}: is {kind}, not SigMF or raw samples")
+    if not datatype:
+        named = re.fullmatch(r"\.((?:c[fisu]|[fs]c)\d+)", path.suffix.lower())
+        datatype = named[1] if named else "cf32"
+    return Dataset(path, SampleFormat.parse(datatype), channels, 0, path.stat().st_size,
+                   [Capture(0, 0)])
+
+
+def _open(path: Path, datatype: str | None, channels: int) -> list[Dataset]:
+    if path.suffix == sigmf.COLLECTION:
+        return sigmf.read_collection(path)
+    if path.suffix == sigmf.ARCHIVE:
+        return sigmf.read_archive(path)
+    if path.suffix == sigmf.META:
+        return [sigmf.read_metadata(path)]
+    return [_raw(path, datatype, channels)]
+
+
+def _whole_rows(data: Dataset) -> tuple[int, str | None]:
+    """The rows that a file holds, and what is wrong with its length."""
+    row_bytes = data.format.size * data.channels
+    end = data.end - data.trailing_bytes
+    index = max(bisect.bisect_right(data.captures, end, key=lambda c: c.offset) - 1, 0)
+    rows, left = divmod(max(end - data.captures[index].offset, 0), row_bytes)
+    rows += data.captures[index].start
+    if index + 1 < len(data.captures):  # It ends inside this capture, or the next one's header.
+        rows = min(rows, data.captures[index + 1].start)
+    if rows < data.promised_rows or index + 1 < len(data.captures):
+        return rows, (f"{data.path}: is truncated: it ends after {rows:,} rows, and its "
+                      f"metadata speaks of {max(data.promised_rows, rows + 1):,} or more")
+    if left:
+        return rows, (f"{data.path}: ends {left} bytes into a row: it is truncated, or does not "
+                      f"hold {data.channels} channel{'s' * (data.channels > 1)} of {data.format}")
+    return rows, None
+
+
+class Recording:
+    """Opens SigMF or raw files for a model. Only the metadata is held in memory.
+
+    A fault that leaves the first rows good does not raise: it is kept in `damage`.
+    """
+
+    def __init__(self, paths: PathLike | Sequence[PathLike], model: Any, *,
+                 datatype: str | None = None, code_bits: int = 0, full_scale: float = 0) -> None:
+        given = [paths] if isinstance(paths, (str, os.PathLike)) else list(paths)
+        if not given or "" in given:
+            raise ValueError("no recording is named")
+        located = [_locate(path, bool(datatype)) for item in given for path in _expand(item)]
+        files = list(dict.fromkeys(located))  # A pattern may match both halves of a pair.
+        channels = model.antennas if len(files) == 1 else 1
+        self._parts = [part for path in files for part in _open(path, datatype, channels)]
+        first = self._parts[0]
+        self.path = files[0]
+        self.files = [*files, *(part.path for part in self._parts)]
+        self.antennas = sum(part.channels for part in self._parts)
+        self.format, self.sample_rate, self.notes = first.format, first.sample_rate, first.notes
+        self._check_parts(model, datatype)
+        self._code_bits, self._full_scale = self._scaling(model, code_bits, full_scale)
+        self.rounding_loss_db = rounding_loss_db(model, self._full_scale, self._code_bits)
+        self.rows, self.damage = self._length()
+        self.captures = [capture for capture in first.captures if capture.start < self.rows]
+        if self.rows == 0:
+            raise ValueError(self.damage or f"{first.path}: holds no samples")
+
+    def _check_parts(self, model: Any, datatype: str | None) -> None:
+        def layout(part: Dataset) -> object:
+            return part.format, part.sample_rate, [(c.start, c.missing) for c in part.captures]
+
+        if self.antennas != model.antennas:
+            raise ValueError(f"{self.path}: the recording's channel count is {self.antennas}, "
+                             f"but the model has {model.antennas} antennas")
+        if datatype and SampleFormat.parse(datatype) != self.format:
+            raise ValueError(f"{self.path}: its metadata says {self.format}, not {datatype}")
+        if not self.format.is_complex and model.field != "real" and not model.receiver.hides_phase:
+            raise ValueError(f"{self.path}: has real samples, but the model is complex")
+        for part in self._parts[1:]:
+            if layout(part) != layout(self._parts[0]):
+                raise ValueError(f"{part.path}: differs from {self._parts[0].path} in its sample "
+                                 "type, rate or captures, so their rows cannot be paired")
+
+    def _scaling(self, model: Any, code_bits: int, full_scale: float) -> tuple[int, float]:
+        if not 0 <= full_scale < math.inf:
+            raise ValueError(f"full_scale is {full_scale}, but must be finite and not negative")
+        most = self.format.bits if self.format.is_integer else 0
+        if not 0 <= code_bits <= most:
+            raise ValueError(f"code_bits is {code_bits}, but {self.format} has {most}-bit codes")
+        code_bits = code_bits or most
+        if 0 < code_bits < getattr(model.receiver, "bits", 0):
+            raise ValueError(f"{self.path}: has {code_bits}-bit codes, but the model's quantizer "
+                             f"has {model.receiver.bits} bits")
+        span = quantizer_span(model) if self.format.is_integer else None
+        return code_bits, full_scale or self.notes.get("full_scale") or span or 1.0
+
+    def _length(self) -> tuple[int, str | None]:
+        lengths = [_whole_rows(part) for part in self._parts]
+        rows = [count for count, _ in lengths]
+        causes = [cause for _, cause in lengths if cause]
+        if min(rows) < max(rows):
+            causes.append(f"{self._parts[rows.index(min(rows))].path}: is truncated: it has "
+                          f"{min(rows):,} rows, and another antenna's file has {max(rows):,}")
+        return min(rows), next(iter(causes), None)
+
+    def capture_at(self, row: int) -> int:
+        """The index of the capture that holds a row."""
+        return bisect.bisect_right(self.captures, row, key=lambda capture: capture.start) - 1
+
+    def read(self, row: int, count: int) -> np.ndarray:
+        """Up to `count` rows from `row` on, stopping at the end of their capture."""
+        index = self.capture_at(row)
+        end = self.captures[index + 1].start if index + 1 < len(self.captures) else self.rows
+        count = min(count, end - row)
+        columns = []
+        for part in self._parts:
+            capture, row_bytes = part.captures[index], self.format.size * part.channels
+            with open_input(part.path) as file:
+                file.seek(capture.offset + (row - capture.start) * row_bytes)
+                data = file.read(count * row_bytes)
+            if len(data) < count * row_bytes:
+                raise ValueError(f"{part.path}: was truncated while it was being read")
+            samples = self.format.decode(data, self._full_scale, self._code_bits)
+            columns.append(samples.reshape(count, part.channels))
+        return np.hstack(columns)
+
+    def verify(self) -> str | None:
+        """Reads the files that have a checksum, and names the first that fails it."""
+        for part in self._parts:
+            if not part.sha512:
+                continue
+            digest = hashlib.sha512()
+            with open_input(part.path) as file:
+                file.seek(part.begin)
+                for place in range(part.begin, part.end, 1 << 20):
+                    digest.update(file.read(min(1 << 20, part.end - place)))
+            if digest.hexdigest() != part.sha512.strip().lower():
+                return f"{part.path}: is truncated or changed: it does not match its core:sha512"
+        return None

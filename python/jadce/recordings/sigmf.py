@@ -1,0 +1,245 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Reads SigMF metadata: where each capture's samples lie, and what is missing between them."""
+
+import calendar
+import json
+import re
+import tarfile
+from dataclasses import dataclass, field
+from datetime import datetime
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from ..files.reading import decode_text, naming, open_input, read_limited, shown
+from .sample_format import SampleFormat
+
+META, DATA, COLLECTION, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf-collection", ".sigmf"
+EXTENSION_VERSION = "1.0.0"
+_MAX_METADATA = 32 << 20
+_STAMP = re.compile(r"(\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d:\d\d)(\.\d{1,24})?([Zz]|[+-]\d\d:?\d\d)?")
+
+
+@dataclass(frozen=True)
+class Capture:
+    start: int  #: its first row in the recording
+    offset: int  #: of that row in the file, in bytes
+    missing: int | None = 0  #: rows lost just before it; None if nothing tells how many
+    frequency: float | None = None
+
+
+@dataclass
+class Dataset:
+    """One file of samples, with one or more interleaved channels."""
+
+    path: Path
+    format: SampleFormat
+    channels: int
+    begin: int  #: the bytes of the file that belong to it
+    end: int
+    captures: list[Capture]
+    trailing_bytes: int = 0
+    promised_rows: int = 0  #: the metadata speaks of at least so many
+    sample_rate: float = 0
+    sha512: str | None = None
+    notes: dict[str, Any] = field(default_factory=dict)  #: the fields of our own extension
+
+
+def _field(section: dict[str, Any], key: str, kind: type, default: Any = None,
+           most: float = 2 ** 64) -> Any:
+    """A checked field. Numbers are at least 0, and may be written as 4.0 or "4"."""
+    value = section.get(key)
+    if value is None:
+        return default
+    if kind not in (int, float):
+        if not isinstance(value, kind):
+            raise ValueError(f"{key} must not be {shown(value)}")
+        return value
+    try:
+        number = kind(value)
+        if 0 <= number <= most and float(number) == float(value) and not isinstance(value, bool):
+            return number
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise ValueError(f"{key} is {shown(value)}, but must be a "
+                     f"{'whole ' if kind is int else ''}number from 0 to {most:.6g}")
+
+
+def _objects(document: dict[str, Any], key: str) -> list[dict[str, Any]]:
+    found = _field(document, key, list, [])
+    if not all(isinstance(item, dict) for item in found):
+        raise ValueError(f"{key} must be a list of objects")
+    return list(found)
+
+
+def _parse_json(data: bytes, section: str) -> dict[str, Any]:
+    try:
+        document = json.loads(decode_text(data))
+    except RecursionError:
+        raise ValueError("is nested too deeply to be SigMF metadata") from None
+    except json.JSONDecodeError as error:
+        raise ValueError(f"line {error.lineno} is not valid JSON: {error.msg}") from None
+    if not isinstance(document, dict) or not isinstance(document.get(section), dict):
+        raise ValueError(f"has no {section!r} object, so it is not SigMF metadata")
+    return document
+
+
+def _stamp(capture: dict[str, Any]) -> tuple[Fraction, Fraction] | None:
+    """A capture's time in seconds, and the value of its last digit."""
+    text = _field(capture, "core:datetime", str)
+    if not text:
+        return None
+    parts = _STAMP.fullmatch(text.strip())
+    if not parts:
+        raise ValueError(f"core:datetime {shown(text)} is not like 2025-01-31T12:00:00.5Z")
+    with naming("core:datetime"):
+        whole = datetime.fromisoformat(parts[1].upper() + (parts[3] or "Z").upper())
+    digits = (parts[2] or ".")[1:]
+    unit = Fraction(1, 10 ** len(digits))
+    return calendar.timegm(whole.utctimetuple()) + int(digits or 0) * unit, unit
+
+
+def _missing(before: dict[str, Any], after: dict[str, Any], rate: float) -> int | None:
+    """The rows lost between two captures.
+
+    Only global_index counts them. A datetime may come from the host's clock, so it can show
+    that there was a break, but not place the frames after it.
+    """
+    starts = [_field(capture, "core:sample_start", int, 0) for capture in (before, after)]
+    rows = starts[1] - starts[0]
+    if after.get("core:global_index") is not None:
+        lost = (_field(after, "core:global_index", int) - rows
+                - _field(before, "core:global_index", int, starts[0]))
+        # A leap of millennia, like a step back, is a counter that was set anew.
+        return int(lost) if 0 <= lost < min(1e11 * (rate or 1), 1e15) else None
+    if after.get("core:frequency", before.get("core:frequency")) != before.get("core:frequency"):
+        return None
+    first, second = _stamp(before), _stamp(after)
+    if first and second and first[0] != second[0]:
+        if not rate:
+            return None
+        slack = max(float(min(first[1], second[1])) * rate, 0.5)
+        return 0 if abs(float(second[0] - first[0]) * rate - rows) <= slack else None
+    return 0
+
+
+def _captures(listed: list[dict[str, Any]], first_row: int, data: Dataset) -> list[Capture]:
+    # Rows that come before the first capture are samples too.
+    captures = [Capture(0, data.begin)]
+    for index, entry in enumerate(listed):
+        with naming(f"capture {index}"):
+            start = _field(entry, "core:sample_start", int, 0) - first_row
+            last = captures[-1]
+            if start < last.start:
+                raise ValueError("the captures are not in order of core:sample_start")
+            offset = last.offset + (start - last.start) * data.format.size * data.channels
+            frequency = entry.get("core:frequency")
+            if not isinstance(frequency, (int, float)) or not abs(frequency) < 1e30:
+                frequency = None
+            missing = _missing(listed[index - 1], entry, data.sample_rate) if index else 0
+            if start == last.start:  # An empty capture leaves only its header and its gap.
+                captures.pop()
+                missing = None if missing is None or last.missing is None else (
+                    missing + last.missing)
+            captures.append(Capture(start, offset + _field(entry, "core:header_bytes", int, 0),
+                                    missing if start else 0, frequency))
+    return captures
+
+
+def _notes(top: dict[str, Any]) -> dict[str, Any]:
+    for extension in _objects(top, "core:extensions") if "jadce:rows" in top else []:
+        if extension.get("name") == "jadce" and str(extension.get("version"))[:2] != "1.":
+            raise ValueError(f"has version {shown(extension.get('version'))} of the jadce "
+                             "extension, which needs a newer gr-jadce")
+    limits = {"rows": 1 << 62, "full_scale": 1e38, "beacon_length": 1 << 14, "guard": 1 << 16,
+              "period": 10 ** 12}
+    return {key: _field(top, f"jadce:{key}", type(most), most=most) for key, most in limits.items()
+            if top.get(f"jadce:{key}") is not None}
+
+
+def _dataset(document: dict[str, Any], path: Path, begin: int, end: int) -> Dataset:
+    top = document["global"]
+    if top.get("core:datatype") is None:
+        raise ValueError("core:datatype is missing")
+    data = Dataset(path, SampleFormat.parse(top["core:datatype"]),
+                   _field(top, "core:num_channels", int, 1), begin, end, [],
+                   trailing_bytes=_field(top, "core:trailing_bytes", int, 0),
+                   sample_rate=_field(top, "core:sample_rate", float, 0, most=1e12),
+                   sha512=_field(top, "core:sha512", str), notes=_notes(top))
+    if data.channels == 0:
+        raise ValueError("core:num_channels is 0")
+    if 0 < data.sample_rate < 1e-3:
+        raise ValueError(f"core:sample_rate is {data.sample_rate}, below the limit of 0.001")
+    listed = _objects(document, "captures")
+    # Indices count from core:offset, though some writers count from 0 all the same.
+    first_row = _field(top, "core:offset", int, 0)
+    if listed and _field(listed[0], "core:sample_start", int, 0) < first_row:
+        first_row = 0
+    data.captures = _captures(listed, first_row, data)
+    data.promised_rows = max(data.captures[-1].start, data.notes.get("rows", 0))
+    return data
+
+
+def _read_json(path: Path, section: str) -> dict[str, Any]:
+    with open_input(path) as file, naming(path):
+        return _parse_json(read_limited(file, _MAX_METADATA), section)
+
+
+def read_metadata(path: Path) -> Dataset:
+    document = _read_json(path, "global")
+    with naming(path):
+        if document["global"].get("core:metadata_only") is True:
+            raise ValueError("is marked core:metadata_only, so it has no samples")
+        name = _field(document["global"], "core:dataset", str)
+        samples = path.with_name(Path(name).name) if name else path.with_suffix(DATA)
+        if not samples.is_file():
+            raise ValueError(f"its samples are missing: there is no file {samples.name}")
+        return _dataset(document, samples, 0, samples.stat().st_size)
+
+
+def _stream_names(document: dict[str, Any]) -> list[str]:
+    """A stream is an object with a name, or a (name, hash) pair."""
+    streams = _field(document["collection"], "core:streams", list, [])
+    names = [item.get("name") if isinstance(item, dict) else
+             item[0] if isinstance(item, list) and item else item for item in streams]
+    if not 0 < len(names) <= 256 or not all(isinstance(name, str) for name in names):
+        raise ValueError("core:streams must name 1 to 256 recordings")
+    return [Path(str(name)).name.removesuffix(META) for name in names]
+
+
+def read_collection(path: Path) -> list[Dataset]:
+    document = _read_json(path, "collection")
+    with naming(path):
+        names = _stream_names(document)
+    return [read_metadata(path.with_name(name + META)) for name in names]
+
+
+def read_archive(path: Path) -> list[Dataset]:
+    """The samples are read where they lie in the tar file; nothing is unpacked."""
+    with open_input(path) as file, naming(path):
+        try:
+            with tarfile.open(fileobj=file, mode="r:") as archive:
+                members = {Path(item.name).name: item for item in archive
+                           if item.isreg() and not Path(item.name).name.startswith("._")}
+        except tarfile.TarError as error:
+            raise ValueError(f"is truncated, or is not a plain tar archive ({error})") from None
+
+        def member(name: str) -> tarfile.TarInfo:
+            if name not in members:
+                raise ValueError(f"{shown(name)} is missing from the archive")
+            return members[name]
+
+        def document(name: str, section: str) -> dict[str, Any]:
+            file.seek(member(name).offset_data)
+            with naming(shown(name)):
+                return _parse_json(file.read(min(member(name).size, _MAX_METADATA)), section)
+
+        collections = [name for name in members if name.endswith(COLLECTION)]
+        names = [name.removesuffix(META) for name in members if name.endswith(META)]
+        if collections:
+            names = _stream_names(document(collections[0], "collection"))
+        elif len(names) != 1:
+            raise ValueError(f"holds {len(names)} recordings and no collection that orders them")
+        places = [member(name + DATA) for name in names]
+        return [_dataset(document(name + META, "global"), path, place.offset_data,
+                         place.offset_data + place.size) for name, place in zip(names, places)]
