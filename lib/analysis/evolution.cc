@@ -26,19 +26,19 @@ evolution::evolution(const system_model& model, const std::string& pilots)
 {
 }
 
-void evolution::start(double doubt)
+void evolution::start(double variance)
 {
     const working_basis& basis = d_devices.basis();
-    d_doubt = basis.prior_covariance;
-    d_sample_doubt = basis.load * d_doubt;
-    scale_doubt(doubt);
+    d_variance = basis.prior_covariance;
+    d_sample_variance = basis.load * d_variance;
+    scale_variance(variance);
 }
 
-void evolution::scale_doubt(double factor)
+void evolution::scale_variance(double factor)
 {
-    d_doubt = factor * d_doubt;
-    d_sample_doubt = factor * d_sample_doubt;
-    d_average.error = d_doubt;
+    d_variance = factor * d_variance;
+    d_sample_variance = factor * d_sample_variance;
+    d_average.error = d_variance;
     d_drift = 0;
 }
 
@@ -60,33 +60,33 @@ void evolution::step()
 {
     const working_basis& basis = d_devices.basis();
     const pilot_book& book = d_devices.model().book();
-    d_doubt_used = d_doubt;
-    d_sample_doubt_used = d_sample_doubt;
+    d_variance_used = d_variance;
+    d_sample_variance_used = d_sample_variance;
 
-    d_sample_noise = square::identity(d_doubt.size());
+    d_sample_noise = square::identity(d_variance.size());
     if (!basis.linear) {
-        const receiver_average seen = observe(d_sample_doubt);
+        const receiver_average seen = observe(d_sample_variance);
         d_sample_noise = jadce::equivalent_noise(
-            d_sample_doubt, basis.from.adjoint().around(square::of(seen.curvature)));
+            d_sample_variance, basis.from.adjoint().around(square::of(seen.curvature)));
         d_entropy = seen.entropy;
     }
     if (d_iid) {
-        d_device_noise = d_sample_doubt + d_sample_noise;
+        d_device_noise = d_sample_variance + d_sample_noise;
     } else {
-        const linear_step linear(book, d_doubt, d_sample_noise);
+        const linear_step linear(book, d_variance, d_sample_noise);
         d_device_noise = linear.modes.covariance(linear.device_noise);
     }
 
     d_average = d_devices.average(d_device_noise);
 
     if (d_iid) {
-        d_doubt = d_average.error;
-        d_sample_doubt = basis.load * d_doubt;
+        d_variance = d_average.error;
+        d_sample_variance = basis.load * d_variance;
     } else {
-        d_doubt =
-            extrinsic_step(d_average.error, d_device_noise, basis.prior_covariance).doubt;
-        const linear_step linear(book, d_doubt, d_sample_noise);
-        d_sample_doubt = linear.modes.covariance(linear.sample_doubt);
+        d_variance = extrinsic_step(d_average.error, d_device_noise, basis.prior_covariance)
+                         .variance;
+        const linear_step linear(book, d_variance, d_sample_noise);
+        d_sample_variance = linear.modes.covariance(linear.sample_variance);
     }
 }
 
@@ -99,7 +99,7 @@ bool evolution::advance()
         return change > 0 ? change / std::max(now.trace(), then.trace()) : 0;
     };
     const double change = std::max(relative(d_average.error, before),
-                                   relative(d_sample_doubt, d_sample_doubt_used));
+                                   relative(d_sample_variance, d_sample_variance_used));
     // The true sequence is monotone. A small step back is the grain of a sampled average.
     const double drift = d_average.error.trace() - before.trace();
     const bool turned = drift * std::exchange(d_drift, drift) < 0;
@@ -131,7 +131,7 @@ matrix evolution::equivalent_noise() const
 double evolution::noise_entropy() const
 {
     const system_model& model = d_devices.model();
-    return observe(0 * d_doubt).entropy * model.length() / model.devices();
+    return observe(0 * d_variance).entropy * model.length() / model.devices();
 }
 
 double evolution::information() const
@@ -147,19 +147,19 @@ double evolution::information() const
 
     // What Y tells about Z, in truth and through the Gaussian noise that stands in for it.
     const double stand_in =
-        samples * gaussian_information(d_sample_doubt_used, d_sample_noise);
+        samples * gaussian_information(d_sample_variance_used, d_sample_noise);
     const double receiver = basis.linear ? stand_in : samples * d_entropy - noise_entropy();
     const double prior = heard * d_average.information;
     if (d_iid) {
         return prior + receiver -
-               heard * half * (d_doubt_used * d_device_noise.inverse()).trace();
+               heard * half * (d_variance_used * d_device_noise.inverse()).trace();
     }
     double pilots = 0;
-    for (const double snr : diagonalise(d_doubt_used, d_sample_noise).snr()) {
+    for (const double snr : diagonalise(d_variance_used, d_sample_noise).snr()) {
         pilots += half * (snr * model.book().rotation().spectrum.array()).log1p().sum() /
                   model.devices();
     }
-    return prior - heard * gaussian_information(d_doubt_used, d_device_noise) + pilots +
+    return prior - heard * gaussian_information(d_variance_used, d_device_noise) + pilots +
            receiver - stand_in;
 }
 

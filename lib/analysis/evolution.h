@@ -15,9 +15,9 @@ public:
     evolution(const system_model& model, const std::string& pilots);
 
     //! Starts from an error that is this share of the prior's power.
-    void start(double doubt);
+    void start(double variance);
     //! Scales the error that the next iteration starts from.
-    void scale_doubt(double factor);
+    void scale_variance(double factor);
     //! Starts where the solver does.
     void start_uninformed();
 
@@ -42,12 +42,12 @@ private:
 
     bool d_iid;
     population d_devices;
-    square d_doubt; //!< of X, as the pilots get it: Q^x if IID, else the extrinsic part
-    square d_sample_doubt; //!< Q^z
+    square d_variance; //!< of X, as the pilots get it: Q^x if IID, else the extrinsic part
+    square d_sample_variance; //!< Q^z
 
     // The last iteration.
-    square d_doubt_used;
-    square d_sample_doubt_used;
+    square d_variance_used;
+    square d_sample_variance_used;
     square d_sample_noise;
     square d_device_noise; //!< Q^r
     double d_entropy = 0;

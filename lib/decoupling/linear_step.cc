@@ -3,14 +3,16 @@
 
 namespace gr::jadce {
 
-linear_step::linear_step(const pilot_book& book, const square& doubt, const square& noise)
-    : modes(diagonalise(doubt, noise))
+linear_step::linear_step(const pilot_book& book,
+                         const square& variance,
+                         const square& noise)
+    : modes(diagonalise(variance, noise))
 {
     const auto spectrum = book.rotation().spectrum.array();
     const auto rank = static_cast<double>(spectrum.size());
-    const int size = doubt.size();
+    const int size = variance.size();
     weight.resize(spectrum.size(), size);
-    gain = curvature = device_noise = sample_doubt = vector(size);
+    gain = curvature = device_noise = sample_variance = vector(size);
     for (int m = 0; m < size; m++) {
         const double q = modes.signal(m);
         const double w = modes.noise(m);
@@ -23,7 +25,7 @@ linear_step::linear_step(const pilot_book& book, const square& doubt, const squa
         device_noise(m) =
             std::max(book.heard() - rank + w * total, w * explained / spectrum.maxCoeff()) /
             explained;
-        sample_doubt(m) = q * explained / (book.length() * curvature(m));
+        sample_variance(m) = q * explained / (book.length() * curvature(m));
     }
 }
 
@@ -37,8 +39,8 @@ extrinsic_step::extrinsic_step(const square& posterior,
     const Eigen::ArrayXd widest = 2 * modes.to.around(prior).diagonal();
     const Eigen::ArrayXd limit =
         (widest / (widest + modes.noise.array())).max(0.9).min(1 - 1e-4);
-    echo = modes.snr().array().min(limit);
-    doubt = modes.covariance(modes.noise.array() * echo / (1 - echo));
+    onsager = modes.snr().array().min(limit);
+    variance = modes.covariance(modes.noise.array() * onsager / (1 - onsager));
 }
 
 } // namespace gr::jadce

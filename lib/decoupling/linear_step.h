@@ -7,17 +7,18 @@
 // After S. Rangan, P. Schniter and A. Fletcher, "Vector Approximate Message Passing".
 namespace gr::jadce {
 
-//! A belief on X with covariance `doubt` meets an observation of H X in Gaussian `noise`.
+//! A belief on X with covariance `variance` meets an observation of H X in Gaussian
+//! `noise`.
 struct linear_step {
-    linear_step(const pilot_book& book, const square& doubt, const square& noise);
+    linear_step(const pilot_book& book, const square& variance, const square& noise);
 
     mode_basis modes; //!< in which both are diagonal
     Eigen::ArrayXXd
-        weight;          //!< 1 / (singular value^2 * doubt + noise), by row of A and mode
-    vector gain;         //!< the mean over devices of singular value^2 * weight
-    vector curvature;    //!< the mean weight over all L samples
-    vector device_noise; //!< what the step tells each device: Q^r, by mode
-    vector sample_doubt; //!< what the step tells each sample: Q^z, by mode
+        weight;       //!< 1 / (singular value^2 * variance + noise), by row of A and mode
+    vector gain;      //!< the mean over devices of singular value^2 * weight
+    vector curvature; //!< the mean weight over all L samples
+    vector device_noise;    //!< what the step tells each device: Q^r, by mode
+    vector sample_variance; //!< what the step tells each sample: Q^z, by mode
 };
 
 //! What the prior adds to its input, as a belief for the next linear step.
@@ -26,8 +27,9 @@ struct extrinsic_step {
     extrinsic_step(const square& posterior, const square& noise, const square& prior);
 
     mode_basis modes;
-    Eigen::ArrayXd echo; //!< the share of the posterior mean that merely repeats r, by mode
-    square doubt;
+    Eigen::ArrayXd
+        onsager; //!< the share of the posterior mean that merely repeats r, by mode
+    square variance;
 };
 
 } // namespace gr::jadce

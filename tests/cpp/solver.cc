@@ -140,7 +140,7 @@ BOOST_AUTO_TEST_CASE(the_free_energy_is_stationary_at_a_fixed_point)
             }
             const auto potential = [&](double log_factor) {
                 evolution moved = fixed;
-                moved.scale_doubt(std::exp(log_factor));
+                moved.scale_variance(std::exp(log_factor));
                 moved.advance();
                 return moved.information();
             };

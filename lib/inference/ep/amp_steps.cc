@@ -6,10 +6,10 @@
 namespace gr::jadce {
 namespace {
 
-class iid_mixer final : public mixer
+class amp_steps final : public pilot_steps
 {
 public:
-    iid_mixer(const system_model& model, const working_basis& basis, kernels::team& threads)
+    amp_steps(const system_model& model, const working_basis& basis, kernels::team& threads)
         : d_pilots(model.book().normalised(&threads)), d_load(basis.load)
     {
     }
@@ -28,9 +28,10 @@ public:
 
         // The Onsager term. Its gain hovers about 1 at most, and far more comes only from a
         // few undecided devices.
-        const square echo = d_z.covariance * d_r.covariance.inverse();
-        const vector excess = (echo.diagonal() / 2).cwiseMax(1);
-        transform(echo * square::of_diagonal(excess.cwiseInverse()), d_surprise, d_scratch);
+        const square onsager = d_z.covariance * d_r.covariance.inverse();
+        const vector excess = (onsager.diagonal() / 2).cwiseMax(1);
+        transform(
+            onsager * square::of_diagonal(excess.cwiseInverse()), d_surprise, d_scratch);
         blend(1, d_z.mean, -1, d_scratch, d_z.mean);
         return d_z;
     }
@@ -82,11 +83,11 @@ private:
 
 } // namespace
 
-std::unique_ptr<mixer> make_iid_mixer(const system_model& model,
-                                      const working_basis& basis,
-                                      kernels::team& threads)
+std::unique_ptr<pilot_steps> make_amp_steps(const system_model& model,
+                                            const working_basis& basis,
+                                            kernels::team& threads)
 {
-    return std::make_unique<iid_mixer>(model, basis, threads);
+    return std::make_unique<amp_steps>(model, basis, threads);
 }
 
 } // namespace gr::jadce

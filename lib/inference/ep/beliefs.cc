@@ -22,7 +22,7 @@ void first_guess(const system_model& model,
         pack(transform_rows(basis.to.full(),
                             basis.energies.cwiseSqrt().asDiagonal() * start.mean),
              x.mean);
-        x.covariance = start.doubt * x.covariance;
+        x.covariance = start.variance * x.covariance;
         x.audible.resize(model.devices());
         std::iota(x.audible.begin(), x.audible.end(), 0);
     }

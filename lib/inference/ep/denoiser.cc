@@ -110,8 +110,8 @@ public:
         const vector active =
             Eigen::VectorXf::Map(x.activity.data(), r.mean.rows())(d_heard).cast<double>();
         const auto spread = [&](const vector& weight) {
-            const vector doubt = weight.array() * (1 - active.array());
-            return square::of(seen.covariance(weight) + scatter(seen.mean, doubt));
+            const vector undecided = weight.array() * (1 - active.array());
+            return square::of(seen.covariance(weight) + scatter(seen.mean, undecided));
         };
         x.covariance =
             d_basis.to.around(spread(active / (d_basis.load * d_model.length())));

@@ -92,7 +92,7 @@ public:
             seen = d_law.posterior(
                 d_received,
                 mean,
-                d_basis.from.around(measured_doubt(z.covariance, seen)).full());
+                d_basis.from.around(measured_variance(z.covariance, seen)).full());
             bound_curvature(seen);
             d_modulus_misfit = ((d_received.cwiseAbs() - mean.cwiseAbs())
                                     .colwise()
@@ -125,7 +125,7 @@ private:
 
     //! The two are equal on average. A curvature far under the score's covariance would
     //! throw the answer much further off than its own covariance admits, and one far over
-    //! it would take the belief's own echo for evidence.
+    //! it would take the belief's own reflection for evidence.
     static void bound_curvature(receiver_posterior& seen)
     {
         const square curvature = square::of(seen.curvature);
@@ -144,14 +144,15 @@ private:
     //! One EM step on the variances of the belief. Magnitudes give a curvature that is a
     //! small difference, which a frame with a little more power than expected turns
     //! negative.
-    square measured_doubt(const square& doubt, const receiver_posterior& seen) const
+    square measured_variance(const square& variance, const receiver_posterior& seen) const
     {
         const matrix excess = score_covariance(seen) - seen.curvature;
-        const square total = doubt + square::identity(doubt.size());
+        const square total = variance + square::identity(variance.size());
         const Eigen::ArrayXd step =
             (total * d_basis.from.adjoint()).around(square::of(excess)).diagonal();
-        const Eigen::ArrayXd ratio = (1 + step / doubt.diagonal().array().max(1e-9)).max(0);
-        return square::of_diagonal(ratio.sqrt()).around(doubt);
+        const Eigen::ArrayXd ratio =
+            (1 + step / variance.diagonal().array().max(1e-9)).max(0);
+        return square::of_diagonal(ratio.sqrt()).around(variance);
     }
 
     const receiver& d_law;

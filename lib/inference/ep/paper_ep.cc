@@ -67,9 +67,9 @@ private:
         d_qx.resize(model().devices(), triangle(d_size));
         d_qx.clear();
         const double prior_power = basis().prior_covariance.trace();
-        const double doubt = prior_power > 0 ? x().covariance.trace() / prior_power : 1;
+        const double unknown = prior_power > 0 ? x().covariance.trace() / prior_power : 1;
         const vector shares =
-            doubt * model().prior().activity().cwiseProduct(basis().strength);
+            unknown * model().prior().activity().cwiseProduct(basis().strength);
         for (int m = 0; m < d_size; m++) {
             Eigen::VectorXf::Map(d_qx.re(triangle(m, m)), shares.size()) =
                 (basis().signal(m) * shares).cast<float>();
@@ -166,9 +166,9 @@ private:
         plane(x().log_odds.data()) += static_cast<float>(dof(model().field())) * fit;
         auto active = plane(x().activity.data());
         active = 1 / (1 + (-plane(x().log_odds.data())).min(80).exp());
-        std::vector<float> doubt = kernels::padded_column(model().devices());
-        plane(doubt.data()) = active * (1 - active);
-        kernels::add_outer(d_qx, x().activity.data(), mean, doubt.data());
+        std::vector<float> undecided = kernels::padded_column(model().devices());
+        plane(undecided.data()) = active * (1 - active);
+        kernels::add_outer(d_qx, x().activity.data(), mean, undecided.data());
         for (int m = 0; m < d_size; m++) {
             plane(mean.re(m)) *= active;
             plane(mean.im(m)) *= active;

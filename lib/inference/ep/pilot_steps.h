@@ -13,10 +13,10 @@ struct residual_rows {
 };
 
 //! The steps through the pilots, Z = H X. A damping of 1 takes a whole step.
-class mixer
+class pilot_steps
 {
 public:
-    virtual ~mixer() = default;
+    virtual ~pilot_steps() = default;
 
     //! Forgets the last frame.
     virtual void restart() = 0;
@@ -40,16 +40,16 @@ public:
     virtual vector gather_each(planes& /*r*/) { return {}; }
 };
 
-// The model, the basis and the threads outlive a mixer.
+// The model, the basis and the threads outlive the steps.
 
-//! The paper's steps with shared covariances. They hold only for pilots that look IID.
-std::unique_ptr<mixer> make_iid_mixer(const system_model& model,
-                                      const working_basis& basis,
-                                      kernels::team& threads);
+//! The paper's AMP steps, with shared covariances. They hold only for pilots that look IID.
+std::unique_ptr<pilot_steps> make_amp_steps(const system_model& model,
+                                            const working_basis& basis,
+                                            kernels::team& threads);
 
-//! Exact linear steps in the singular vectors of any pilots.
-std::unique_ptr<mixer> make_rotated_mixer(const system_model& model,
-                                          const working_basis& basis,
-                                          kernels::team& threads);
+//! The exact linear steps of VAMP, in the singular vectors of any pilots.
+std::unique_ptr<pilot_steps> make_vamp_steps(const system_model& model,
+                                             const working_basis& basis,
+                                             kernels::team& threads);
 
 } // namespace gr::jadce

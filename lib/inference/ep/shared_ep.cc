@@ -24,8 +24,8 @@ public:
               const solver_options& options,
               kernels::team& threads)
         : iterative_estimator(given, options),
-          d_pilots((suits_iid_steps(given) ? make_iid_mixer : make_rotated_mixer)(
-              model(), basis(), threads)),
+          d_pilots((suits_iid_steps(given) ? make_amp_steps
+                                           : make_vamp_steps)(model(), basis(), threads)),
           d_receiver(make_observer(model(), basis())),
           d_prior(make_denoiser(model(), basis()))
     {
@@ -68,7 +68,7 @@ private:
         const bool lost =
             result.status == solver_status::diverged && is_astray() && !needs_relief();
         // The converter's cells may flatly contradict the estimate. Mere extra noise cannot
-        // look like that, as the rotated steps allow for it.
+        // look like that, as the VAMP steps allow for it.
         const bool contradicted = !basis().linear && !suits_iid_steps(model()) &&
                                   !options().learn && result.residual > 100;
         if (lost || contradicted || is_guesswork()) {
@@ -137,7 +137,7 @@ private:
             x());
     }
 
-    std::unique_ptr<mixer> d_pilots;
+    std::unique_ptr<pilot_steps> d_pilots;
     std::unique_ptr<observer> d_receiver;
     std::unique_ptr<denoiser> d_prior;
     const belief* d_y = nullptr;

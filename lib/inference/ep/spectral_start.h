@@ -9,7 +9,7 @@ namespace gr::jadce {
 struct first_belief {
     matrix mean;
     //! Its squared error, as a share of the prior's power: from 0 to 1.
-    double doubt = 1;
+    double variance = 1;
 };
 
 //! A start for a receiver that hides the phase, where zero is a fixed point.

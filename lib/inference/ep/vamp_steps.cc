@@ -8,14 +8,14 @@
 namespace gr::jadce {
 namespace {
 
-// With H = U A, the mixer holds a belief on X that leaves out what the pilots told the
+// With H = U A, the steps hold a belief on X that leaves out what the pilots told the
 // prior, and an observation U^H y of A X. The linear step between the two is exact.
-class rotated_mixer final : public mixer
+class vamp_steps final : public pilot_steps
 {
 public:
-    rotated_mixer(const system_model& model,
-                  const working_basis& basis,
-                  kernels::team& threads)
+    vamp_steps(const system_model& model,
+               const working_basis& basis,
+               kernels::team& threads)
         : d_book(model.book()),
           d_basis(basis),
           d_rotation(d_book.rotation()),
@@ -49,7 +49,7 @@ public:
                       sample_score(),
                       d_z.mean);
             blend(1, d_y.mean, -1, d_z.mean, d_z.mean);
-            d_z.covariance = d_step->modes.covariance(d_step->sample_doubt);
+            d_z.covariance = d_step->modes.covariance(d_step->sample_variance);
         }
         return d_z;
     }
@@ -180,14 +180,14 @@ private:
         return d_samples;
     }
 
-    //! r = (posterior - echo * r) / (1 - echo)
-    static void remove_echo(const extrinsic_step& step,
-                            const planes& posterior,
-                            planes& r,
-                            planes& scratch)
+    //! r = (posterior - onsager * r) / (1 - onsager)
+    static void remove_onsager(const extrinsic_step& step,
+                               const planes& posterior,
+                               planes& r,
+                               planes& scratch)
     {
-        const vector scale = 1 / (1 - step.echo);
-        const vector back = -scale.array() * step.echo;
+        const vector scale = 1 / (1 - step.onsager);
+        const vector back = -scale.array() * step.onsager;
         if (step.modes.to.is_identity()) {
             kernels::combine(posterior, scale.data(), r, back.data(), r);
         } else {
@@ -202,22 +202,23 @@ private:
     void absorb(const device_belief& x, double damping)
     {
         const extrinsic_step step(x.covariance, d_r.covariance, d_basis.prior_covariance);
-        remove_echo(step, x.mean, d_r.mean, d_device_scratch);
+        remove_onsager(step, x.mean, d_r.mean, d_device_scratch);
 
         // The result is dense, but A r is known, so its image needs only the sparse product
-        // with the posterior. Rounding in that shortcut grows once the echo passes 1/2.
-        if (step.echo.maxCoeff() > 0.3) {
+        // with the posterior. Rounding in that shortcut grows once the Onsager factor
+        // passes 1/2.
+        if (step.onsager.maxCoeff() > 0.3) {
             kernels::multiply(d_rows, d_r.mean, d_push);
         } else {
             scale_rows(d_spectrum, d_push);
             blend(1, d_push, 1, d_image, d_push);
             kernels::multiply(d_rows, x.mean, d_spare, &x.audible);
-            remove_echo(step, d_spare, d_push, d_scratch);
+            remove_onsager(step, d_spare, d_push, d_scratch);
         }
         const double share = safe_share(d_push, damping);
         blend(share, d_r.mean, 1 - share, d_x.mean, d_x.mean);
         blend(share, d_push, 1 - share, d_image, d_image);
-        d_x.covariance = share * step.doubt + (1 - share) * d_x.covariance;
+        d_x.covariance = share * step.variance + (1 - share) * d_x.covariance;
     }
 
     //! How far the image may go towards `target` before it fits the frame much worse.
@@ -268,11 +269,11 @@ private:
 
 } // namespace
 
-std::unique_ptr<mixer> make_rotated_mixer(const system_model& model,
-                                          const working_basis& basis,
-                                          kernels::team& threads)
+std::unique_ptr<pilot_steps> make_vamp_steps(const system_model& model,
+                                             const working_basis& basis,
+                                             kernels::team& threads)
 {
-    return std::make_unique<rotated_mixer>(model, basis, threads);
+    return std::make_unique<vamp_steps>(model, basis, threads);
 }
 
 } // namespace gr::jadce

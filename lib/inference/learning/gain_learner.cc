@@ -42,9 +42,10 @@ vector gain_learner::powers() const
     if (spread < 4 * by_chance * std::sqrt(2 / count + 2 / d_fading_weight)) {
         return {};
     }
-    const Eigen::ArrayXd doubt = 1 / (1 / spread + d_sightings.array() / fading);
+    const Eigen::ArrayXd variance = 1 / (1 / spread + d_sightings.array() / fading);
     // An unseen device is taken at its mean power, but no stronger than any that was seen.
-    return (mean + ((1 - doubt / spread) * offsets + doubt / 2).min(offsets.maxCoeff()))
+    return (mean +
+            ((1 - variance / spread) * offsets + variance / 2).min(offsets.maxCoeff()))
         .exp();
 }
 

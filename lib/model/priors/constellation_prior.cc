@@ -94,11 +94,11 @@ active_posterior list_rows(const constellation_prior& law,
         powers->col(n) = (weights.maxCoeff() < 1 - 1e-12 ? gains(n) : 0) * weights;
     }
     seen.covariance = [listed, powers, mean = seen.mean](const vector& weight) -> matrix {
-        const vector in_doubt =
+        const vector undecided =
             weight.array() * (powers->colwise().sum().transpose() > 0).cast<double>();
         return scatter(listed,
                        (powers->rowwise() * weight.array().transpose()).rowwise().sum()) -
-               scatter(mean, in_doubt);
+               scatter(mean, undecided);
     };
     return seen;
 }

@@ -80,11 +80,11 @@ channel_average prior::average(const vector_channel& channel) const
     const active_posterior seen = posterior(r, channel.noise, draws.gains);
     const double prior_odds = logit(channel.activity);
 
-    vector doubt(draws.count);
+    vector silent(draws.count);
     double equivocation = 0;
     for (int i = 0; i < draws.count; i++) {
         const double odds = prior_odds + seen.log_ratio(i);
-        doubt(i) = logistic(-odds);
+        silent(i) = logistic(-odds);
         equivocation +=
             softplus(-odds) + (odds < -30 ? 1 : std::exp(-odds) * softplus(odds));
     }
@@ -93,7 +93,7 @@ channel_average prior::average(const vector_channel& channel) const
                                        transform_rows(whiten, draws.n).squaredNorm());
     const double each = channel.activity / draws.count;
     return { each *
-                 (seen.covariance(vector::Ones(draws.count)) + scatter(seen.mean, doubt)),
+                 (seen.covariance(vector::Ones(draws.count)) + scatter(seen.mean, silent)),
              binary_entropy(channel.activity) +
                  each * (fit - seen.log_ratio.sum() - equivocation) };
 }

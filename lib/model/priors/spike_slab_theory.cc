@@ -87,7 +87,7 @@ average_spike_slab(const vector& snr, double activity, number_field field)
     // With t the log-odds of an active device, logistic(-t) is the inverse Laplace
     // transform of pi / sin(pi s) along Re s = 1/2, where the trapezoid rule converges
     // geometrically.
-    vector doubt = vector::Zero(snr.size()); // E[P(silent | r) |r_m|^2] / E|r_m|^2
+    vector overlooked = vector::Zero(snr.size()); // E[P(silent | r) |r_m|^2] / E|r_m|^2
     double equivocation = 0;
     if (activity < 1) {
         const double step = 0.08;
@@ -103,12 +103,12 @@ average_spike_slab(const vector& snr, double activity, number_field field)
                 factors(m) = reciprocal(complex(1 + snr(m) / 2, y * snr(m)));
                 term *= to_the_dof(root(m) * factors(m), field);
             }
-            doubt += (term * factors).real();
+            overlooked += (term * factors).real();
             equivocation += term.real() / (0.25 + y * y);
         }
     }
     const Eigen::ArrayXd shrink = snr.array() / (1 + snr.array());
-    return { activity * shrink * (1 + snr.array() * doubt.array().max(0).min(1)),
+    return { activity * shrink * (1 + snr.array() * overlooked.array().max(0).min(1)),
              binary_entropy(activity) +
                  activity * (dof(field) * snr.array().log1p().sum() - equivocation) };
 }
