@@ -131,7 +131,7 @@ converter_input::sptr converter_input::make(const system_model& model,
     check_between("code_bits", code_bits, 0, width);
     code_bits = code_bits == 0 ? width : code_bits;
 
-    const auto* cells = dynamic_cast<const quantized_receiver*>(&model.receiver());
+    const auto* cells = model.receiver().quantizer();
     if (cells != nullptr && cells->bits() > code_bits) {
         refuse_value("the model's bits",
                      cells->bits(),

@@ -1,15 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "decoupling/working_basis.h"
 #include "model/pilots/pilot_book.h"
-#include <gnuradio/jadce/bernoulli_gaussian.h>
-#include <gnuradio/jadce/gaussian_receiver.h>
 
 namespace gr::jadce {
 
 working_basis::working_basis(const system_model& model, bool equal_norms)
     : energies(model.book().norms().cwiseAbs2()),
-      linear(dynamic_cast<const gaussian_receiver*>(&model.receiver()) != nullptr),
-      spike_slab(dynamic_cast<const bernoulli_gaussian*>(&model.prior()) != nullptr)
+      linear(model.receiver().is_linear()),
+      spike_slab(model.prior().is_gaussian())
 {
     const prior& law = model.prior();
     if (equal_norms) {

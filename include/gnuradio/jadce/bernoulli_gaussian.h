@@ -20,6 +20,7 @@ public:
     channel_average average(const vector_channel& channel) const override;
     std::function<detection_rates(double)>
     detection(const vector_channel& channel) const override;
+    bool is_gaussian() const override { return true; }
 };
 
 } // namespace gr::jadce

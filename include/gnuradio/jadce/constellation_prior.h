@@ -27,6 +27,7 @@ public:
     active_posterior
     posterior(const matrix& r, const matrix& noise, const vector& gains) const override;
     channel_average average(const vector_channel& channel) const override;
+    std::unique_ptr<prior> at_antenna(int antenna) const override;
 
 private:
     void prepare(const dimensions& sizes) override;

@@ -31,6 +31,7 @@ public:
     matrix sample(random_source& random, int count) const override;
     active_posterior
     posterior(const matrix& r, const matrix& noise, const vector& gains) const override;
+    std::unique_ptr<prior> at_antenna(int antenna) const override;
 
 private:
     void prepare(const dimensions& sizes) override;

@@ -22,6 +22,7 @@ public:
     posterior(const matrix& y, const matrix& mean, const matrix& covariance) const override;
     receiver_average average(const matrix& signal, const matrix& error) const override;
     bool hides_phase() const override { return true; }
+    std::unique_ptr<receiver> at_antenna(int antenna) const override;
 };
 
 } // namespace gr::jadce

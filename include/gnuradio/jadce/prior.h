@@ -76,6 +76,13 @@ public:
     virtual std::function<detection_rates(double)>
     detection(const vector_channel& channel) const;
 
+    //! True if an active row is a zero-mean Gaussian with covariance(). That opens the SIMD
+    //! path, the exact finish, propagation and the learning of covariance and gains.
+    virtual bool is_gaussian() const { return false; }
+
+    //! The law of one entry of a row, for GAMP. The default is a Gaussian of its power.
+    virtual std::unique_ptr<prior> at_antenna(int antenna) const;
+
 protected:
     prior(const per_device& activity,
           covariance_arg covariance,

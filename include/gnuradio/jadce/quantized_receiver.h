@@ -32,6 +32,8 @@ public:
     receiver_posterior
     posterior(const matrix& y, const matrix& mean, const matrix& covariance) const override;
     receiver_average average(const matrix& signal, const matrix& error) const override;
+    const quantized_receiver* quantizer() const override { return this; }
+    std::unique_ptr<receiver> at_antenna(int antenna) const override;
 
 private:
     void prepare(const dimensions& sizes, const matrix& signal) override;

@@ -6,6 +6,8 @@
 
 namespace gr::jadce {
 
+class quantized_receiver;
+
 /*!
  * \brief What a frame y says about Z, given a Gaussian belief (p, Q) on each row.
  *
@@ -61,6 +63,13 @@ public:
 
     //! True if Y hides the phase of Z, so that the solver cannot start from zero.
     virtual bool hides_phase() const { return false; }
+    //! True if convert() changes nothing, so that the solver can skip this step.
+    virtual bool is_linear() const { return false; }
+    //! The uniform quantizer that convert() is, if it is one. It has a SIMD path.
+    virtual const quantized_receiver* quantizer() const { return nullptr; }
+
+    //! The receiver of one antenna alone, for GAMP. The default is null: there is none.
+    virtual std::unique_ptr<receiver> at_antenna(int /*antenna*/) const { return nullptr; }
 
 protected:
     explicit receiver(covariance_arg noise);

@@ -1,52 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/checks.h"
 #include "inference/baselines/baselines.h"
-#include <gnuradio/jadce/bernoulli_gaussian.h>
-#include <gnuradio/jadce/constellation_prior.h>
-#include <gnuradio/jadce/gaussian_mixture.h>
-#include <gnuradio/jadce/gaussian_receiver.h>
-#include <gnuradio/jadce/magnitude_receiver.h>
-#include <gnuradio/jadce/quantized_receiver.h>
 
 namespace gr::jadce {
 namespace {
 
-//! The law of one entry of a row. An unknown prior counts as Gaussian of the same power.
-std::unique_ptr<prior> prior_at_antenna(const prior& law, int m)
-{
-    if (const auto* symbols = dynamic_cast<const constellation_prior*>(&law)) {
-        return std::make_unique<constellation_prior>(
-            symbols->points(), law.activity(), law.gains());
-    }
-    if (const auto* mixture = dynamic_cast<const gaussian_mixture*>(&law)) {
-        std::vector<covariance_arg> powers;
-        for (const covariance_arg& each : mixture->covariances()) {
-            powers.emplace_back(each.value(m, m).real());
-        }
-        return std::make_unique<gaussian_mixture>(law.activity(),
-                                                  mixture->weights(),
-                                                  powers,
-                                                  mixture->means().col(m),
-                                                  law.gains());
-    }
-    return std::make_unique<bernoulli_gaussian>(
-        law.activity(), law.covariance()(m, m).real(), law.gains());
-}
-
 std::unique_ptr<receiver> receiver_at_antenna(const receiver& law, int m)
 {
-    const double noise = law.noise()(m, m).real();
-    if (const auto* quantizer = dynamic_cast<const quantized_receiver*>(&law)) {
-        return std::make_unique<quantized_receiver>(
-            noise, quantizer->bits(), quantizer->step());
+    auto alone = law.at_antenna(m);
+    if (!alone) {
+        refuse("method is \"gamp\": it needs a receiver that offers at_antenna()");
     }
-    if (dynamic_cast<const magnitude_receiver*>(&law) != nullptr) {
-        return std::make_unique<magnitude_receiver>(noise);
-    }
-    if (dynamic_cast<const gaussian_receiver*>(&law) == nullptr) {
-        refuse("method is \"gamp\": it needs a Gaussian, quantized or magnitude receiver");
-    }
-    return std::make_unique<gaussian_receiver>(noise);
+    return alone;
 }
 
 // With one antenna, Algorithm 1 is GAMP.
@@ -64,7 +29,7 @@ public:
             // A singular covariance may leave an antenna without a signal.
             if (powers(m) > 1e-14 * powers.maxCoeff()) {
                 const system_model single(pilots,
-                                          *prior_at_antenna(model.prior(), m),
+                                          *model.prior().at_antenna(m),
                                           *receiver_at_antenna(model.receiver(), m),
                                           { 1, model.field() });
                 d_runs.push_back({ m, ep_solver(single, options), {} });

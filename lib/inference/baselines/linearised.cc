@@ -3,7 +3,6 @@
 #include "base/checks.h"
 #include "base/linear_algebra.h"
 #include "base/sampling.h"
-#include <gnuradio/jadce/gaussian_receiver.h>
 
 namespace gr::jadce {
 
@@ -20,7 +19,7 @@ linearised_receiver::linearised_receiver(const receiver& receiver, const matrix&
       d_inverse_gains(vector::Ones(receiver.antennas())),
       d_noise(receiver.noise())
 {
-    if (dynamic_cast<const gaussian_receiver*>(&receiver) != nullptr) {
+    if (receiver.is_linear()) {
         return;
     }
     // Regression on fixed draws suits any receiver, and finds the correlation between the

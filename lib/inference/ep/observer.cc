@@ -170,8 +170,7 @@ std::unique_ptr<observer> make_observer(const system_model& model,
     if (basis.linear) {
         return std::make_unique<linear_observer>(basis);
     }
-    if (const auto* quantizer =
-            dynamic_cast<const quantized_receiver*>(&model.receiver())) {
+    if (const auto* quantizer = model.receiver().quantizer()) {
         return std::make_unique<quantized_observer>(*quantizer, basis);
     }
     return std::make_unique<general_observer>(model.receiver(), basis);

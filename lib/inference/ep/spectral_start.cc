@@ -4,7 +4,6 @@
 #include "base/log_odds.h"
 #include "decoupling/spectral_theory.h"
 #include "model/pilots/pilot_book.h"
-#include <gnuradio/jadce/bernoulli_gaussian.h>
 
 namespace gr::jadce {
 namespace {
@@ -149,7 +148,7 @@ first_belief spectral_start(const system_model& model, const rows_view& received
         r.col(m) *= std::sqrt(energies(m) / overlap) / std::max(r.col(m).norm(), 1e-30);
     }
     align_antennas(law.covariance(), r);
-    if (dynamic_cast<const bernoulli_gaussian*>(&law) == nullptr && energies.sum() > 0) {
+    if (!law.is_gaussian() && energies.sum() > 0) {
         const vector spread =
             (1 / overlap - 1) / model.devices() * energies.cwiseMax(1e-9 * energies.sum());
         const int count = square::of(law.covariance()).is_diagonal() ? 1 : model.antennas();

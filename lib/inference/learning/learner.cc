@@ -7,15 +7,10 @@
 namespace gr::jadce {
 namespace {
 
-const quantized_receiver* quantizer_of(const system_model& model)
-{
-    return dynamic_cast<const quantized_receiver*>(&model.receiver());
-}
-
 //! The converter's step is hardware, and must not follow the learned power.
 system_model with_step_fixed(const system_model& model)
 {
-    const quantized_receiver* quantizer = quantizer_of(model);
+    const quantized_receiver* quantizer = model.receiver().quantizer();
     return quantizer == nullptr
                ? model
                : model.with_receiver(quantized_receiver(
@@ -81,7 +76,7 @@ learner::learner(const system_model& guess, double forgetting)
     : d_guess(with_step_fixed(guess)),
       d_model(d_guess),
       d_forgetting(forgetting),
-      d_gaussian_prior(dynamic_cast<const bernoulli_gaussian*>(&guess.prior()) != nullptr),
+      d_gaussian_prior(guess.prior().is_gaussian()),
       d_past{ 0,
               0,
               { guess.prior().covariance() },
@@ -95,7 +90,8 @@ bool learner::begin(const rows_view& received)
 {
     d_stepping = false;
     d_present = d_past;
-    if (d_past.frames > 0 || !d_gaussian_prior || quantizer_of(d_guess) != nullptr) {
+    if (d_past.frames > 0 || !d_gaussian_prior ||
+        d_guess.receiver().quantizer() != nullptr) {
         return false;
     }
     // A guess in the wrong units keeps its SNR, and takes its scale from the first frame.
@@ -140,7 +136,7 @@ bool learner::follow_noise_step(double residual)
 //! by.
 matrix learner::floored(matrix noise) const
 {
-    const quantized_receiver* quantizer = quantizer_of(d_guess);
+    const quantized_receiver* quantizer = d_guess.receiver().quantizer();
     const double least = quantizer != nullptr
                              ? 1e-4 * std::pow(quantizer->step(), 2)
                              : 1e-13 * power_of(d_model.signal_covariance());
@@ -246,7 +242,7 @@ system_model learner::pooled_model() const
         covariance *= powers.mean() / power_of(covariance);
     }
     // One bit sees no common scale, so the guess keeps it from drifting.
-    if (const auto* quantizer = quantizer_of(d_guess);
+    if (const auto* quantizer = d_guess.receiver().quantizer();
         quantizer != nullptr && quantizer->bits() == 1) {
         const double pull = power_of(guess.covariance()) / power_of(covariance);
         covariance *= pull;

@@ -202,6 +202,11 @@ void constellation_prior::prepare(const dimensions& sizes)
     set_covariance(moment);
 }
 
+std::unique_ptr<prior> constellation_prior::at_antenna(int /*antenna*/) const
+{
+    return std::make_unique<constellation_prior>(d_points, activity(), gains());
+}
+
 std::unique_ptr<prior> constellation_prior::clone() const
 {
     return std::make_unique<constellation_prior>(*this);

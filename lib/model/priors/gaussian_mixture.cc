@@ -145,6 +145,17 @@ void gaussian_mixture::prepare(const dimensions& sizes)
     set_covariance(mixture_moment(d_weights, d_covariances, d_means));
 }
 
+std::unique_ptr<prior> gaussian_mixture::at_antenna(int antenna) const
+{
+    std::vector<covariance_arg> powers;
+    powers.reserve(d_covariances.size());
+    for (const covariance_arg& each : d_covariances) {
+        powers.emplace_back(each.value(antenna, antenna).real());
+    }
+    return std::make_unique<gaussian_mixture>(
+        activity(), d_weights, powers, d_means.col(antenna), gains());
+}
+
 std::unique_ptr<prior> gaussian_mixture::clone() const
 {
     return std::make_unique<gaussian_mixture>(*this);

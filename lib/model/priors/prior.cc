@@ -3,7 +3,7 @@
 #include "base/linear_algebra.h"
 #include "base/log_odds.h"
 #include "base/sampling.h"
-#include <gnuradio/jadce/prior.h>
+#include <gnuradio/jadce/bernoulli_gaussian.h>
 
 namespace gr::jadce {
 namespace {
@@ -70,6 +70,12 @@ void prior::fit(const dimensions& sizes)
     fit_covariance("covariance", d_covariance, sizes);
     d_field = sizes.field;
     prepare(sizes);
+}
+
+std::unique_ptr<prior> prior::at_antenna(int antenna) const
+{
+    return std::make_unique<bernoulli_gaussian>(
+        activity(), covariance()(antenna, antenna).real(), gains());
 }
 
 // Active draws suffice: for any f, E[P(active | r) f(r)] = activity * E[f(r) | active].

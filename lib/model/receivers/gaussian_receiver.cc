@@ -16,6 +16,11 @@ double log_volume(const matrix& covariance, number_field field)
 
 gaussian_receiver::gaussian_receiver(covariance_arg noise) : receiver(std::move(noise)) {}
 
+std::unique_ptr<receiver> gaussian_receiver::at_antenna(int antenna) const
+{
+    return std::make_unique<gaussian_receiver>(noise()(antenna, antenna).real());
+}
+
 std::unique_ptr<receiver> gaussian_receiver::clone() const
 {
     return std::make_unique<gaussian_receiver>(*this);

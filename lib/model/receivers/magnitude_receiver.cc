@@ -159,6 +159,11 @@ modulus_average average_modulus(double known, double unknown, number_field field
 
 magnitude_receiver::magnitude_receiver(covariance_arg noise) : receiver(std::move(noise)) {}
 
+std::unique_ptr<receiver> magnitude_receiver::at_antenna(int antenna) const
+{
+    return std::make_unique<magnitude_receiver>(noise()(antenna, antenna).real());
+}
+
 std::unique_ptr<receiver> magnitude_receiver::clone() const
 {
     return std::make_unique<magnitude_receiver>(*this);

@@ -17,6 +17,12 @@ quantized_receiver::quantized_receiver(covariance_arg noise,
     }
 }
 
+std::unique_ptr<receiver> quantized_receiver::at_antenna(int antenna) const
+{
+    return std::make_unique<quantized_receiver>(
+        noise()(antenna, antenna).real(), d_bits, d_step);
+}
+
 std::unique_ptr<receiver> quantized_receiver::clone() const
 {
     return std::make_unique<quantized_receiver>(*this);
