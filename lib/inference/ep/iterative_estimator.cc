@@ -5,6 +5,27 @@
 namespace gr::jadce {
 namespace {
 
+// Damping, tuned on the sweep of random models in tests/python/test_robustness.py. A turn
+// is the share of the last step that this one repeats; it is negative if it goes back.
+constexpr double oscillating_turn = -0.6;
+constexpr double steady_turn = 0.3;
+constexpr double damping_fall = 0.7;
+constexpr double damping_recovery =
+    1.15; // slower than the fall, or the two would alternate
+constexpr double least_damping = 0.3;
+
+// Stopping. At the default tolerance of 1e-5, the first leaves a way to go of 0.3% of the
+// error (0.01 dB), and the second lets the error still move by a tenth.
+constexpr double step_over_error = 300;
+constexpr double error_change_over_root = 30;
+constexpr double slowest_rate =
+    0.9; // of approach: a slower one is noise in the measurement
+
+// Divergence. In that sweep, healthy runs have made their large steps long before this.
+constexpr int iterations_to_settle = 20;
+constexpr double restless_step = 0.01;  // squared, over the power of X
+constexpr double exploded_misfit = 1e4; // over that of the first iteration
+
 //! Follows the steps of the estimate, in units of the noise.
 class step_watch
 {
@@ -18,12 +39,12 @@ public:
         if (d_steps >= 2 && d_change > 0) {
             // A step that undoes the one before is an oscillation.
             const double turn = step.overlap / d_change;
-            if (turn < -0.6 || (turn < 0 && step.change > d_change)) {
-                d_damping = std::max(0.3, 0.7 * d_damping);
-            } else if (turn > 0.3) {
-                d_damping = std::min(1.0, 1.15 * d_damping);
+            if (turn < oscillating_turn || (turn < 0 && step.change > d_change)) {
+                d_damping = std::max(least_damping, damping_fall * d_damping);
+            } else if (turn > steady_turn) {
+                d_damping = std::min(1.0, damping_recovery * d_damping);
             }
-            d_rate = std::min(0.9, std::pow(step.change / d_older_change, 0.25));
+            d_rate = std::min(slowest_rate, std::pow(step.change / d_older_change, 0.25));
         }
         d_error_change = std::abs(error - d_error);
         d_older_change = d_change;
@@ -40,11 +61,13 @@ public:
     {
         // At a high SNR, or on a slow approach, a step that is small beside the estimate
         // can leave a way to go that is large beside its error.
-        const double scale = std::min(d_energy, 300 * d_error * std::pow(1 - d_rate, 2));
+        const double scale =
+            std::min(d_energy, step_over_error * d_error * std::pow(1 - d_rate, 2));
         const double rounding = 1e-9 + 1e-12 * d_energy;
         return tolerance > 0 && d_change <= std::max(tolerance * scale, rounding) &&
                d_error_change <=
-                   std::max(30 * std::sqrt(tolerance) * d_error, 1e3 * rounding);
+                   std::max(error_change_over_root * std::sqrt(tolerance) * d_error,
+                            1e3 * rounding);
     }
 
 private:
@@ -93,7 +116,8 @@ int iterative_estimator::run(const rows_view& received,
         first_misfit = done == 1 ? misfit : first_misfit;
         const kernels::movement step =
             kernels::track(d_x.mean, weights.data(), d_last, d_step);
-        if (!std::isfinite(step.energy + d_x.error) || !(misfit < 1e4 * first_misfit)) {
+        if (!std::isfinite(step.energy + d_x.error) ||
+            !(misfit < exploded_misfit * first_misfit)) {
             result.status = solver_status::diverged;
             return best;
         }
@@ -113,8 +137,7 @@ int iterative_estimator::run(const rows_view& received,
             return best;
         }
     }
-    // A healthy run has made its large steps long before this.
-    if (most >= 20 && d_unrest > 0.01) {
+    if (most >= iterations_to_settle && d_unrest > restless_step) {
         result.status = solver_status::diverged;
     }
     return best;

@@ -8,6 +8,19 @@
 namespace gr::jadce {
 namespace {
 
+// Tuned on the sweep of random models in tests/python/test_robustness.py.
+constexpr double observation_damping = 0.85; // undamped, coarse cells oscillate
+constexpr double contradiction = 4;          // a miss of two deviations, squared
+constexpr double tolerated_misfit = 1.1;     // that a step may leave, over the one before
+constexpr double backtrack = 0.6;            // the line search's factor on a step
+constexpr double shortest_step = 0.02;
+
+// The shortcut in absorb() multiplies rounding by onsager / (1 - onsager) in each
+// iteration.
+constexpr double largest_onsager_for_shortcut = 0.3;
+// Noise counts as more than the model's once it is this many deviations above it.
+constexpr double significant_excess = 3;
+
 // With H = U A, the steps hold a belief on X that leaves out what the pilots told the
 // prior, and an observation U^H y of A X. The linear step between the two is exact.
 class vamp_steps final : public pilot_steps
@@ -62,8 +75,9 @@ public:
         } else if (!d_basis.linear) {
             // Cells that contradict a sure belief answer with a confidence that they lack.
             blend(1, y.mean, -1, d_z.mean, d_outside);
-            const vector excess = energies(d_outside) / d_book.length() -
-                                  4 * (d_z.covariance + y.covariance).diagonal();
+            const vector excess =
+                energies(d_outside) / d_book.length() -
+                contradiction * (d_z.covariance + y.covariance).diagonal();
             const square noise = y.covariance + square::of_diagonal(excess.cwiseMax(0));
             const double share = std::min(damping, observation_damping);
             blend(share, y.mean, 1 - share, d_y.mean, d_y.mean);
@@ -116,8 +130,6 @@ public:
     }
 
 private:
-    static constexpr double observation_damping = 0.85;
-
     const planes& to_samples(const planes& rotated)
     {
         if (d_rotation.trivial) {
@@ -161,7 +173,8 @@ private:
                 (d_rotation.spectrum.array() * d_step->weight.col(m)).square().sum() /
                 (d_dof * expected * expected);
         }
-        return std::max(1.0, (ratio - 3 * std::sqrt(variance)) / d_score.cols());
+        return std::max(
+            1.0, (ratio - significant_excess * std::sqrt(variance)) / d_score.cols());
     }
 
     //! The same score for each sample, with the part of y that tall pilots cannot reach.
@@ -205,9 +218,8 @@ private:
         remove_onsager(step, x.mean, d_r.mean, d_device_scratch);
 
         // The result is dense, but A r is known, so its image needs only the sparse product
-        // with the posterior. Rounding in that shortcut grows once the Onsager factor
-        // passes 1/2.
-        if (step.onsager.maxCoeff() > 0.3) {
+        // with the posterior.
+        if (step.onsager.maxCoeff() > largest_onsager_for_shortcut) {
             kernels::multiply(d_rows, d_r.mean, d_push);
         } else {
             scale_rows(d_spectrum, d_push);
@@ -232,9 +244,10 @@ private:
         };
         const double at_target = distance(d_seen, target);
         const double way = distance(d_image, target);
-        while (share > 0.02 && (1 - share) * (d_misfit - share * way) + share * at_target >
-                                   1.1 * d_misfit) {
-            share *= 0.6;
+        while (share > shortest_step &&
+               (1 - share) * (d_misfit - share * way) + share * at_target >
+                   tolerated_misfit * d_misfit) {
+            share *= backtrack;
         }
         return share;
     }
