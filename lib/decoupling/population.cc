@@ -100,7 +100,6 @@ population_average population::average(const square& noise) const
     const square& back = d_basis.spike_slab ? modes.from : d_basis.to;
     const square none = 0 * square::identity(noise.size());
     population_average total{ none, none };
-    const double heard = d_basis.load * d_model.length();
     for (const device_class& kind : d_classes) {
         if (kind.activity == 0 || kind.strength == 0) {
             continue;
@@ -117,9 +116,9 @@ population_average population::average(const square& noise) const
             error = square::of(each.error);
             information = each.information;
         }
-        total.error = total.error + kind.count / heard * error;
+        total.error = total.error + kind.count / d_basis.columns * error;
         total.user_error = total.user_error + kind.user_scale * error;
-        total.information += kind.count / heard * information;
+        total.information += kind.count / d_basis.columns * information;
     }
     return { back.around(total.error), back.around(total.user_error), total.information };
 }

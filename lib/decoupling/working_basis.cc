@@ -4,10 +4,8 @@
 
 namespace gr::jadce {
 
-working_basis::working_basis(const system_model& model, bool equal_norms)
-    : energies(model.book().norms().cwiseAbs2()),
-      linear(model.receiver().is_linear()),
-      spike_slab(model.prior().is_gaussian())
+device_scales::device_scales(const system_model& model, bool equal_norms)
+    : energies(model.book().norms().cwiseAbs2())
 {
     const prior& law = model.prior();
     if (equal_norms) {
@@ -19,24 +17,36 @@ working_basis::working_basis(const system_model& model, bool equal_norms)
         mean_strength = strength.sum() / heard.sum();
         strength /= mean_strength;
     }
-    load = heard.sum() / model.length();
-
-    // Frames are floats, and their rounding is noise too: it limits the SNR to 120 dB.
-    const square rounding =
-        1e-12 * square::of_diagonal(model.signal_covariance().diagonal().real());
-    const mode_basis modes = diagonalise(square::of(mean_strength * law.covariance()),
-                                         square::of(model.receiver().noise()) + rounding);
-    to = square::of_diagonal(modes.noise.cwiseSqrt().cwiseInverse()) * modes.to;
-    from = modes.from * square::of_diagonal(modes.noise.cwiseSqrt());
-    signal = modes.snr();
-    weights = from.full().colwise().squaredNorm();
-    prior_covariance =
-        square::of_diagonal(law.activity().dot(strength) / heard.sum() * signal);
-
     const Eigen::ArrayXd powers =
         law.activity().array() * law.gains().array() * law.covariance().trace().real();
     power = powers.sum();
     unheard_power = (powers * (1 - heard)).sum();
+}
+
+antenna_modes::antenna_modes(const system_model& model, double mean_strength)
+{
+    // Frames are floats, and their rounding is noise too: it limits the SNR to 120 dB.
+    const square rounding =
+        1e-12 * square::of_diagonal(model.signal_covariance().diagonal().real());
+    const mode_basis modes =
+        diagonalise(square::of(mean_strength * model.prior().covariance()),
+                    square::of(model.receiver().noise()) + rounding);
+    to = square::of_diagonal(modes.noise.cwiseSqrt().cwiseInverse()) * modes.to;
+    from = modes.from * square::of_diagonal(modes.noise.cwiseSqrt());
+    signal = modes.snr();
+    weights = from.full().colwise().squaredNorm();
+}
+
+working_basis::working_basis(const system_model& model, bool equal_norms)
+    : device_scales(model, equal_norms),
+      antenna_modes(model, mean_strength),
+      columns((energies.array() > 0).cast<double>().sum()),
+      load(columns / model.length()),
+      prior_covariance(
+          square::of_diagonal(model.prior().activity().dot(strength) / columns * signal)),
+      linear(model.receiver().is_linear()),
+      spike_slab(model.prior().is_gaussian())
+{
 }
 
 } // namespace gr::jadce

@@ -14,7 +14,6 @@ public:
     spike_slab_denoiser(const system_model& model, const working_basis& basis)
         : d_basis(basis),
           d_dof(dof(model.field())),
-          d_heard(basis.load * model.length()),
           d_prior_odds(prior_log_odds(model)),
           d_gains(kernels::padded_column(model.devices())),
           d_error_weights(d_gains),
@@ -59,7 +58,7 @@ public:
         } else {
             error = d_basis.weights.cwiseProduct(error);
         }
-        x.covariance = modes.covariance(variance / d_heard);
+        x.covariance = modes.covariance(variance / d_basis.columns);
         x.error = error.sum() / d_basis.energies.mean();
 
         // Together, the rows left out of H X stay 40 dB under the noise.
@@ -69,7 +68,6 @@ public:
 private:
     const working_basis& d_basis;
     double d_dof;
-    double d_heard;
     std::vector<float> d_prior_odds;
     std::vector<float> d_gains;
     std::vector<float> d_error_weights;
@@ -113,8 +111,7 @@ public:
             const vector undecided = weight.array() * (1 - active.array());
             return square::of(seen.covariance(weight) + scatter(seen.mean, undecided));
         };
-        x.covariance =
-            d_basis.to.around(spread(active / (d_basis.load * d_model.length())));
+        x.covariance = d_basis.to.around(spread(active / d_basis.columns));
         x.error = spread(active.cwiseQuotient(d_basis.energies(d_heard))).trace();
         matrix mean = matrix::Zero(r.mean.rows(), r.mean.cols());
         mean(d_heard, Eigen::all) =
