@@ -11,12 +11,6 @@
 namespace gr::jadce {
 namespace {
 
-//! The paper's steps need no decomposition, but they rest on averages over many rows.
-bool suits_iid_steps(const system_model& model)
-{
-    return std::min(model.length(), model.devices()) >= 96 && model.book().looks_iid();
-}
-
 class shared_ep final : public iterative_estimator
 {
 public:
@@ -24,8 +18,8 @@ public:
               const solver_options& options,
               kernels::team& threads)
         : iterative_estimator(given, options),
-          d_pilots((suits_iid_steps(given) ? make_amp_steps
-                                           : make_vamp_steps)(model(), basis(), threads)),
+          d_pilots((given.book().looks_iid() ? make_amp_steps
+                                             : make_vamp_steps)(model(), basis(), threads)),
           d_receiver(make_observer(model(), basis())),
           d_prior(make_denoiser(model(), basis()))
     {
@@ -69,7 +63,7 @@ private:
             result.status == solver_status::diverged && is_astray() && !needs_relief();
         // The converter's cells may flatly contradict the estimate. Mere extra noise cannot
         // look like that, as the VAMP steps allow for it.
-        const bool contradicted = !basis().linear && !suits_iid_steps(model()) &&
+        const bool contradicted = !basis().linear && !model().book().looks_iid() &&
                                   !options().learn && result.residual > 100;
         if (lost || contradicted || is_guesswork()) {
             result.status = solver_status::diverged;
@@ -114,7 +108,7 @@ private:
     //! settles on one of them, which on average is worse than none.
     bool is_guesswork()
     {
-        if (suits_iid_steps(model())) {
+        if (model().book().looks_iid()) {
             return false;
         }
         const vector& spectrum = model().book().rotation().spectrum;

@@ -111,8 +111,13 @@ pilot_book::~pilot_book() = default;
 
 bool pilot_book::looks_iid() const
 {
-    std::call_once(d_tested,
-                   [this] { d_iid = norms_look_iid(*this) && spectrum_looks_iid(*this); });
+    // The paper's steps rest on averages over many rows. On fewer, the exact linear step is
+    // measurably better, and its decomposition costs next to nothing.
+    constexpr int fewest_rows = 96;
+    std::call_once(d_tested, [this] {
+        d_iid = std::min(length(), devices()) >= fewest_rows && norms_look_iid(*this) &&
+                spectrum_looks_iid(*this);
+    });
     return d_iid;
 }
 

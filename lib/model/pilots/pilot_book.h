@@ -50,7 +50,7 @@ public:
         return { d_values, d_normalisers.data(), false, threads };
     }
 
-    //! Whether the norms and the spectrum are those of a matrix with IID entries.
+    //! Whether the norms and the spectrum are those of a large matrix with IID entries.
     bool looks_iid() const;
     const pilot_rotation& rotation() const;
     const std::vector<twin_group>& twins() const;
