@@ -28,6 +28,8 @@ find_package(Gnuradio 3.10 REQUIRED)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(hwy 1.0 REQUIRED)
 find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(FFTW3 REQUIRED IMPORTED_TARGET fftw3)
 include(cmake/python.cmake)
 include(cmake/sanitizers.cmake)
 

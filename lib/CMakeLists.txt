@@ -15,7 +15,8 @@ add_library(jadce-core OBJECT ${core_sources} ${kernel_sources})
 target_compile_definitions(jadce-core PRIVATE gnuradio_jadce_EXPORTS)
 target_include_directories(jadce-core PUBLIC ${PROJECT_SOURCE_DIR}/include .)
 target_link_libraries(jadce-core
-    PUBLIC Eigen3::Eigen hwy::hwy gnuradio::gnuradio-runtime Threads::Threads)
+    PUBLIC Eigen3::Eigen hwy::hwy gnuradio::gnuradio-runtime Threads::Threads
+    PkgConfig::FFTW3)
 
 add_library(gnuradio-jadce SHARED ${block_sources})
 target_include_directories(gnuradio-jadce

@@ -4,7 +4,7 @@
 
 packages=(
     g++ cmake make ninja-build pkg-config gnuradio gnuradio-dev libeigen3-dev libhwy-dev
-    python3-numpy python3-scipy python3-yaml python3-matplotlib python3-tqdm
+    libfftw3-dev python3-numpy python3-scipy python3-yaml python3-matplotlib python3-tqdm
 )
 test_packages=(python3-pytest python3-pytest-xdist python3-distributed xvfb xauth)
 bench_packages=(libbenchmark-dev libopenblas-dev)
@@ -34,7 +34,7 @@ list_requirements() {
     cat >&2 <<END
   a C++17 compiler, CMake 3.19 or later, and Ninja or Make
   GNU Radio 3.10 with its headers, and the pybind11 that it was built with
-  Eigen 3.4, Highway 1.0 and Boost.Test
+  Eigen 3.4, Highway 1.0, FFTW 3 and Boost.Test
   for GNU Radio's Python: NumPy, SciPy, PyYAML, Matplotlib and tqdm
   for the tests: pytest, pytest-xdist, Dask distributed and Xvfb
   for the benchmark: Google Benchmark and OpenBLAS

@@ -15,7 +15,7 @@ bool takes_pilots_as_iid(const system_model& model, const std::string& pilots)
     if (pilots != "auto" && pilots != "iid" && pilots != "actual") {
         refuse("pilots is \"", pilots, R"(": it must be "auto", "iid" or "actual")");
     }
-    return pilots == "iid" || (pilots == "auto" && model.book().looks_iid());
+    return pilots == "iid" || (pilots == "auto" && model.columns().looks_iid());
 }
 
 } // namespace
@@ -59,7 +59,7 @@ receiver_average evolution::observe(const square& error) const
 void evolution::step()
 {
     const working_basis& basis = d_devices.basis();
-    const pilot_book& book = d_devices.model().book();
+    const column_book& book = d_devices.model().columns();
     d_variance_used = d_variance;
     d_sample_variance_used = d_sample_variance;
 
@@ -73,7 +73,7 @@ void evolution::step()
     if (d_iid) {
         d_device_noise = d_sample_variance + d_sample_noise;
     } else {
-        const linear_step linear(book, d_variance, d_sample_noise);
+        const linear_step linear(book, book.signal_spectrum(), d_variance, d_sample_noise);
         d_device_noise = linear.modes.covariance(linear.device_noise);
     }
 
@@ -85,7 +85,7 @@ void evolution::step()
     } else {
         d_variance = extrinsic_step(d_average.error, d_device_noise, basis.prior_covariance)
                          .variance;
-        const linear_step linear(book, d_variance, d_sample_noise);
+        const linear_step linear(book, book.signal_spectrum(), d_variance, d_sample_noise);
         d_sample_variance = linear.modes.covariance(linear.sample_variance);
     }
 }
@@ -156,7 +156,7 @@ double evolution::information() const
     }
     double pilots = 0;
     for (const double snr : diagonalise(d_variance_used, d_sample_noise).snr()) {
-        pilots += half * (snr * model.book().rotation().spectrum.array()).log1p().sum() /
+        pilots += half * (snr * model.columns().signal_spectrum().array()).log1p().sum() /
                   model.devices();
     }
     return prior - heard * gaussian_information(d_variance_used, d_device_noise) + pilots +

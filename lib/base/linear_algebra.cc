@@ -1,12 +1,105 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/linear_algebra.h"
-#include "kernels/gram.h"
+#include "kernels/wide_product.h"
 #include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
 
 namespace gr::jadce {
+namespace {
 
-matrix product(const matrix& a, const matrix& b) { return a * b; }
+// Up to this size Eigen's scalar factorisation beats two more levels of products.
+constexpr int smallest_split = 24;
+
+kernels::wide_factor as_factor(const matrix_view& a, bool adjoint)
+{
+    return adjoint ? kernels::wide_factor{ a.data(), a.outerStride(), 1, true }
+                   : kernels::wide_factor{ a.data(), 1, a.outerStride(), false };
+}
+
+void accumulate(Eigen::Ref<matrix> sum,
+                double scale,
+                const matrix_view& a,
+                bool a_adjoint,
+                const matrix_view& b,
+                bool b_adjoint)
+{
+    kernels::add_wide_product({ static_cast<int>(sum.rows()),
+                                static_cast<int>(sum.cols()),
+                                static_cast<int>(a_adjoint ? a.rows() : a.cols()),
+                                scale,
+                                as_factor(a, a_adjoint),
+                                as_factor(b, b_adjoint),
+                                sum.data(),
+                                sum.outerStride() });
+}
+
+//! Factors the lower triangle of `root` in place, by halves. False if it is not definite.
+bool factor_in_place(Eigen::Ref<matrix> root, Eigen::Ref<matrix> inverse_root)
+{
+    if (root.rows() <= smallest_split) {
+        const Eigen::LLT<matrix> solver(root);
+        root = solver.matrixL();
+        inverse_root.setIdentity();
+        solver.matrixL().solveInPlace(inverse_root);
+        return solver.info() == Eigen::Success;
+    }
+    const Eigen::Index head = root.rows() / 2;
+    const Eigen::Index tail = root.rows() - head;
+    const auto first = inverse_root.topLeftCorner(head, head);
+    const auto second = inverse_root.bottomRightCorner(tail, tail);
+    auto below = root.bottomLeftCorner(tail, head);
+    if (!factor_in_place(root.topLeftCorner(head, head), first)) {
+        return false;
+    }
+    root.topRightCorner(head, tail).setZero();
+    below = outer_product(below, first);
+    add_outer_product(root.bottomRightCorner(tail, tail), -1, below, below);
+    if (!factor_in_place(root.bottomRightCorner(tail, tail), second)) {
+        return false;
+    }
+    add_product(
+        inverse_root.bottomLeftCorner(tail, head), -1, second, product(below, first));
+    return true;
+}
+
+} // namespace
+
+matrix product(const matrix_view& a, const matrix_view& b)
+{
+    matrix result = matrix::Zero(a.rows(), b.cols());
+    accumulate(result, 1, a, false, b, false);
+    return result;
+}
+
+matrix adjoint_product(const matrix_view& a, const matrix_view& b)
+{
+    matrix result = matrix::Zero(a.cols(), b.cols());
+    accumulate(result, 1, a, true, b, false);
+    return result;
+}
+
+matrix outer_product(const matrix_view& a, const matrix_view& b)
+{
+    matrix result = matrix::Zero(a.rows(), b.rows());
+    accumulate(result, 1, a, false, b, true);
+    return result;
+}
+
+void add_product(Eigen::Ref<matrix> sum,
+                 double scale,
+                 const matrix_view& a,
+                 const matrix_view& b)
+{
+    accumulate(sum, scale, a, false, b, false);
+}
+
+void add_outer_product(Eigen::Ref<matrix> sum,
+                       double scale,
+                       const matrix_view& a,
+                       const matrix_view& b)
+{
+    accumulate(sum, scale, a, false, b, true);
+}
 
 matrix transform_rows(const matrix& t, const matrix& each)
 {
@@ -22,8 +115,14 @@ matrix scatter(const matrix& each, const vector& weights)
 matrix gram(const matrix& a)
 {
     matrix lower = matrix::Zero(a.rows(), a.rows());
-    kernels::add_gram(
-        a.data(), static_cast<int>(a.rows()), static_cast<int>(a.cols()), lower.data());
+    constexpr Eigen::Index band = 48; // rows at a time, each up to the diagonal only
+    for (Eigen::Index top = 0; top < a.rows(); top += band) {
+        const Eigen::Index count = std::min(band, a.rows() - top);
+        add_outer_product(lower.block(top, 0, count, top + count),
+                          1,
+                          a.middleRows(top, count),
+                          a.topRows(top + count));
+    }
     lower.diagonal().imag().setZero();
     return lower.selfadjointView<Eigen::Lower>();
 }
@@ -45,25 +144,21 @@ eigensystem decompose(const matrix& hermitian)
 
 cholesky_factor cholesky(const matrix& definite)
 {
-    Eigen::LLT<matrix> solver(definite);
-    for (int digits = 12; solver.info() != Eigen::Success && digits > -3; digits--) {
-        matrix raised = definite;
-        raised.diagonal().array() +=
+    cholesky_factor factor{ definite, matrix::Zero(definite.rows(), definite.cols()) };
+    for (int digits = 12; !factor_in_place(factor.root, factor.inverse_root) && digits > -3;
+         digits--) {
+        factor.root = definite;
+        factor.root.diagonal().array() +=
             std::pow(10.0, -digits) * definite.cwiseAbs().maxCoeff();
-        solver.compute(raised);
+        factor.inverse_root.setZero();
     }
-    cholesky_factor factor;
-    factor.root = solver.matrixL();
-    factor.inverse_root = matrix::Identity(definite.rows(), definite.cols());
-    solver.matrixL().solveInPlace(factor.inverse_root);
     factor.log_det = 2 * factor.root.diagonal().real().array().log().sum();
     return factor;
 }
 
 matrix inverse(const matrix& definite)
 {
-    const matrix half = cholesky(definite).inverse_root;
-    return hermitian_part(product(half.adjoint(), half));
+    return gram(cholesky(definite).inverse_root.adjoint());
 }
 
 matrix covariance_root(const matrix& covariance)

@@ -3,13 +3,30 @@
 
 #include <gnuradio/jadce/types.h>
 
-// Eigen's products and decompositions, compiled once: each use costs seconds to build.
+// Products and decompositions in double precision, compiled once: each use of Eigen's own
+// costs seconds to build.
 namespace gr::jadce {
 
 //! The factor on a Gaussian's exponent and log-determinant: 1 if complex, 1/2 if real.
 constexpr double dof(number_field field) { return field == number_field::real ? 0.5 : 1; }
 
-matrix product(const matrix& a, const matrix& b);
+using matrix_view = Eigen::Ref<const matrix>;
+
+matrix product(const matrix_view& a, const matrix_view& b);
+//! a^H b
+matrix adjoint_product(const matrix_view& a, const matrix_view& b);
+//! a b^H
+matrix outer_product(const matrix_view& a, const matrix_view& b);
+//! sum += scale * a b
+void add_product(Eigen::Ref<matrix> sum,
+                 double scale,
+                 const matrix_view& a,
+                 const matrix_view& b);
+//! sum += scale * a b^H
+void add_outer_product(Eigen::Ref<matrix> sum,
+                       double scale,
+                       const matrix_view& a,
+                       const matrix_view& b);
 
 //! Each row read as a column and multiplied by `t`: rows * t^T.
 matrix transform_rows(const matrix& t, const matrix& each);

@@ -3,12 +3,13 @@
 
 namespace gr::jadce {
 
-linear_step::linear_step(const pilot_book& book,
+linear_step::linear_step(const column_book& book,
+                         const vector& squares,
                          const square& variance,
                          const square& noise)
     : modes(diagonalise(variance, noise))
 {
-    const auto spectrum = book.rotation().spectrum.array();
+    const auto spectrum = squares.array();
     const auto rank = static_cast<double>(spectrum.size());
     const int size = variance.size();
     weight.resize(spectrum.size(), size);

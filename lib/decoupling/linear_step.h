@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "model/air/column_book.h"
 #include "model/pilots/pilot_rotation.h"
 
 // The covariances of the exact linear step, which the solver and state evolution share.
@@ -10,7 +11,11 @@ namespace gr::jadce {
 //! A belief on X with covariance `variance` meets an observation of H X in Gaussian
 //! `noise`.
 struct linear_step {
-    linear_step(const pilot_book& book, const square& variance, const square& noise);
+    //! `squares` are the squared singular values of H.
+    linear_step(const column_book& book,
+                const vector& squares,
+                const square& variance,
+                const square& noise);
 
     mode_basis modes; //!< in which both are diagonal
     Eigen::ArrayXXd

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "decoupling/population.h"
 #include "base/log_odds.h"
+#include "decoupling/cell_detection.h"
 #include "model/priors/spike_slab_theory.h"
 #include <map>
 
@@ -56,11 +57,11 @@ double averaged(const noise_spread& spread, Function function)
 } // namespace
 
 population::population(system_model model, working_basis basis)
-    : d_model(std::move(model)), d_basis(std::move(basis))
+    : d_model(std::move(model)), d_basis(std::move(basis)), d_gaussian(d_model)
 {
     // Within a class, the log-odds of a silent device must move by less than they scatter.
     double width = std::min(0.25, 0.7 / std::sqrt(d_model.antennas()));
-    const std::size_t most = d_basis.spike_slab ? 256 : 24;
+    const std::size_t most = d_model.prior().is_gaussian() ? 256 : 24;
     std::map<std::pair<double, double>, device_class> classes;
     do {
         classes.clear();
@@ -97,7 +98,8 @@ population_average population::average(const square& noise) const
 {
     // Errors are summed in the modes where a Bernoulli-Gaussian one is diagonal.
     const mode_basis modes = diagonalise(square::of_diagonal(d_basis.signal), noise);
-    const square& back = d_basis.spike_slab ? modes.from : d_basis.to;
+    const bool gaussian = d_model.prior().is_gaussian();
+    const square& back = gaussian ? modes.from : d_basis.to;
     const square none = 0 * square::identity(noise.size());
     population_average total{ none, none };
     for (const device_class& kind : d_classes) {
@@ -105,19 +107,21 @@ population_average population::average(const square& noise) const
             continue;
         }
         square error;
+        square row_error;
         double information = 0;
-        if (d_basis.spike_slab) {
-            const auto each = average_spike_slab(
-                kind.strength * modes.snr(), kind.activity, d_model.field());
+        if (gaussian) {
+            const device_average each =
+                d_gaussian.average(kind.strength * modes.snr(), kind.activity);
             error = square::of_diagonal(each.error.cwiseProduct(modes.noise));
+            row_error = square::of_diagonal(each.row_error.cwiseProduct(modes.noise));
             information = each.information;
         } else {
             const channel_average each = d_model.prior().average(channel(kind, noise));
-            error = square::of(each.error);
+            error = row_error = square::of(each.error);
             information = each.information;
         }
         total.error = total.error + kind.count / d_basis.columns * error;
-        total.user_error = total.user_error + kind.user_scale * error;
+        total.user_error = total.user_error + kind.user_scale * row_error;
         total.information += kind.count / d_basis.columns * information;
     }
     return { back.around(total.error), back.around(total.user_error), total.information };
@@ -127,6 +131,9 @@ population::rate_curve
 population::rates(const square& noise, bool with_misses, const noise_spread& spread) const
 {
     const vector snr = diagonalise(square::of_diagonal(d_basis.signal), noise).snr();
+    if (d_model.prior().is_gaussian() && !d_basis.spike_slab) {
+        return sampled_cell_rates(d_model, d_basis, snr);
+    }
     const number_field field = d_model.field();
     std::vector<rate_curve> curves;
     for (const device_class& kind : d_classes) {

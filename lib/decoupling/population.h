@@ -1,15 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "decoupling/gaussian_device.h"
 #include "decoupling/working_basis.h"
 
 namespace gr::jadce {
 
 //! Averages over all devices on the vector channel with a given noise Q^r.
 struct population_average {
-    square error;           //!< in the working basis, over the devices with a pilot
+    square error;           //!< in the working basis, over the columns of H
     square user_error;      //!< in the working modes but the user's scale, summed over them
-    double information = 0; //!< per device with a pilot
+    double information = 0; //!< per column of H
 };
 
 //! A threshold on the log-odds of activity, and its rates over all devices.
@@ -59,6 +60,7 @@ private:
 
     system_model d_model;
     working_basis d_basis;
+    gaussian_device d_gaussian;
     std::vector<device_class> d_classes;
 };
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "decoupling/working_basis.h"
-#include "model/pilots/pilot_book.h"
+#include "model/air/column_book.h"
 
 namespace gr::jadce {
 
@@ -40,12 +40,14 @@ antenna_modes::antenna_modes(const system_model& model, double mean_strength)
 working_basis::working_basis(const system_model& model, bool equal_norms)
     : device_scales(model, equal_norms),
       antenna_modes(model, mean_strength),
-      columns((energies.array() > 0).cast<double>().sum()),
+      columns((energies.array() > 0).cast<double>().sum() *
+              model.columns().grid().columns()),
       load(columns / model.length()),
       prior_covariance(
           square::of_diagonal(model.prior().activity().dot(strength) / columns * signal)),
       linear(model.receiver().is_linear()),
-      spike_slab(model.prior().is_gaussian())
+      spike_slab(model.prior().is_gaussian() && model.prior().spread_db() == 0 &&
+                 model.columns().is_flat())
 {
 }
 

@@ -115,6 +115,11 @@ public:
 private:
     void use(const system_model& model)
     {
+        if (!is_shared_ep(d_options) && !model.propagation().is_flat()) {
+            refuse("method is \"",
+                   d_options.method,
+                   R"(": a model with propagation needs "auto" or "ep")");
+        }
         std::unique_ptr<estimator> method;
         if (is_shared_ep(d_options)) {
             method = make_shared_ep(model, d_options, d_threads);
@@ -145,6 +150,10 @@ private:
         result.signal.resize(0, 0);
         result.signal_covariances.clear();
         result.history.clear();
+        result.delays.setZero(d_model.devices());
+        result.offsets.setZero(d_model.devices());
+        result.out_of_range.clear();
+        d_evidence.paths.clear();
         d_evidence.log_odds.clear();
         d_evidence.noise = {};
         d_evidence.noise_factors.resize(0);
@@ -211,18 +220,24 @@ private:
             });
         };
         if (!std::isfinite(power + result.residual + total_energy(result.signal)) ||
-            !result.activity.allFinite() || !all_finite(result.covariances) ||
-            !all_finite(result.signal_covariances)) {
+            !result.activity.allFinite() || !(result.delays + result.offsets).allFinite() ||
+            !all_finite(result.covariances) || !all_finite(result.signal_covariances)) {
             return false;
         }
         result.error = std::max(result.error, 0.0);
         result.nmse = power > 0 ? result.error / power : 1;
+        result.active = decide(result);
+        keep_active_arrivals(result);
+        return true;
+    }
+
+    mask decide(const estimate_result& result)
+    {
         if (d_evidence.log_odds.empty()) {
             // A frame that told nothing raises no alarm at any rate.
             const double threshold =
                 d_options.false_alarm_rate > 0 ? 1 : d_options.threshold;
-            result.active = result.activity.array().cast<double>() > threshold;
-            return true;
+            return result.activity.array().cast<double>() > threshold;
         }
         double threshold = logit(d_options.threshold);
         if (d_options.false_alarm_rate > 0) {
@@ -232,9 +247,24 @@ private:
             threshold =
                 alarm_threshold(*d_population, d_evidence, d_options.false_alarm_rate);
         }
-        result.active = Eigen::ArrayXf::Map(d_evidence.log_odds.data(), d_model.devices()) >
-                        static_cast<float>(threshold);
-        return true;
+        return Eigen::ArrayXf::Map(d_evidence.log_odds.data(), d_model.devices()) >
+               static_cast<float>(threshold);
+    }
+
+    void keep_active_arrivals(estimate_result& result)
+    {
+        result.delays = result.active.select(result.delays, 0);
+        result.offsets = result.active.select(result.offsets, 0);
+        result.paths.clear();
+        const auto paths = d_model.columns().air().path_powers().size();
+        for (int n = 0; n < d_model.devices() && !d_model.columns().is_flat(); n++) {
+            if (result.active(n)) {
+                const bool known =
+                    !d_evidence.paths.empty() && d_evidence.paths[n].size() > 0;
+                result.paths.push_back(known ? std::move(d_evidence.paths[n])
+                                             : rows::Zero(paths, d_model.antennas()));
+            }
+        }
     }
 
     solver_options d_options;

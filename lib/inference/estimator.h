@@ -15,9 +15,12 @@ struct frame_evidence {
     std::vector<float> log_odds;
     square noise;         //!< Q^r
     vector noise_factors; //!< on it, behind each device's log-odds; empty if all are 1
+    //! With propagation: each device's, in the user's units, or nothing if they are zero.
+    std::vector<rows> paths;
 
     // Filled only for a solver that learns. Without `r`, the frame has nothing to teach.
-    const planes* r = nullptr; //!< each row of X plus that noise
+    const planes* r = nullptr; //!< each device's row, or strongest mode, plus noise
+    square r_noise;            //!< that noise
     square scatter;            //!< the mean of s s^H over the rows of Y
     square curvature;          //!< what the model expects of it, Q^s
 };

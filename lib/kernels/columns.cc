@@ -29,6 +29,26 @@ void combine_lanes(const planes& a,
     }
 }
 
+void modulate_lanes(
+    const columns_from& factor, const columns_from& in, int count, planes& out, int first)
+{
+    const int end = out.padded();
+    const float* const by = factor.values.re(factor.first);
+    for (int m = 0; m < count; m++) {
+        const float* const from = in.values.re(in.first + m);
+        float* const to = out.re(first + m);
+        for (int i = 0; i < end; i += lanes) {
+            const vec re = load(from + i);
+            const vec im = load(from + end + i);
+            const vec by_re = load(by + i);
+            const vec by_im = load(by + end + i);
+            store(hn::NegMulAdd(im, by_im, hn::MulAdd(re, by_re, load(to + i))), to + i);
+            store(hn::MulAdd(im, by_re, hn::MulAdd(re, by_im, load(to + end + i))),
+                  to + end + i);
+        }
+    }
+}
+
 void energy_lanes(const planes& a, double* energies)
 {
     for (int m = 0; m < a.cols(); m++) {
@@ -74,6 +94,7 @@ HWY_AFTER_NAMESPACE();
 namespace gr::jadce::kernels {
 
 HWY_EXPORT(combine_lanes);
+HWY_EXPORT(modulate_lanes);
 HWY_EXPORT(energy_lanes);
 HWY_EXPORT(track_lanes);
 
@@ -85,6 +106,12 @@ void combine(const planes& a,
 {
     out.resize(a.rows(), a.cols());
     HWY_DYNAMIC_DISPATCH(combine_lanes)(a, a_factors, b, b_factors, out);
+}
+
+void add_modulated(
+    const columns_from& factor, const columns_from& in, int count, planes& out, int first)
+{
+    HWY_DYNAMIC_DISPATCH(modulate_lanes)(factor, in, count, out, first);
 }
 
 void column_energies(const planes& a, double* energies)

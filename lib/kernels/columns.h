@@ -13,6 +13,17 @@ void combine(const planes& a,
              const double* b_factors,
              planes& out);
 
+//! The columns of planes from one of them on.
+struct columns_from {
+    const planes& values;
+    int first;
+};
+
+//! Adds `count` columns of `in`, each times the one column `factor` row by row, to those of
+//! `out` from `first`.
+void add_modulated(
+    const columns_from& factor, const columns_from& in, int count, planes& out, int first);
+
 //! The squared norm of each column.
 void column_energies(const planes& a, double* energies);
 

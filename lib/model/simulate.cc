@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/checks.h"
+#include "model/air/arrivals.h"
 #include "model/measured_rows.h"
-#include "model/pilots/pilot_book.h"
 #include <gnuradio/jadce/simulate.h>
 
 namespace gr::jadce {
@@ -12,6 +12,50 @@ namespace {
 std::uint64_t frame_stream(std::uint64_t number, bool noise)
 {
     return (std::uint64_t{ 1 } << 63U) + 2 * number + (noise ? 1 : 0);
+}
+
+void draw_air(const system_model& model,
+              std::uint64_t seed,
+              std::uint64_t number,
+              frame& drawn)
+{
+    random_source random(seed, (std::uint64_t{ 3 } << 62U) + number);
+    draw_arrivals(model, random, drawn);
+}
+
+matrix flat_signal(const system_model& model, const rows_view& channels, const mask& active)
+{
+    std::vector<int> speaking;
+    for (int n = 0; n < model.devices(); n++) {
+        if (active(n)) {
+            speaking.push_back(n);
+        }
+    }
+    planes x;
+    planes z;
+    pack_rows(channels, x);
+    kernels::multiply({ model.book().values() }, x, z, &speaking);
+    return model.book().unit() * unpack(z);
+}
+
+mask nonzero_rows(const rows_view& channels)
+{
+    return (channels.array() != std::complex<float>()).rowwise().any();
+}
+
+rows receive(const system_model& model,
+             const frame& drawn,
+             std::uint64_t seed,
+             std::uint64_t number)
+{
+    matrix signal = matrix::Zero(model.length(), model.antennas());
+    if (model.columns().is_flat()) {
+        signal = flat_signal(model, drawn.channels, drawn.active);
+    } else {
+        for_each_part(model, drawn, [&](const matrix& part) { signal += part; });
+    }
+    random_source random(seed, frame_stream(number, true));
+    return model.receiver().sample(random, signal).cast<std::complex<float>>();
 }
 
 matrix pick_measured(const system_model& model,
@@ -90,7 +134,9 @@ frame draw_devices(const system_model& model,
                    const matrix& measured)
 {
     check_measured(model, measured);
-    return draw_from_checked(model, seed, number, measured);
+    frame drawn = draw_from_checked(model, seed, number, measured);
+    draw_air(model, seed, number, drawn);
+    return drawn;
 }
 
 rows transmit(const system_model& model,
@@ -99,26 +145,15 @@ rows transmit(const system_model& model,
               std::uint64_t number)
 {
     check_shape("channels", channels, model.devices(), model.antennas());
-    std::vector<int> speaking;
-    for (int n = 0; n < model.devices(); n++) {
-        if ((channels.row(n).array() != std::complex<float>()).any()) {
-            speaking.push_back(n);
-        }
-    }
-    planes x;
-    planes z;
-    pack_rows(channels, x);
-    kernels::multiply({ model.book().values() }, x, z, &speaking);
-    random_source random(seed, frame_stream(number, true));
-    return model.receiver()
-        .sample(random, model.book().unit() * unpack(z))
-        .cast<std::complex<float>>();
+    frame drawn{ channels, nonzero_rows(channels), {} };
+    draw_air(model, seed, number, drawn);
+    return receive(model, drawn, seed, number);
 }
 
 frame simulate(const system_model& model, std::uint64_t seed, std::uint64_t number)
 {
     frame drawn = draw_devices(model, seed, number);
-    drawn.received = transmit(model, drawn.channels, seed, number);
+    drawn.received = receive(model, drawn, seed, number);
     return drawn;
 }
 

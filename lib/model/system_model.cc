@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/checks.h"
-#include "model/pilots/pilot_book.h"
+#include "model/air/column_book.h"
 #include <gnuradio/jadce/gaussian_receiver.h>
 #include <gnuradio/jadce/quantized_receiver.h>
 #include <gnuradio/jadce/system_model.h>
@@ -20,6 +20,47 @@ int choose_antennas(const prior& prior, const receiver& receiver, int given)
     }
     refuse(
         "antennas is missing: it must be given when covariance and noise are both scalars");
+}
+
+//! What a model with propagation needs of its other parts.
+void check_suits_air(const dimensions& sizes, const prior& prior, const receiver& receiver)
+{
+    if (sizes.field == number_field::real) {
+        refuse(R"(field is "real": propagation turns phases, and needs "complex")");
+    }
+    if (!prior.is_gaussian()) {
+        refuse("prior is not Gaussian: propagation needs a bernoulli_gaussian prior");
+    }
+    if (receiver.hides_phase()) {
+        refuse("receiver sees only magnitudes: propagation needs one that keeps the phase");
+    }
+}
+
+std::shared_ptr<const column_book>
+checked_columns(const std::shared_ptr<const pilot_book>& book,
+                const propagation& air,
+                const dimensions& sizes)
+{
+    // The linear step decomposes an L x L matrix, and a solver holds about seven arrays of
+    // N K M entries: a gigabyte at this limit.
+    constexpr int longest = 4096;
+    constexpr double most_entries = 1 << 24;
+    if (!air.is_flat() && sizes.length > longest) {
+        refuse("pilots has ", sizes.length, " rows: propagation takes at most ", longest);
+    }
+    auto columns = column_book::of(book, air);
+    const int each = columns->grid().columns();
+    if (static_cast<double>(each) * columns->stride() * sizes.antennas > most_entries) {
+        refuse("min_delay, max_delay, max_offset and paths make a search of ",
+               each,
+               " columns for each of ",
+               sizes.devices,
+               " devices on ",
+               sizes.antennas,
+               " antennas: the product must be at most ",
+               static_cast<int>(most_entries));
+    }
+    return columns;
 }
 
 } // namespace
@@ -55,12 +96,16 @@ system_model::system_model(const matrix& pilots,
     if (options.field == number_field::real && !d_book->is_real()) {
         refuse("pilots has imaginary parts: it must be real when field is \"real\"");
     }
+    d_columns = checked_columns(d_book, options.propagation, d_sizes);
     adopt(prior.clone(), receiver.clone());
 }
 
 void system_model::adopt(std::unique_ptr<jadce::prior> prior,
                          std::unique_ptr<jadce::receiver> receiver)
 {
+    if (!d_columns->is_flat()) {
+        check_suits_air(d_sizes, *prior, *receiver);
+    }
     prior->fit(d_sizes);
     d_prior = std::move(prior);
     receiver->fit(d_sizes, signal_covariance());
@@ -84,6 +129,8 @@ matrix system_model::pilots() const
     values *= d_book->unit();
     return values;
 }
+
+const propagation& system_model::propagation() const { return d_columns->air().given(); }
 
 matrix system_model::signal_covariance() const
 {
@@ -110,6 +157,14 @@ system_model system_model::with_receiver(const jadce::receiver& receiver) const
 {
     system_model changed = *this;
     changed.adopt(prior().clone(), receiver.clone());
+    return changed;
+}
+
+system_model system_model::with_propagation(const jadce::propagation& propagation) const
+{
+    system_model changed = *this;
+    changed.d_columns = checked_columns(d_book, propagation, d_sizes);
+    changed.adopt(prior().clone(), receiver().clone());
     return changed;
 }
 

@@ -126,6 +126,49 @@ def random_model(rng):
         gains=spread_gains(devices, rng.choice([0, 30]), rng.integers(1000)))
 
 
+def random_air(rng, length):
+    """Time samples or resource elements, with any mix of delay, offset and paths."""
+    delay, offset, reach = rng.random(3) * (rng.random(3) < [0.8, 0.4, 0.4])
+    delay, reach, offset = delay * min(length, 12), reach * min(length, 3), offset / 2 / length
+    paths = (reach * rng.random(4), rng.random(4)) if reach else None
+    if rng.random() < 0.5:
+        return jadce.propagation(delay / 2, -delay / 2, offset, paths)
+    frequencies, times = rng.random(length) - rng.random(), length * rng.random(length)
+    return jadce.propagation(delay, 0, offset, paths, frequencies, times)
+
+
+def swept_model(seed):
+    """One in three has propagation, and one in six a spread of power."""
+    rng = np.random.default_rng(seed)
+    model = random_model(rng)
+    if seed % 3 == 2:
+        model = model.with_propagation(random_air(rng, model.length))
+    if seed % 12 in (2, 3):
+        law = model.prior
+        model = model.with_prior(jadce.bernoulli_gaussian(law.activity, law.covariance, law.gains,
+                                                          rng.uniform(0, 30)))
+    return model
+
+
+def outcome_of(seed):
+    """Error and power, in which a frame that gives up counts as zero, and each frame's status."""
+    model = swept_model(seed)
+    solver = jadce.ep_solver(model)
+    assert 0 <= jadce.state_evolution(model, iterations=3).nmse[-1] < 1.1, seed
+    # Enough frames for 40 active devices, or a mean error would be luck.
+    count = int(np.clip(40 / model.prior.activity.sum(), 4, 400))
+    error = power = best = 0
+    statuses = []
+    for frame in draw(model, count, seed):
+        result = solver.estimate(frame.received)
+        assert is_finite(result), seed
+        power += energy(frame.channels)
+        error += energy(frame.channels - (result.status != "diverged") * result.channels)
+        best += energy(frame.channels - jadce.genie(model, frame))
+        statuses.append(result.status)
+    return error / (power or 1), best / (power or 1), np.mean(np.equal(statuses, "diverged"))
+
+
 # The full sweep is JADCE_RANDOM_MODELS=2000.
 SWEEP = [range(first, first + 50)
          for first in range(0, int(os.environ.get("JADCE_RANDOM_MODELS", 100)), 50)]

@@ -13,7 +13,7 @@ struct solver_options {
     /*!
      * "auto" is the fastest method that is safe for the model, and "paper" is Algorithm 1
      * to the letter. The baselines are "gamp", "omp", "least_squares" and "covariance_ml".
-     * "ep" is "auto" without the help of covariance ML in overload.
+     * "ep" is "auto" without the exact search in overload.
      */
     std::string method = "auto";
     int max_iterations = 50;
@@ -63,6 +63,14 @@ struct estimate_result {
     rows signal;                            //!< with `posteriors`: E[Z | Y], L x M
     std::vector<matrix> signal_covariances; //!< with `posteriors`: of each row of Z
     std::vector<rows> history;              //!< with `history`
+
+    vector delays;  //!< N, and 0 for a device that is not `active`
+    vector offsets; //!< likewise
+    //! With several paths: for each active device in order, the row of each path (P x M).
+    std::vector<rows> paths;
+    //! "max_delay", "min_delay" or "max_offset" if devices lie beyond that setting of the
+    //! model's propagation, or of one that it lacks. Otherwise empty.
+    std::string out_of_range;
 };
 
 /*!

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <string>
 
 namespace gr::jadce {
 
@@ -32,6 +33,7 @@ struct monitor_totals {
 
     std::uint64_t alarms = 0; //!< how often the alarm has risen
     bool alarm = false;       //!< whether it is up
+    std::string advice;       //!< while it is: what to change, if the frames show that
 };
 
 } // namespace gr::jadce

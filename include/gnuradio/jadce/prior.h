@@ -76,9 +76,11 @@ public:
     virtual std::function<detection_rates(double)>
     detection(const vector_channel& channel) const;
 
-    //! True if an active row is a zero-mean Gaussian with covariance(). That opens the SIMD
+    //! True if an active row is a zero-mean Gaussian, given its power. That opens the SIMD
     //! path, the exact finish, propagation and the learning of covariance and gains.
     virtual bool is_gaussian() const { return false; }
+    //! The width of the range over which that power is uniform in dB, frame by frame.
+    virtual double spread_db() const { return 0; }
 
     //! The law of one entry of a row, for GAMP. The default is a Gaussian of its power.
     virtual std::unique_ptr<prior> at_antenna(int antenna) const;

@@ -9,6 +9,12 @@ struct frame {
     rows channels; //!< X, N x M
     mask active;   //!< N
     rows received; //!< Y, L x M
+
+    vector delays = {};  //!< N, and 0 for a silent device
+    vector offsets = {}; //!< likewise
+    //! With several paths: for each active device in order, the row of each path (P x M).
+    //! They sum to its row of X.
+    std::vector<rows> paths = {};
 };
 
 //! Draws frame `number` of the sequence that `seed` names.
@@ -27,7 +33,8 @@ JADCE_API frame draw_devices(const system_model& model,
                              std::uint64_t number = 0,
                              const matrix& measured = {});
 
-//! The second half of simulate(): Q(HX + W).
+//! The second half of simulate(): Q(HX + W). It draws the delays, the offsets, and paths
+//! that sum to each row, as draw_devices() does for the same seed and number.
 JADCE_API rows transmit(const system_model& model,
                         const rows_view& channels,
                         std::uint64_t seed = 0,

@@ -2,17 +2,22 @@
 #pragma once
 
 #include <gnuradio/jadce/prior.h>
+#include <gnuradio/jadce/propagation.h>
 #include <gnuradio/jadce/receiver.h>
 #include <cstdint>
 #include <memory>
 
 namespace gr::jadce {
 
+class column_book;
 class pilot_book;
 
 struct model_options {
     int antennas = 0; //!< M. Needed only if both covariances are scalars.
     number_field field = number_field::complex;
+    //! Any but the default needs a complex field, a Gaussian prior and a receiver that
+    //! keeps the phase.
+    jadce::propagation propagation = {};
 };
 
 /*!
@@ -44,6 +49,7 @@ public:
     matrix pilots() const;
     const jadce::prior& prior() const { return *d_prior; }
     const jadce::receiver& receiver() const { return *d_receiver; }
+    const jadce::propagation& propagation() const;
 
     //! The covariance of a row of HX, averaged over the rows.
     matrix signal_covariance() const;
@@ -52,6 +58,7 @@ public:
 
     system_model with_prior(const jadce::prior& prior) const;
     system_model with_receiver(const jadce::receiver& receiver) const;
+    system_model with_propagation(const jadce::propagation& propagation) const;
     system_model with_activity(const per_device& activity) const;
     system_model with_noise(const covariance_arg& noise) const;
     //! The same model with its noise scaled to give this SNR.
@@ -59,8 +66,10 @@ public:
     //! The same noise into a quantizer with the best step, or into none for 0 bits.
     system_model with_bits(int bits) const;
 
-    //! The packed pilots. Not part of the interface: the type is private to the library.
+    //! The packed pilots, and the columns that propagation makes of them. Not part of the
+    //! interface: the types are private to the library.
     const pilot_book& book() const { return *d_book; }
+    const column_book& columns() const { return *d_columns; }
 
 private:
     void adopt(std::unique_ptr<jadce::prior> prior,
@@ -68,6 +77,7 @@ private:
 
     dimensions d_sizes;
     std::shared_ptr<const pilot_book> d_book;
+    std::shared_ptr<const column_book> d_columns;
     jadce::prior::sptr d_prior;
     jadce::receiver::sptr d_receiver;
 };

@@ -7,9 +7,6 @@
 namespace gr::jadce {
 namespace {
 
-constexpr int likelihood_sweeps = 8;
-constexpr int posterior_sweeps = 8;
-
 //! Column m of the frame is Gaussian with covariance snr(m) H diag(powers) H^H + I.
 class covariance_fit
 {
@@ -56,35 +53,8 @@ public:
     double likelihood_sweep(const checkpoint& check)
     {
         const vector before = d_powers;
-        sweep(check, [](int /*device*/, double /*power*/, double best) { return best; });
+        sweep(check);
         return (d_powers - before).squaredNorm() / std::max(d_powers.squaredNorm(), 1e-300);
-    }
-
-    //! One pass that draws each power towards its posterior mean: its gain, or nothing.
-    void posterior_sweep(const checkpoint& check)
-    {
-        sweep(check, [&](int n, double power, double /*best*/) {
-            return (power + d_basis.strength(n) * logistic(d_log_odds[n])) / 2;
-        });
-    }
-
-    const std::vector<float>& log_odds() const { return d_log_odds; }
-
-    //! The exact log-probability of the frame and the devices above even odds, up to a
-    //! constant.
-    double score(const std::vector<float>& log_odds) const
-    {
-        vector powers = vector::Zero(d_powers.size());
-        double total = 0;
-        for (int n = 0; n < powers.size(); n++) {
-            const bool active = log_odds[n] > 0;
-            powers(n) = active ? d_basis.strength(n) : 0;
-            total -= softplus(active ? -d_prior_odds[n] : d_prior_odds[n]);
-        }
-        const eigensystem spread = decompose(signal_covariance(powers));
-        const Eigen::ArrayXXd variances = variances_of(spread);
-        const Eigen::ArrayXXd seen = product(spread.vectors.adjoint(), d_frame).cwiseAbs2();
-        return total - d_dof * (seen / variances + variances.log()).sum();
     }
 
     //! The linear MMSE estimate, with each power at its posterior mean.
@@ -125,9 +95,8 @@ private:
         return 1 + spread.values.cwiseMax(0).lazyProduct(d_snr.transpose()).array();
     }
 
-    //! Visits each device, and sets its power to choose(device, power, likeliest power).
-    template <typename Choose>
-    void sweep(const checkpoint& check, Choose choose)
+    //! Visits each device, and gives it its likeliest power.
+    void sweep(const checkpoint& check)
     {
         // A fresh inverse for each sweep keeps rounding in the updates from adding up.
         matrix precision = signal_covariance(d_powers);
@@ -155,8 +124,7 @@ private:
                                    (heard / others * strength / (strength + others) -
                                     std::log1p(strength / others)));
 
-            const double step =
-                choose(n, d_powers(n), std::max(heard - others, 0.0)) - d_powers(n);
+            const double step = std::max(heard - others, 0.0) - d_powers(n);
             if (std::abs(step) * reach > 1e-4) {
                 const double shrink = std::max(1 + step * reach, d_noise * reach);
                 precision.noalias() -= (step / shrink * filter) * filter.adjoint();
@@ -179,42 +147,6 @@ private:
 };
 
 } // namespace
-
-bool is_overloaded(const system_model& model,
-                   const working_basis& basis,
-                   const device_belief& x,
-                   bool converged)
-{
-    const double length = model.length();
-    const bool affordable = length * length * model.devices() <= 1 << 27;
-    const auto useful_modes =
-        (basis.load * basis.prior_covariance.diagonal().array() > 1).count();
-    if (!basis.spike_slab || !affordable ||
-        static_cast<double>(useful_modes) < std::max(length / 4, 4.0)) {
-        return false;
-    }
-    const double active = Eigen::VectorXf::Map(x.activity.data(), model.devices()).sum();
-    return active > (converged ? 0.9 : 0.6) * length && active < 0.9 * model.devices();
-}
-
-void relieve_overload(const system_model& model,
-                      const working_basis& basis,
-                      const belief& y,
-                      const checkpoint& check,
-                      bool astray,
-                      device_belief& x)
-{
-    covariance_fit fit(model, basis, y);
-    for (int i = 0; i < likelihood_sweeps; i++) {
-        fit.likelihood_sweep(check);
-    }
-    for (int i = 0; i < posterior_sweeps; i++) {
-        fit.posterior_sweep(check);
-    }
-    if (astray || fit.score(fit.log_odds()) >= fit.score(x.log_odds)) {
-        fit.conclude(x);
-    }
-}
 
 void fit_covariance_alone(const system_model& model,
                           const working_basis& basis,

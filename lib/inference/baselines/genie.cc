@@ -2,7 +2,7 @@
 #include "base/checks.h"
 #include "base/linear_algebra.h"
 #include "inference/baselines/linearised.h"
-#include "model/pilots/pilot_book.h"
+#include "model/air/arrivals.h"
 #include <gnuradio/jadce/genie.h>
 
 namespace gr::jadce {
@@ -46,23 +46,18 @@ matrix ridge_by_mode(const matrix& a, const matrix& y, const vector& snr)
 
 } // namespace
 
-rows genie(const system_model& model, const rows_view& received, const mask& active)
+rows genie(const system_model& model, const frame& frame)
 {
+    const rows& received = frame.received;
     check_shape("received", received, model.length(), model.antennas());
-    if (active.size() != model.devices()) {
-        refuse("active has ",
-               active.size(),
-               " values: it must have one for each of the ",
-               model.devices(),
-               " devices");
-    }
+    check_arrivals(model, frame);
     if (!received.allFinite()) {
         refuse("received holds NaN or Inf: the genie needs a finite frame");
     }
     check_linearisable("the genie", model.receiver());
     std::vector<int> chosen;
     for (int n = 0; n < model.devices(); n++) {
-        if (active(n)) {
+        if (frame.active(n)) {
             chosen.push_back(n);
         }
     }
@@ -73,13 +68,16 @@ rows genie(const system_model& model, const rows_view& received, const mask& act
 
     const prior& law = model.prior();
     const auto count = static_cast<Eigen::Index>(chosen.size());
-    matrix pilots(model.length(), count);
+    const column_book& book = model.columns();
+    const int rank = book.air().modes_down_to(1e-12);
+    matrix pilots(model.length(), count * rank);
     for (Eigen::Index k = 0; k < count; k++) {
-        const double amplitude = model.book().unit() * std::sqrt(law.gains()(chosen[k]));
-        for (int l = 0; l < model.length(); l++) {
-            pilots(l, k) =
-                amplitude * std::complex<double>(model.book().values().get(l, chosen[k]));
-        }
+        const int n = chosen[k];
+        const place at =
+            book.is_flat() ? place(0, 0) : place(frame.delays(n), frame.offsets(n));
+        pilots.middleCols(k * rank, rank) = model.book().norms()(n) *
+                                            std::sqrt(law.gains()(n)) *
+                                            book.signature(n, at, rank);
     }
     const linearised_receiver linear(
         model.receiver(), pilots.squaredNorm() / model.length() * law.covariance());
@@ -92,15 +90,26 @@ rows genie(const system_model& model, const rows_view& received, const mask& act
     const matrix found =
         transform_rows(modes.from.full(), ridge_by_mode(pilots, seen, modes.snr()));
     for (Eigen::Index k = 0; k < count; k++) {
-        estimate.row(chosen[k]) =
-            (std::sqrt(law.gains()(chosen[k])) * found.row(k)).cast<std::complex<float>>();
+        estimate.row(chosen[k]) = (std::sqrt(law.gains()(chosen[k])) *
+                                   book.air().row_of(found.middleRows(k * rank, rank)))
+                                      .cast<std::complex<float>>();
     }
     return estimate;
 }
 
-rows genie(const system_model& model, const frame& frame)
+rows genie(const system_model& model, const rows_view& received, const mask& active)
 {
-    return genie(model, frame.received, frame.active);
+    const propagation& air = model.propagation();
+    if (air.max_delay > air.min_delay || air.max_offset > 0) {
+        refuse("the model has propagation: the genie needs a frame with its delays and "
+               "offsets");
+    }
+    return genie(model,
+                 frame{ {},
+                        active,
+                        received,
+                        vector::Constant(model.devices(), air.min_delay),
+                        vector::Zero(model.devices()) });
 }
 
 double nmse(const rows_view& estimate, const rows_view& truth)

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "inference/ep/beliefs.h"
 #include "base/linear_algebra.h"
-#include "base/log_odds.h"
 #include "inference/ep/spectral_start.h"
 #include <numeric>
 
@@ -12,7 +11,7 @@ void first_guess(const system_model& model,
                  const rows_view& received,
                  device_belief& x)
 {
-    x.mean.resize(model.devices(), model.antennas());
+    x.mean.resize(model.columns().rows(), model.antennas());
     x.mean.clear();
     x.covariance = basis.prior_covariance;
     x.audible.clear();
@@ -28,10 +27,10 @@ void first_guess(const system_model& model,
     }
 }
 
-void list_audible(const float* powers, double least, device_belief& x)
+void list_audible(const float* powers, int count, double least, device_belief& x)
 {
     x.audible.clear();
-    for (int n = 0; n < x.mean.rows(); n++) {
+    for (int n = 0; n < count; n++) {
         if (powers[n] > least) {
             x.audible.push_back(n);
         }
@@ -44,15 +43,6 @@ void scale_rows(const Eigen::Ref<const Eigen::ArrayXXf>& factors, planes& values
         Eigen::ArrayXf::Map(values.re(m), values.rows()) *= factors.col(m % factors.cols());
         Eigen::ArrayXf::Map(values.im(m), values.rows()) *= factors.col(m % factors.cols());
     }
-}
-
-std::vector<float> prior_log_odds(const system_model& model)
-{
-    std::vector<float> odds = kernels::padded_column(model.devices(), -certain);
-    for (int n = 0; n < model.devices(); n++) {
-        odds[n] = static_cast<float>(logit(model.prior().activity()(n)));
-    }
-    return odds;
 }
 
 vector inverse_energies(const working_basis& basis)

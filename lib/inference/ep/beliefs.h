@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "decoupling/working_basis.h"
+#include "decoupling/cell_prior.h"
 
 namespace gr::jadce {
 
@@ -11,11 +11,14 @@ struct belief {
     square covariance;
 };
 
-//! The posterior of X. The vectors of floats are padded columns.
+//! The posterior of X, with a row for each column of H. The vectors of floats are padded
+//! columns, with a value for each device.
 struct device_belief : belief {
     std::vector<float> log_odds;
     std::vector<float> activity;
-    std::vector<int> audible; //!< the rows that are not negligible in H X
+    std::vector<int> cells; //!< the likeliest of the search grid, if there are several
+    std::vector<float> log_shares; //!< its probability
+    std::vector<int> audible; //!< the devices, in each tile, that are not negligible in H X
     double error = 0;         //!< the expected squared error, in the user's units
 };
 
@@ -25,14 +28,11 @@ void first_guess(const system_model& model,
                  const rows_view& received,
                  device_belief& x);
 
-//! Lists the devices whose power is above `least`.
-void list_audible(const float* powers, double least, device_belief& x);
+//! Lists those of the `count` powers that are above `least`.
+void list_audible(const float* powers, int count, double least, device_belief& x);
 
 //! Multiplies each row by its factor: one column of them for all modes, or one for each.
 void scale_rows(const Eigen::Ref<const Eigen::ArrayXXf>& factors, planes& values);
-
-//! The prior log-odds of each device, as a padded column.
-std::vector<float> prior_log_odds(const system_model& model);
 
 //! 1 / energy for each pilot, and 0 for a pilot of zeros.
 vector inverse_energies(const working_basis& basis);

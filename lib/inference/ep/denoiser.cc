@@ -3,24 +3,20 @@
 #include "base/linear_algebra.h"
 #include "base/log_odds.h"
 #include "kernels/spike_slab.h"
+#include <numeric>
 
 namespace gr::jadce {
 namespace {
 
-//! The Bernoulli-Gaussian prior, on the SIMD path.
-class spike_slab_denoiser final : public denoiser
+//! A Gaussian prior, on the SIMD path. A single cell and level have a kernel of their own.
+class gaussian_denoiser final : public denoiser
 {
 public:
-    spike_slab_denoiser(const system_model& model, const working_basis& basis)
+    gaussian_denoiser(const system_model& model, const working_basis& basis)
         : d_basis(basis),
-          d_dof(dof(model.field())),
-          d_prior_odds(prior_log_odds(model)),
-          d_gains(kernels::padded_column(model.devices())),
-          d_error_weights(d_gains),
-          d_strength(d_gains)
+          d_prior(model, basis, model.columns().grid().covering()),
+          d_error_weights(kernels::padded_column(model.devices()))
     {
-        Eigen::VectorXf::Map(d_gains.data(), model.devices()) =
-            basis.strength.cast<float>();
         Eigen::VectorXf::Map(d_error_weights.data(), model.devices()) =
             (basis.energies.mean() * inverse_energies(basis)).cast<float>();
     }
@@ -30,50 +26,74 @@ public:
         const mode_basis modes =
             diagonalise(square::of_diagonal(d_basis.signal), r.covariance);
         const bool turned = !modes.to.is_identity();
-        vector variance(modes.signal.size());
-        vector error(modes.signal.size());
-        x.log_odds.resize(d_gains.size());
-        x.activity.resize(d_gains.size());
-        kernels::spike_slab({ transformed(modes.to, r.mean, d_seen),
-                              modes.signal.data(),
-                              modes.noise.data(),
-                              d_gains.data(),
-                              d_prior_odds.data(),
-                              d_error_weights.data(),
-                              d_dof,
-                              turned ? d_mean : x.mean,
-                              x.log_odds.data(),
-                              x.activity.data(),
-                              d_strength.data(),
-                              variance.data(),
-                              error.data() });
-        if (turned) {
-            transform(modes.from, d_mean, x.mean);
-            error = (d_basis.from * modes.from)
-                        .full()
-                        .colwise()
-                        .squaredNorm()
-                        .transpose()
-                        .cwiseProduct(error);
-        } else {
-            error = d_basis.weights.cwiseProduct(error);
+        const vector weights =
+            turned ? vector((d_basis.from * modes.from).full().colwise().squaredNorm())
+                   : d_basis.weights;
+        const planes& seen = transformed(modes.to, r.mean, d_seen);
+        if (!turned) {
+            std::swap(d_out.mean, x.mean);
         }
-        x.covariance = modes.covariance(variance / d_basis.columns);
-        x.error = error.sum() / d_basis.energies.mean();
+        const double error = d_basis.spike_slab ? weigh_one(seen, modes, weights)
+                                                : weigh_cells(seen, modes, weights);
+        if (turned) {
+            transform(modes.from, d_out.mean, x.mean);
+        } else {
+            std::swap(d_out.mean, x.mean);
+        }
+        std::swap(d_out.log_odds, x.log_odds);
+        std::swap(d_out.activity, x.activity);
+        std::swap(d_out.cell, x.cells);
+        std::swap(d_out.log_share, x.log_shares);
+        x.covariance = modes.covariance(vector::Map(d_out.variance.data(), weights.size()) /
+                                        d_basis.columns);
+        x.error = error / d_basis.energies.mean();
 
         // Together, the rows left out of H X stay 40 dB under the noise.
-        list_audible(d_strength.data(), 1e-4 / d_basis.load, x);
+        list_audible(d_out.strength.data(),
+                     static_cast<int>(d_out.strength.size()),
+                     1e-4 / d_basis.load,
+                     x);
     }
 
 private:
+    double weigh_one(const planes& seen, const mode_basis& modes, const vector& weights)
+    {
+        for (std::vector<float>* each :
+             { &d_out.log_odds, &d_out.activity, &d_out.strength }) {
+            each->resize(d_error_weights.size());
+        }
+        d_out.variance.resize(weights.size());
+        vector error(weights.size());
+        kernels::spike_slab({ seen,
+                              modes.signal.data(),
+                              modes.noise.data(),
+                              d_prior.strength.data(),
+                              d_prior.log_odds.data(),
+                              d_error_weights.data(),
+                              d_prior.dof,
+                              d_out.mean,
+                              d_out.log_odds.data(),
+                              d_out.activity.data(),
+                              d_out.strength.data(),
+                              d_out.variance.data(),
+                              error.data() });
+        return weights.dot(error);
+    }
+
+    double weigh_cells(const planes& seen, const mode_basis& modes, const vector& weights)
+    {
+        // The user's units may lie beyond the range of a float.
+        d_prior.weigh(seen, modes.signal, modes.noise, weights / weights.sum(), d_out);
+        return weights.sum() *
+               std::inner_product(
+                   d_out.error.begin(), d_out.error.end(), d_error_weights.begin(), 0.0);
+    }
+
     const working_basis& d_basis;
-    double d_dof;
-    std::vector<float> d_prior_odds;
-    std::vector<float> d_gains;
+    cell_prior d_prior;
     std::vector<float> d_error_weights;
-    std::vector<float> d_strength;
     planes d_seen;
-    planes d_mean;
+    cell_posterior d_out;
 };
 
 //! Any prior, through its public posterior.
@@ -137,8 +157,9 @@ void denoise_linearly(const system_model& model,
     const system_model dense = model.with_activity(1.0);
     working_basis spread = basis;
     spread.strength.array() *= model.prior().activity().array();
+    spread.spike_slab = true;
     device_belief linear;
-    spike_slab_denoiser(dense, spread).denoise(r, linear);
+    gaussian_denoiser(dense, spread).denoise(r, linear);
     x.mean = linear.mean;
     x.error = linear.error;
 }
@@ -146,8 +167,8 @@ void denoise_linearly(const system_model& model,
 std::unique_ptr<denoiser> make_denoiser(const system_model& model,
                                         const working_basis& basis)
 {
-    if (basis.spike_slab) {
-        return std::make_unique<spike_slab_denoiser>(model, basis);
+    if (model.prior().is_gaussian()) {
+        return std::make_unique<gaussian_denoiser>(model, basis);
     }
     return std::make_unique<general_denoiser>(model, basis);
 }

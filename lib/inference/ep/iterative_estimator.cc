@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "inference/ep/iterative_estimator.h"
+#include "inference/ep/placement.h"
 #include "kernels/columns.h"
 
 namespace gr::jadce {
@@ -18,12 +19,16 @@ constexpr double least_damping = 0.3;
 // error (0.01 dB), and the second lets the error still move by a tenth.
 constexpr double step_over_error = 300;
 constexpr double error_change_over_root = 30;
+// With propagation EP only proposes. Its cells jitter long after the set has settled, and
+// in the six scenes of the manual a thousand times the tolerance still changed no result.
+constexpr double proposal_slack = 300;
 constexpr double slowest_rate =
     0.9; // of approach: a slower one is noise in the measurement
 
 // Divergence. In that sweep, healthy runs have made their large steps long before this.
 constexpr int iterations_to_settle = 20;
 constexpr double restless_step = 0.01;  // squared, over the power of X
+constexpr double wild_step = 0.1;       // likewise
 constexpr double exploded_misfit = 1e4; // over that of the first iteration
 
 //! Follows the steps of the estimate, in units of the noise.
@@ -87,9 +92,16 @@ iterative_estimator::iterative_estimator(system_model model, solver_options opti
     : d_model(std::move(model)),
       d_options(std::move(options)),
       d_basis(d_model),
-      d_step(d_model.devices(), d_model.antennas())
+      d_step(d_model.columns().rows(), d_model.antennas())
 {
 }
+
+bool iterative_estimator::had_time(const estimate_result& result) const
+{
+    return result.iterations >= iterations_to_settle;
+}
+
+bool iterative_estimator::is_astray() const { return d_unrest > wild_step; }
 
 int iterative_estimator::run(const rows_view& received,
                              int most,
@@ -106,6 +118,7 @@ int iterative_estimator::run(const rows_view& received,
     const double per_error = d_basis.energies.mean() / d_basis.weights.sum();
     const double noise_misfit = d_model.length() * d_model.antennas();
     step_watch watch(per_error * d_x.error);
+    const double slack = d_model.columns().is_flat() ? 1 : proposal_slack;
     double first_misfit = 0;
     double least_unrest = HUGE_VAL;
     int best = 1;
@@ -122,17 +135,29 @@ int iterative_estimator::run(const rows_view& received,
             return best;
         }
         if (d_options.history) {
-            to_user_rows(d_basis, d_x.mean, d_scratch, result.history.emplace_back());
+            const column_book& book = d_model.columns();
+            planes summed;
+            if (!book.is_flat()) {
+                sum_paths(
+                    d_model,
+                    d_basis,
+                    place_in_cells(book, d_x.mean, d_x.activity, d_x.cells, d_x.log_shares),
+                    summed);
+            }
+            to_user_rows(d_basis,
+                         book.is_flat() ? d_x.mean : summed,
+                         d_scratch,
+                         result.history.emplace_back());
         }
         watch.record(step, per_error * d_x.error);
         d_unrest = watch.unrest();
-        d_at_rest = watch.settled(solver_options().tolerance);
+        d_at_rest = watch.settled(slack * solver_options().tolerance);
         // The first step is small only because the prior's error is large.
         if (done > 1 && d_unrest < least_unrest) {
             least_unrest = d_unrest;
             best = done;
         }
-        if (watch.settled(d_options.tolerance)) {
+        if (watch.settled(slack * d_options.tolerance)) {
             result.status = solver_status::converged;
             return best;
         }

@@ -23,7 +23,8 @@ protected:
     virtual void start(const rows_view& received) = 0;
     //! Updates x(), and returns how badly the x() before it fitted the frame.
     virtual double iterate(double damping) = 0;
-    //! Adds what only the method knows. It may still improve x().
+    //! Adds what only the method knows. It may still improve x(), and leaves in it one row
+    //! for each device.
     virtual void finish(const rows_view& received,
                         const checkpoint& check,
                         estimate_result& result,
@@ -35,8 +36,10 @@ protected:
     device_belief& x() { return d_x; }
     //! Whether the last step was within the default tolerance, whatever the user asked for.
     bool at_rest() const { return d_at_rest; }
+    //! Whether a healthy run would be at rest by now.
+    bool had_time(const estimate_result& result) const;
     //! Whether x() is far from any fixed point. It may then be much worse than zero.
-    bool is_astray() const { return d_unrest > 0.1; }
+    bool is_astray() const;
 
 private:
     //! Returns the iteration that came nearest to a fixed point.

@@ -107,7 +107,7 @@ private:
             power += plane(d_qx.re(triangle(m, m))) + plane(x().mean.re(m)).square() +
                      plane(x().mean.im(m)).square();
         }
-        list_audible(power.data(), 1e-9 / basis().load, x());
+        list_audible(power.data(), model().devices(), 1e-9 / basis().load, x());
     }
 
     Eigen::Map<Eigen::ArrayXf> plane(float* values) const

@@ -3,6 +3,7 @@
 #include "decoupling/linear_step.h"
 #include "inference/ep/pilot_steps.h"
 #include "kernels/columns.h"
+#include "model/air/column_products.h"
 #include <optional>
 
 namespace gr::jadce {
@@ -21,6 +22,54 @@ constexpr double largest_onsager_for_shortcut = 0.3;
 // Noise counts as more than the model's once it is this many deviations above it.
 constexpr double significant_excess = 3;
 
+//! The products with A = U^H H. Only flat pilots have it stored.
+class rotated_products
+{
+public:
+    rotated_products(const column_book& book, kernels::team& threads)
+        : d_rotation(book.rotation()), d_threads(threads), d_columns(book, &threads)
+    {
+    }
+
+    void multiply(const planes& x, planes& out, const std::vector<int>* audible = nullptr)
+    {
+        if (is_stored()) {
+            kernels::multiply(factor(d_rotation.rotated), x, out, audible);
+        } else if (d_rotation.trivial) {
+            d_columns.multiply(x, out, audible);
+        } else {
+            d_columns.multiply(x, d_samples, audible);
+            kernels::multiply_adjoint(left(), d_samples, out);
+        }
+    }
+
+    void multiply_adjoint(const planes& s, planes& out, const planes& addend)
+    {
+        if (is_stored()) {
+            kernels::multiply_adjoint(factor(d_rotation.rotated), s, out, &addend);
+        } else if (d_rotation.trivial) {
+            d_columns.multiply_adjoint(s, out, &addend);
+        } else {
+            kernels::multiply(left(), s, d_samples);
+            d_columns.multiply_adjoint(d_samples, out, &addend);
+        }
+    }
+
+    bool is_stored() const { return d_rotation.rotated.rows() > 0; }
+    kernels::left_factor left() const { return factor(d_rotation.left); }
+
+private:
+    kernels::left_factor factor(const planes& values) const
+    {
+        return { values, nullptr, false, &d_threads };
+    }
+
+    const pilot_rotation& d_rotation;
+    kernels::team& d_threads;
+    column_products d_columns;
+    planes d_samples;
+};
+
 // With H = U A, the steps hold a belief on X that leaves out what the pilots told the
 // prior, and an observation U^H y of A X. The linear step between the two is exact.
 class vamp_steps final : public pilot_steps
@@ -29,14 +78,10 @@ public:
     vamp_steps(const system_model& model,
                const working_basis& basis,
                kernels::team& threads)
-        : d_book(model.book()),
+        : d_book(model.columns()),
           d_basis(basis),
           d_rotation(d_book.rotation()),
-          d_rows(
-              d_rotation.trivial
-                  ? d_book.normalised(&threads)
-                  : kernels::left_factor{ d_rotation.rotated, nullptr, false, &threads }),
-          d_left{ d_rotation.left, nullptr, false, &threads },
+          d_rows(d_book, threads),
           d_spectrum(d_rotation.spectrum.cast<float>()),
           d_dof(dof(model.field()))
     {
@@ -49,7 +94,7 @@ public:
         if (!d_step) {
             d_x.mean = x.mean;
             d_x.covariance = x.covariance;
-            kernels::multiply(d_rows, x.mean, d_image, &x.audible);
+            d_rows.multiply(x.mean, d_image, &x.audible);
             if (!d_basis.linear) {
                 d_z = { to_samples(d_image), d_basis.load * x.covariance };
             }
@@ -88,7 +133,7 @@ public:
         const mode_basis& modes = d_step->modes;
         transform(
             modes.from * square::of_diagonal(d_step->gain.cwiseInverse()), d_score, d_push);
-        kernels::multiply_adjoint(d_rows, d_push, d_r.mean, &d_x.mean);
+        d_rows.multiply_adjoint(d_push, d_r.mean, d_x.mean);
         d_r.covariance = modes.covariance(excess_noise() * d_step->device_noise);
         return d_r;
     }
@@ -107,7 +152,7 @@ public:
 
     vector gather_each(planes& r) override
     {
-        if (d_rotation.trivial) {
+        if (!d_rows.is_stored()) {
             return {};
         }
         const linear_step& step = *d_step;
@@ -115,7 +160,7 @@ public:
         planes sums;
         pack((step.weight.rowwise() / step.gain.transpose().array()).rowwise().mean(),
              weights);
-        kernels::multiply_adjoint({ d_rows.values, nullptr, true }, weights, sums);
+        kernels::multiply_adjoint({ d_rotation.rotated, nullptr, true }, weights, sums);
         // Each device's gain, over the mean one. Far from 1, a first-order step means
         // nothing.
         const Eigen::ArrayXf reach =
@@ -135,7 +180,7 @@ private:
         if (d_rotation.trivial) {
             return rotated;
         }
-        kernels::multiply(d_left, rotated, d_samples);
+        kernels::multiply(d_rows.left(), rotated, d_samples);
         return d_samples;
     }
 
@@ -144,14 +189,14 @@ private:
         if (d_rotation.trivial) {
             d_seen = samples;
         } else {
-            kernels::multiply_adjoint(d_left, samples, d_seen);
+            kernels::multiply_adjoint(d_rows.left(), samples, d_seen);
         }
     }
 
     //! The score of each row of A X, in the modes of the step.
     void solve()
     {
-        d_step.emplace(d_book, d_x.covariance, d_y.covariance);
+        d_step.emplace(d_book, d_rotation.spectrum, d_x.covariance, d_y.covariance);
         blend(1, d_seen, -1, d_image, d_scratch);
         d_misfit = energies(d_scratch).sum();
         transform(d_step->modes.to, d_scratch, d_score);
@@ -220,11 +265,11 @@ private:
         // The result is dense, but A r is known, so its image needs only the sparse product
         // with the posterior.
         if (step.onsager.maxCoeff() > largest_onsager_for_shortcut) {
-            kernels::multiply(d_rows, d_r.mean, d_push);
+            d_rows.multiply(d_r.mean, d_push);
         } else {
             scale_rows(d_spectrum, d_push);
             blend(1, d_push, 1, d_image, d_push);
-            kernels::multiply(d_rows, x.mean, d_spare, &x.audible);
+            d_rows.multiply(x.mean, d_spare, &x.audible);
             remove_onsager(step, d_spare, d_push, d_scratch);
         }
         const double share = safe_share(d_push, damping);
@@ -252,11 +297,10 @@ private:
         return share;
     }
 
-    const pilot_book& d_book;
+    const column_book& d_book;
     const working_basis& d_basis;
     const pilot_rotation& d_rotation;
-    kernels::left_factor d_rows; //!< A
-    kernels::left_factor d_left; //!< U
+    rotated_products d_rows;
     Eigen::ArrayXf d_spectrum;
     double d_dof;
 

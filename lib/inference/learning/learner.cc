@@ -32,7 +32,8 @@ system_model with_channel(const system_model& model,
                           const matrix& covariance,
                           const std::optional<per_device>& gains)
 {
-    return model.with_prior(bernoulli_gaussian(activity, covariance, gains));
+    return model.with_prior(
+        bernoulli_gaussian(activity, covariance, gains, model.prior().spread_db()));
 }
 
 std::optional<per_device> given_gains(const prior& law)
@@ -172,7 +173,8 @@ void learner::pool_channels(const working_basis& basis,
                             const estimate_result& result,
                             const frame_evidence& evidence)
 {
-    const mode_basis modes = diagonalise(square::of_diagonal(basis.signal), evidence.noise);
+    const mode_basis modes =
+        diagonalise(square::of_diagonal(basis.signal), evidence.r_noise);
     const Eigen::ArrayXd unit_snr = modes.snr();
     const matrix r = transform_rows(modes.to.full(), unpack(*evidence.r));
     const mask loud = d_model.prior().has_gains() && !d_guess.prior().has_gains()

@@ -1,18 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "model/pilots/pilot_book.h"
 #include "base/checks.h"
+#include "base/shelf.h"
 #include "model/pilots/pilot_rotation.h"
-#include "model/pilots/twin_pilots.h"
 #include <gnuradio/jadce/random_source.h>
 
 namespace gr::jadce {
 namespace {
-
-bool same_pilots(const pilot_book& a, const pilot_book& b)
-{
-    return a.length() == b.length() && a.devices() == b.devices() && a.unit() == b.unit() &&
-           std::equal(a.values().re(0), a.values().re(a.devices()), b.values().re(0));
-}
 
 bool norms_look_iid(const pilot_book& book)
 {
@@ -57,25 +51,24 @@ bool spectrum_looks_iid(const pilot_book& book)
 
 std::shared_ptr<const pilot_book> pilot_book::of(const matrix& pilots)
 {
-    // Companion builds a new model at each move of a slider. Finding the old book again
-    // spares the stream a decomposition.
-    static std::mutex mutex;
-    static std::vector<std::weak_ptr<const pilot_book>> shelf;
+    static shelf<pilot_book> books;
+    return books.share(std::make_shared<const pilot_book>(pilots));
+}
 
-    auto fresh = std::make_shared<const pilot_book>(pilots);
-    const std::lock_guard lock(mutex);
-    shelf.erase(std::remove_if(shelf.begin(),
-                               shelf.end(),
-                               [](const auto& book) { return book.expired(); }),
-                shelf.end());
-    for (const auto& entry : shelf) {
-        auto book = entry.lock();
-        if (book && same_pilots(*book, *fresh)) {
-            return book;
-        }
+bool pilot_book::operator==(const pilot_book& other) const
+{
+    return length() == other.length() && devices() == other.devices() &&
+           d_unit == other.d_unit &&
+           std::equal(d_values.re(0), d_values.re(devices()), other.d_values.re(0));
+}
+
+Eigen::VectorXcd pilot_book::direction(int device) const
+{
+    Eigen::VectorXcd column(length());
+    for (int l = 0; l < length(); l++) {
+        column(l) = d_values.get(l, device);
     }
-    shelf.emplace_back(fresh);
-    return fresh;
+    return (d_norms(device) > 0 ? d_unit / d_norms(device) : 0) * column;
 }
 
 pilot_book::pilot_book(const matrix& pilots)
@@ -126,12 +119,6 @@ const pilot_rotation& pilot_book::rotation() const
     std::call_once(d_rotated,
                    [this] { d_rotation = std::make_unique<pilot_rotation>(*this); });
     return *d_rotation;
-}
-
-const std::vector<twin_group>& pilot_book::twins() const
-{
-    std::call_once(d_compared, [this] { d_twins = find_twins(*this); });
-    return d_twins;
 }
 
 } // namespace gr::jadce

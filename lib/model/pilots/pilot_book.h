@@ -9,7 +9,6 @@
 namespace gr::jadce {
 
 struct pilot_rotation;
-struct twin_group;
 
 /*!
  * The pilots H, packed once for the kernels, and what is derived from them on first use.
@@ -29,6 +28,8 @@ public:
     pilot_book& operator=(const pilot_book&) = delete;
     pilot_book& operator=(pilot_book&&) = delete;
 
+    bool operator==(const pilot_book& other) const;
+
     int length() const { return d_values.rows(); }
     int devices() const { return d_values.cols(); }
     bool is_real() const { return d_real; }
@@ -44,6 +45,9 @@ public:
     //! The mean squared norm of those.
     double mean_energy() const { return d_norms.squaredNorm() / d_heard; }
 
+    //! One pilot at unit norm, or zero.
+    Eigen::VectorXcd direction(int device) const;
+
     //! H with columns of unit norm, as a factor of a product.
     kernels::left_factor normalised(kernels::team* threads = nullptr) const
     {
@@ -53,7 +57,6 @@ public:
     //! Whether the norms and the spectrum are those of a large matrix with IID entries.
     bool looks_iid() const;
     const pilot_rotation& rotation() const;
-    const std::vector<twin_group>& twins() const;
 
 private:
     planes d_values;
@@ -67,8 +70,6 @@ private:
     mutable bool d_iid = false;
     mutable std::once_flag d_rotated;
     mutable std::unique_ptr<pilot_rotation> d_rotation;
-    mutable std::once_flag d_compared;
-    mutable std::vector<twin_group> d_twins;
 };
 
 } // namespace gr::jadce

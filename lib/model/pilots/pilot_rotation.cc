@@ -84,4 +84,13 @@ pilot_rotation::pilot_rotation(const pilot_book& book)
     (book.length() <= book.devices() ? rotate_wide : rotate_tall)(book, *this);
 }
 
+pilot_rotation::pilot_rotation(const matrix& rows_gram)
+{
+    // The products with H are in single precision, which resolves nothing weaker.
+    const eigensystem modes = decompose(rows_gram);
+    const auto rank = (modes.values.array() > 1e-10 * modes.values.maxCoeff()).count();
+    spectrum = modes.values.tail(rank);
+    pack(modes.vectors.rightCols(rank), left);
+}
+
 } // namespace gr::jadce

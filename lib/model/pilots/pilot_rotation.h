@@ -9,6 +9,9 @@ namespace gr::jadce {
 //! has orthogonal rows.
 struct pilot_rotation {
     explicit pilot_rotation(const pilot_book& book);
+    //! Of columns that are not stored, from H H^H. A is then U^H H, and is not stored
+    //! either.
+    explicit pilot_rotation(const matrix& rows_gram);
 
     vector spectrum; //!< the squared norm of each row of A
     //! The pilots' own rows are orthogonal, as those of a partial DFT: U = I, A is the

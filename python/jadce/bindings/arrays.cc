@@ -253,6 +253,17 @@ py::object to_array(const Eigen::VectorXf& values)
 }
 py::object to_array(const mask& values) { return copy_out_flat(view_of(values)); }
 
+py::object
+to_stack(const std::vector<rows>& items, int height, int width, number_field field)
+{
+    const auto count = static_cast<Eigen::Index>(items.size());
+    rows all(count * height, width);
+    for (Eigen::Index i = 0; i < count; i++) {
+        all.middleRows(i * height, height) = items[i];
+    }
+    return to_array(all, field).attr("reshape")(count, height, width);
+}
+
 py::object from_covariance(const matrix& values, bool is_scalar, number_field field)
 {
     return is_scalar ? py::float_(values(0, 0).real()) : to_array(values, field);

@@ -5,6 +5,7 @@
 #include <pybind11/pybind11.h>
 #include <cstdint>
 #include <optional>
+#include <vector>
 
 // Arguments may be lists or arrays of any numeric type, order or stride. Their shape is
 // checked before anything is copied, and a ValueError names the argument.
@@ -40,6 +41,9 @@ py::object to_array(const Eigen::VectorXcd& values,
 py::object to_array(const vector& values);
 py::object to_array(const Eigen::VectorXf& values);
 py::object to_array(const mask& values);
+//! Rows of one shape as one array of three dimensions. There may be none.
+py::object
+to_stack(const std::vector<rows>& items, int height, int width, number_field field);
 //! A float for a scalar covariance, otherwise an array.
 py::object from_covariance(const matrix& values, bool is_scalar, number_field field);
 const char* from_field(number_field field);

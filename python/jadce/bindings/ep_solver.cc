@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "arrays.h"
+#include "arrivals.h"
 #include "binder.h"
 #include "records.h"
 #include <gnuradio/jadce/ep_solver.h>
@@ -90,7 +90,8 @@ py::object stack_or_none(const std::vector<Dense>& items, number_field field)
 
 py::object estimate_frame(py::handle result_type, shared_solver& self, py::handle received)
 {
-    const dimensions sizes = self.model().sizes();
+    const system_model model = self.model();
+    const dimensions& sizes = model.sizes();
     const number_field field = sizes.field;
     const rows frame = to_rows(received, "received", sizes.length, sizes.antennas, field);
     estimate_result result;
@@ -107,7 +108,11 @@ py::object estimate_frame(py::handle result_type, shared_solver& self, py::handl
                        result.signal.size() == 0 ? py::none()
                                                  : to_array(result.signal, field),
                        stack_or_none(result.signal_covariances, field),
-                       stack_or_none(result.history, field));
+                       stack_or_none(result.history, field),
+                       to_array(result.delays),
+                       to_array(result.offsets),
+                       paths_or_none(model, result.paths),
+                       result.out_of_range);
 }
 
 py::dict options_as_dict(shared_solver& self)
@@ -166,13 +171,17 @@ status: 'converged', 'max_iterations', 'diverged' (the best iterate is returned)
     'invalid_input' (NaN or Inf in the frame; the prior's values are returned).
 covariances, signal, signal_covariances: with posteriors=True, each device's posterior
     covariance (N x M x M), E[HX | Y] (L x M) and the covariances of its rows (L x M x M).
-history: with history=True, the estimate after each iteration (iterations x N x M).)";
+history: with history=True, the estimate after each iteration (iterations x N x M).
+delays, offsets: N of each, in the units of the model's propagation; 0 for a silent device.
+paths: with propagation, each active device's row on each of its P paths (active x P x M).
+out_of_range: 'max_delay', 'min_delay' or 'max_offset' if devices lie beyond that setting of
+    the model's propagation, or of one that it lacks. Otherwise ''.)";
 
 constexpr const char* ep_solver_doc = R"(
 Joint activity detection and channel estimation by expectation propagation.
 
 method: 'auto' is the fastest method that is safe for the model, 'paper' is Algorithm 1 of
-    Zou and Yang to the letter, and 'ep' is 'auto' without covariance ML in overload. The
+    Zou and Yang to the letter, and 'ep' is 'auto' without the exact search in overload. The
     baselines are 'gamp', 'omp', 'least_squares' and 'covariance_ml'.
 tolerance: a bound on the relative squared change of the estimate; 0 runs every iteration.
 learn: take the model's activity, covariance, noise and (unless given) gains as first guesses.
@@ -191,7 +200,8 @@ void bind_ep_solver(py::module_& module)
         add_record(module,
                    "estimate_result",
                    "channels activity active nmse error residual iterations status "
-                   "covariances signal signal_covariances history",
+                   "covariances signal signal_covariances history delays? offsets? paths? "
+                   "out_of_range?",
                    estimate_result_doc);
     const solver_options defaults;
     py::class_<shared_solver>(module, "ep_solver", ep_solver_doc)

@@ -20,6 +20,13 @@ void bind_prior(py::module_& module)
             "gains",
             [](const prior& self) { return to_array(self.gains()); },
             "Power factors on the covariance: one value or N, and always N in a model.")
+        .def_property_readonly("spread_db",
+                               &prior::spread_db,
+                               "The width of the range of an active device's power.")
+        .def_property_readonly(
+            "has_spread_db",
+            [](const prior& self) { return self.spread_db() > 0; },
+            "Whether that power varies.")
         .def_property_readonly("has_gains", &prior::has_gains, "Whether gains were given.")
         .def_property_readonly(
             "covariance",
@@ -40,16 +47,23 @@ A device is silent, or has a Gaussian channel.
 activity: one probability, or N of them.
 covariance: E[x x^H] of an active row read as a column. It may be singular. A number
     stands for a scaled identity.
-gains: N power factors on the covariance.)");
-    type.def(py::init([](py::handle activity, py::handle covariance, py::handle gains) {
+gains: N power factors on the covariance.
+spread_db: in each frame an active device's power is uniform in dB over a range this wide,
+    with its mean unchanged.)");
+    type.def(py::init([](py::handle activity,
+                         py::handle covariance,
+                         py::handle gains,
+                         double spread_db) {
                  return bernoulli_gaussian(to_per_device(activity, "activity"),
                                            to_covariance(covariance, "covariance"),
-                                           to_gains(gains));
+                                           to_gains(gains),
+                                           spread_db);
              }),
              py::arg("activity"),
              py::arg("covariance") = 1.0,
-             py::arg("gains") = py::none());
-    set_arguments(type, "activity covariance gains");
+             py::arg("gains") = py::none(),
+             py::arg("spread_db") = 0.0);
+    set_arguments(type, "activity covariance gains spread_db");
 }
 
 gaussian_mixture make_mixture(py::handle activity,

@@ -65,11 +65,18 @@ py::handle
 add_record(py::module_& module, const char* name, const char* fields, const char* doc)
 {
     using namespace py::literals;
-    const py::list names = py::str(fields).attr("split")();
+    py::list names;
+    py::list specs;
+    for (const auto word : py::str(fields).attr("split")()) {
+        const py::object name = word.attr("rstrip")("?");
+        names.append(name);
+        specs.append(name.equal(word) ? name
+                                      : py::make_tuple(name, "typing.Any", py::none()));
+    }
     py::object type =
         py::module_::import("dataclasses")
             .attr("make_dataclass")(
-                name, names, "frozen"_a = true, "eq"_a = false, "repr"_a = false);
+                name, specs, "frozen"_a = true, "eq"_a = false, "repr"_a = false);
     type.attr("__module__") = module.attr("__name__");
     type.attr("__doc__") = doc;
     add_repr(type, names);
@@ -90,6 +97,10 @@ void set_arguments(py::handle type, const char* arguments)
         py::list values;
         for (const auto name : names) {
             values.append(given_value(self, name));
+        }
+        // A last argument that was not given need not take None.
+        while (py::len(values) > 0 && values[py::len(values) - 1].is_none()) {
+            values.attr("pop")();
         }
         return py::make_tuple(py::type::of(self), py::tuple(values));
     };

@@ -10,6 +10,7 @@ namespace gr::jadce::python {
  * they pickle and convert like any dataclass.
  *
  * \param fields their names, between spaces. A field `nmse` brings a property `nmse_db`.
+ * One that ends in "?" defaults to None, so that older calls and pickles still work.
  */
 pybind11::handle add_record(pybind11::module_& module,
                             const char* name,

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "arrays.h"
+#include "arrivals.h"
 #include "binder.h"
 #include "records.h"
+#include <gnuradio/jadce/contributions.h>
 #include <gnuradio/jadce/genie.h>
 #include <gnuradio/jadce/simulate.h>
 
@@ -11,17 +12,23 @@ namespace {
 void bind_simulate(py::module_& module)
 {
     const py::handle frame_type =
-        add_record(module, "frame", "channels active received", R"(
+        add_record(module, "frame", "channels active received delays? offsets? paths?", R"(
 One simulated frame.
 
 channels: X, N x M, with zero rows for the silent devices.
 active: N booleans.
-received: Y, L x M. It is None after draw_devices().)");
-    const auto from_frame = [=](const frame& drawn, number_field field) {
+received: Y, L x M. It is None after draw_devices().
+delays, offsets: N of each, in the units of the model's propagation; 0 for a silent device.
+paths: with propagation, each active device's row on each of its P paths (active x P x M).)");
+    const auto from_frame = [=](const frame& drawn, const system_model& model) {
+        const number_field field = model.field();
         return frame_type(to_array(drawn.channels, field),
                           to_array(drawn.active),
                           drawn.received.size() == 0 ? py::none()
-                                                     : to_array(drawn.received, field));
+                                                     : to_array(drawn.received, field),
+                          to_array(drawn.delays),
+                          to_array(drawn.offsets),
+                          paths_or_none(model, drawn.paths));
     };
 
     module.def(
@@ -30,7 +37,7 @@ received: Y, L x M. It is None after draw_devices().)");
             const auto sequence = to_seed(seed);
             const auto index = to_seed(number, "number");
             return from_frame(without_gil([&] { return simulate(model, sequence, index); }),
-                              model.field());
+                              model);
         },
         py::arg("model"),
         py::arg("seed") = 0,
@@ -54,7 +61,7 @@ received: Y, L x M. It is None after draw_devices().)");
             }
             return from_frame(
                 without_gil([&] { return draw_devices(model, sequence, index, pool); }),
-                model.field());
+                model);
         },
         py::arg("model"),
         py::arg("seed") = 0,
@@ -94,6 +101,45 @@ py::object run_genie(const system_model& model, py::handle received, py::handle 
     return to_array(without_gil([&] { return genie(model, y, chosen); }), model.field());
 }
 
+//! Who is active in a frame or a result, and with what delays and offsets if it says.
+frame to_arrivals(py::handle given)
+{
+    frame known;
+    known.active = to_real_list(given.attr("active"), "active").array() != 0;
+    for (const auto& [name, values] :
+         { std::pair("delays", &known.delays), std::pair("offsets", &known.offsets) }) {
+        if (const py::object value = py::getattr(given, name, py::none());
+            !value.is_none()) {
+            *values = to_real_list(value, name);
+        }
+    }
+    return known;
+}
+
+py::object find_contributions(const system_model& model, py::handle result)
+{
+    if (!py::hasattr(result, "channels") || !py::hasattr(result, "active")) {
+        throw py::value_error("result must come from estimate() or simulate()");
+    }
+    frame known = to_arrivals(result);
+    known.channels = to_rows(result.attr("channels"),
+                             "channels",
+                             model.devices(),
+                             model.antennas(),
+                             model.field());
+    if (const py::object paths = py::getattr(result, "paths", py::none());
+        !paths.is_none()) {
+        for (const auto each : paths) {
+            known.paths.push_back(
+                to_rows(each, "paths", -1, model.antennas(), model.field()));
+        }
+    }
+    return to_stack(without_gil([&] { return contributions(model, known); }),
+                    model.length(),
+                    model.antennas(),
+                    model.field());
+}
+
 //! A frame of any size, where a list is one column.
 rows any_rows(py::handle value, const char* name)
 {
@@ -127,11 +173,19 @@ void bind_genie(py::module_& module)
                 throw py::value_error("frame must come from simulate(); for your own data, "
                                       "call genie(model, received, active)");
             }
-            return run_genie(model, frame.attr("received"), frame.attr("active"));
+            jadce::frame known = to_arrivals(frame);
+            known.received = to_rows(frame.attr("received"),
+                                     "received",
+                                     model.length(),
+                                     model.antennas(),
+                                     model.field());
+            return to_array(without_gil([&] { return genie(model, known); }),
+                            model.field());
         },
         py::arg("model"),
         py::arg("frame"),
-        R"(Returns the linear MMSE estimate of X, N x M, given the frame's true active set.
+        R"(Returns the linear MMSE estimate of X, N x M, given the frame's true active set,
+delays and offsets.
 
 With Gaussian channels and no quantizer, nothing beats it on average. A quantizer is taken
 as a gain and added noise (Bussgang), which the solver can beat.)");
@@ -141,6 +195,12 @@ as a gain and added noise (Bussgang), which the solver can beat.)");
                py::arg("received"),
                py::arg("active"),
                "The same for L x M samples and N booleans.");
+    module.def("contributions",
+               &find_contributions,
+               py::arg("model"),
+               py::arg("result"),
+               "Each active device's part of the frame, in order: active x L x M. It takes "
+               "a solver's result or a simulated frame.");
     module.def("nmse",
                &score_estimate,
                py::arg("estimate"),

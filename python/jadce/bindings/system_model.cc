@@ -14,19 +14,24 @@ system_model make_model(py::handle pilots,
                         const prior& prior,
                         const receiver& receiver,
                         std::optional<int> antennas,
-                        const std::string& field)
+                        const std::string& field,
+                        const std::optional<propagation>& air)
 {
-    const model_options options{ antennas.value_or(0), to_field(field) };
+    const model_options options{ antennas.value_or(0),
+                                 to_field(field),
+                                 air.value_or(propagation()) };
     const matrix book = to_pilots(pilots);
     return without_gil([&] { return system_model(book, prior, receiver, options); });
 }
 
 py::str model_repr(py::handle self)
 {
+    const py::object air = self.attr("propagation");
     return py::str("system_model(length={0.length}, devices={0.devices}, "
                    "antennas={0.antennas}, field={0.field!r}, snr_db={0.snr_db:.1f}, "
-                   "prior={0.prior!r}, receiver={0.receiver!r})")
-        .format(self);
+                   "prior={0.prior!r}, receiver={0.receiver!r}{1})")
+        .format(self,
+                air.is_none() ? py::str() : py::str(", propagation={!r}").format(air));
 }
 
 void bind_model_properties(model_class& type)
@@ -48,6 +53,14 @@ void bind_model_properties(model_class& type)
         .def_property_readonly(
             "receiver", &system_model::receiver, "The receiver, at the model's sizes.")
         .def_property_readonly(
+            "propagation",
+            [](const system_model& self) {
+                return self.propagation() == propagation()
+                           ? std::nullopt
+                           : std::optional(self.propagation());
+            },
+            "The propagation, or None if every device is in step on a flat channel.")
+        .def_property_readonly(
             "signal_covariance",
             [](const system_model& self) {
                 return to_array(self.signal_covariance(), self.field());
@@ -66,6 +79,14 @@ void bind_model_variants(model_class& type)
              &system_model::with_receiver,
              py::arg("receiver"),
              "The same model with another receiver.")
+        .def(
+            "with_propagation",
+            [](const system_model& self, const std::optional<propagation>& air) {
+                return without_gil(
+                    [&] { return self.with_propagation(air.value_or(propagation())); });
+            },
+            py::arg("propagation"),
+            "The same model with another propagation, or with None.")
         .def(
             "with_activity",
             [](const system_model& self, py::handle activity) {
@@ -100,13 +121,15 @@ A model never changes; the with_... methods return new ones that share its pilot
 
 pilots: H, L x N, one column a device, at any scale.
 antennas: M. It is needed only if both covariances are numbers.
-field: 'complex', or 'real' for a model whose arrays are all real.)");
+field: 'complex', or 'real' for a model whose arrays are all real.
+propagation: each device's delay, offset and paths. None for devices in step on flat channels.)");
     type.def(py::init(&make_model),
              py::arg("pilots"),
              py::arg("prior"),
              py::arg("receiver"),
              py::arg("antennas") = py::none(),
-             py::arg("field") = "complex")
+             py::arg("field") = "complex",
+             py::arg("propagation") = py::none())
         .def_static("check_size",
                     &system_model::check_size,
                     py::arg("length"),
@@ -114,7 +137,7 @@ field: 'complex', or 'real' for a model whose arrays are all real.)");
                     "Raises ValueError if pilots of this size are past the limits.");
     bind_model_properties(type);
     bind_model_variants(type);
-    set_arguments(type, "pilots prior receiver antennas field");
+    set_arguments(type, "pilots prior receiver antennas field propagation");
     type.attr("__repr__") = py::cpp_function(&model_repr, py::is_method(type));
 
     module.def("instruction_set",

@@ -1,0 +1,22 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "inference/exact/linear_fit.h"
+
+namespace gr::jadce {
+
+/*!
+ * Real transmitters and channels never quite fit a model. What is left of a strong device
+ * arrives from its direction, so it is far from white across the antennas, and the search
+ * takes it for many faint devices. This is the other account of them.
+ */
+struct leakage {
+    hypotheses sources; //!< the members that are as strong as their prior says
+    square noise;       //!< in the working basis, with all that those leave
+    double cost;        //!< in nats, of the parameters that this noise adds
+};
+
+//! Nothing if all members are plausible, or what the plausible ones leave is white.
+std::optional<leakage> suspect_leakage(const exact_frame& frame, const linear_fit& fit);
+
+} // namespace gr::jadce

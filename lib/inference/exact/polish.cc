@@ -1,0 +1,303 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "inference/exact/polish.h"
+#include "base/linear_algebra.h"
+
+namespace gr::jadce {
+namespace {
+
+constexpr double longest_step =
+    0.3; // in cycles over the rows: the main lobe is concave so far
+constexpr int most_newton_steps = 30;
+constexpr double first_share = 0.9; // of their steps that members take at first
+constexpr int most_halvings = 3;
+// The gain in nats, for each member and antenna, at which the error is within 0.02 dB of
+// its least.
+constexpr double worthwhile_gain = 0.005;
+// The squared deviations by which members press on a limit sum to under 1 each by chance.
+// These margins leave one false report in about 1e5 frames.
+constexpr double pressure_for_each = 2;
+constexpr double pressure_margin = 16;
+
+//! The log-likelihood about one member's place, with all amplitudes free to follow.
+struct local_shape {
+    Eigen::Vector2d slope = Eigen::Vector2d::Zero();
+    Eigen::Matrix2d curvature = Eigen::Matrix2d::Zero(); //!< minus the Hessian
+    //! The part of that which comes from the residual. With paths, the rest is their
+    //! prior's.
+    Eigen::Vector2d in_residual = Eigen::Vector2d::Zero();
+    std::array<matrix, 2> drift; //!< of the amplitudes, along each axis
+};
+
+// The blocks of derivatives(): the columns, their two slopes, and the three second ones.
+constexpr int slope_block(int axis) { return 1 + axis; }
+constexpr int bend_block(int a, int b) { return 3 + a + b; }
+
+matrix derivatives(const exact_frame& frame, const hypothesis& member)
+{
+    const air_response& air = frame.model.columns().air();
+    const int rank = frame.rank;
+    const std::complex<double> radians(0, 2 * M_PI);
+    const Eigen::VectorXcd by_delay = radians * air.axis(delay_axis).turns();
+    const Eigen::VectorXcd by_offset = radians * air.axis(offset_axis).turns();
+    matrix all(member.columns.rows(), 6 * rank);
+    const auto block = [&](int index) { return all.middleCols(index * rank, rank); };
+    block(0) = member.columns;
+
+    // The delay acts on the spectrum, which lies behind the turn of the offset.
+    const bool turned = air.rows_are_times() && member.at(offset_axis) != 0;
+    const Eigen::VectorXcd turn =
+        air.axis(offset_axis).ramp(turned ? member.at(offset_axis) : 0);
+    matrix spectrum = turn.conjugate().asDiagonal() * member.columns;
+    air.to_spectrum(spectrum);
+    for (const int index :
+         { slope_block(delay_axis), bend_block(delay_axis, delay_axis) }) {
+        block(index) = spectrum = by_delay.asDiagonal() * spectrum;
+        air.to_rows(block(index));
+        block(index) = turn.asDiagonal() * block(index);
+    }
+    block(slope_block(offset_axis)) = by_offset.asDiagonal() * block(0);
+    for (const int axis : { delay_axis, offset_axis }) {
+        block(bend_block(axis, offset_axis)) =
+            by_offset.asDiagonal() * block(slope_block(axis));
+    }
+    return all;
+}
+
+double real_dot(const matrix_view& a, const matrix_view& b)
+{
+    return a.conjugate().cwiseProduct(b).sum().real();
+}
+
+// The slope is exact, but for the log-determinant, which hardly moves. The curvature takes
+// the other members for white noise, at the level that this one's posterior shows.
+local_shape shape_about(const exact_frame& frame, const linear_fit& fit, std::size_t index)
+{
+    const hypothesis& member = fit.members[index];
+    const int rank = frame.rank;
+    const auto top = static_cast<Eigen::Index>(index) * rank;
+    const matrix moved = derivatives(frame, member).adjoint();
+    const matrix overlaps = product(moved, member.columns);
+    const matrix scores = product(moved, fit.residual);
+    local_shape shape;
+    shape.drift.fill(matrix::Zero(rank, frame.y.cols()));
+    for (std::size_t c = 0; c < frame.classes.size(); c++) {
+        const mode_class& modes = frame.classes[c];
+        const double precision = 1 / frame.variance(modes, member.level, fit.noise);
+        const auto root = fit.roots[c].middleCols(top, rank);
+        const double told =
+            inverse(adjoint_product(root, root)).trace().real() - rank * precision;
+        const double reach =
+            std::clamp(told / overlaps.topRows(rank).trace().real(), 0.0, 1.0);
+        const matrix covariance = inverse(reach * overlaps.topRows(rank) +
+                                          precision * matrix::Identity(rank, rank));
+
+        const auto mean = fit.mean.block(top, modes.first, rank, modes.count);
+        matrix heard = scores.middleCols(modes.first, modes.count);
+        add_product(heard, reach, overlaps, mean);
+        const auto block = [&](int which) { return heard.middleRows(which * rank, rank); };
+        for (const int a : { delay_axis, offset_axis }) {
+            auto drift = shape.drift.at(a).middleCols(modes.first, modes.count);
+            drift = product(covariance, block(slope_block(a)));
+            const auto overlap = [&](int which) {
+                return overlaps.middleRows(which * rank, rank);
+            };
+            const matrix followed = product(overlap(slope_block(a)), drift);
+            shape.in_residual(a) +=
+                reach * (real_dot(drift, product(overlap(0), drift)) +
+                         2 * real_dot(mean, followed) -
+                         real_dot(mean, product(overlap(bend_block(a, a)), mean)));
+            shape.slope(a) += real_dot(mean, block(slope_block(a)));
+            for (const int b : { delay_axis, offset_axis }) {
+                shape.curvature(a, b) -= real_dot(drift, block(slope_block(b))) +
+                                         real_dot(mean, block(bend_block(a, b)));
+            }
+        }
+    }
+    shape.slope *= 2 / fit.noise;
+    shape.in_residual *= 2 / fit.noise;
+    shape.curvature *= 2 / fit.noise;
+    return shape;
+}
+
+bool presses_on_limit(const air_axis& axis, double value, double slope)
+{
+    return slope > 0 ? value >= axis.high() : value <= axis.low();
+}
+
+//! Newton's step along one axis, or the longest one uphill where there is no top in sight.
+double step_along(const air_axis& axis, double slope, double curvature)
+{
+    const double longest = longest_step / axis.extent();
+    return std::abs(slope) < longest * curvature ? slope / curvature
+                                                 : std::copysign(longest, slope);
+}
+
+place newton_step(const air_response& air, const place& at, const local_shape& shape)
+{
+    place step = place::Zero();
+    place longest = place::Zero();
+    for (const int a : { delay_axis, offset_axis }) {
+        const air_axis& axis = air.axis(a);
+        if (axis.is_searched() && !presses_on_limit(axis, at(a), shape.slope(a))) {
+            step(a) = step_along(axis, shape.slope(a), shape.curvature(a, a));
+            longest(a) = longest_step / axis.extent();
+        }
+    }
+    // On a chirp, delay and offset trade against each other.
+    const Eigen::Matrix2d& h = shape.curvature;
+    const double determinant = h(0, 0) * h(1, 1) - h(0, 1) * h(1, 0);
+    if ((longest > 0).all() && h(0, 0) > 0 && determinant > 0) {
+        step = place(h(1, 1) * shape.slope(0) - h(0, 1) * shape.slope(1),
+                     h(0, 0) * shape.slope(1) - h(1, 0) * shape.slope(0)) /
+               determinant;
+        step /= std::max(1.0, (step.abs() / longest).maxCoeff());
+    }
+    return step;
+}
+
+place within_range(const air_response& air, place at)
+{
+    for (const int a : { delay_axis, offset_axis }) {
+        at(a) = std::clamp(at(a), air.axis(a).low(), air.axis(a).high());
+    }
+    return at;
+}
+
+//! Laplace's approximation, kept from claiming more than the whole range.
+void weigh_place(const exact_frame& frame,
+                 const local_shape& shape,
+                 const matrix& mean,
+                 hypothesis& member)
+{
+    const air_response& air = frame.model.columns().air();
+    member.log_share = member.place_freedom = 0;
+    double error = 0;
+    for (const int a : { delay_axis, offset_axis }) {
+        if (air.axis(a).is_searched()) {
+            const double squared_span = std::pow(air.axis(a).span(), 2);
+            const double curvature = std::max(shape.curvature(a, a), 0.0);
+            member.log_share -= std::log1p(curvature * squared_span / (2 * M_PI)) / 2;
+            member.place_freedom += std::clamp(shape.in_residual(a), 0.0, curvature) /
+                                    (curvature + 12 / squared_span) / 2;
+            error += frame.user_energies(air.row_of(shape.drift.at(a)))(0) /
+                     (curvature + 12 / squared_span);
+        }
+    }
+    member.blur = error / (frame.user_energies(air.row_of(mean))(0) + 1e-300);
+}
+
+//! Takes this share of all steps together, or less if that overshoots. Returns the share
+//! that it took, or 0 if none helps.
+double take_steps(const exact_frame& frame,
+                  const Eigen::Array2Xd& steps,
+                  double share,
+                  linear_fit& fit)
+{
+    for (int halvings = 0; halvings <= most_halvings; halvings++, share /= 2) {
+        hypotheses moved = fit.members;
+        for (int i = 0; i < steps.cols(); i++) {
+            frame.move(moved[i],
+                       within_range(frame.model.columns().air(),
+                                    moved[i].at + share * steps.col(i)));
+        }
+        linear_fit next(frame, std::move(moved), fit.noise);
+        if (next.log_likelihood > fit.log_likelihood) {
+            fit = std::move(next);
+            return share;
+        }
+    }
+    return 0;
+}
+
+} // namespace
+
+linear_fit polish(const exact_frame& frame, linear_fit fit, const checkpoint& check)
+{
+    const air_response& air = frame.model.columns().air();
+    if (!air.axis(delay_axis).is_searched() && !air.axis(offset_axis).is_searched()) {
+        return fit;
+    }
+    const auto count = static_cast<Eigen::Index>(fit.members.size());
+    const double enough =
+        worthwhile_gain * static_cast<double>(count) * frame.model.antennas();
+    Eigen::Array2Xd steps = Eigen::Array2Xd::Zero(2, count);
+    double share = 1;
+    double last_rise = 0;
+    for (int done = 0; done < most_newton_steps && share > 0; done++) {
+        check();
+        double rise = 0;
+        double rise_left = 0; // along the last steps
+        for (int i = 0; i < count; i++) {
+            hypothesis& member = fit.members[i];
+            const local_shape shape = shape_about(frame, fit, i);
+            weigh_place(
+                frame, shape, fit.mean.middleRows(i * frame.rank, frame.rank), member);
+            rise_left += (shape.slope.array() * steps.col(i)).sum();
+            steps.col(i) =
+                within_range(air, member.at + newton_step(air, member.at, shape)) -
+                member.at;
+            rise += (shape.slope.array() * steps.col(i)).sum();
+        }
+        if (!(rise / 2 > enough)) {
+            break;
+        }
+        // Each member steps as if the others stood still. The share that would have been
+        // best last time allows for that (Barzilai and Borwein).
+        share = last_rise > rise_left
+                    ? std::clamp(share * last_rise / (last_rise - rise_left), 0.3, 2.0)
+                    : first_share;
+        share = take_steps(frame, steps, share, fit);
+        last_rise = rise;
+    }
+    return fit;
+}
+
+std::string binding_limit(const exact_frame& frame, const linear_fit& fit)
+{
+    struct limit {
+        const char* name;
+        double pressure = -pressure_margin;
+    };
+    std::array<limit, 3> limits{ { { "max_delay" }, { "min_delay" }, { "max_offset" } } };
+    const air_response& air = frame.model.columns().air();
+    const double to_measured_noise = fit.noise / std::max(fit.misfit(), 1.0);
+    std::size_t witnesses = 0;
+    // First those that polishing has left at an end, then any for an axis that has no
+    // range.
+    for (const bool searched : { true, false }) {
+        const auto stands_at_end = [&](const hypothesis& member, int a) {
+            const air_axis& axis = air.axis(a);
+            return axis.extent() > 0 && axis.is_searched() == searched &&
+                   (member.at(a) <= axis.low() || member.at(a) >= axis.high());
+        };
+        for (std::size_t i = 0; i < fit.members.size() && witnesses < limit_witnesses;
+             i++) {
+            const hypothesis& member = fit.members[i];
+            if (!stands_at_end(member, delay_axis) && !stands_at_end(member, offset_axis)) {
+                continue;
+            }
+            witnesses++;
+            const local_shape shape = shape_about(frame, fit, i);
+            for (const int a : { delay_axis, offset_axis }) {
+                const double slope = shape.slope(a);
+                if (stands_at_end(member, a) &&
+                    presses_on_limit(air.axis(a), member.at(a), slope)) {
+                    limits.at(a == offset_axis ? 2
+                              : slope > 0      ? 0
+                                               : 1)
+                        .pressure +=
+                        to_measured_noise * slope *
+                            step_along(air.axis(a), slope, shape.curvature(a, a)) -
+                        pressure_for_each;
+                }
+            }
+        }
+    }
+    const limit& hardest =
+        *std::max_element(limits.begin(), limits.end(), [](const limit& a, const limit& b) {
+            return a.pressure < b.pressure;
+        });
+    return hardest.pressure > 0 ? hardest.name : "";
+}
+
+} // namespace gr::jadce

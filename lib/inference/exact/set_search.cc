@@ -1,0 +1,137 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "inference/exact/set_search.h"
+#include "inference/exact/polish.h"
+
+namespace gr::jadce {
+namespace {
+
+// From an empty set, each round finds devices some 10 dB below those of the last.
+constexpr int most_rounds = 24;
+// In nats. It is above the rounding of the table, so that no moves go round in a circle.
+constexpr double least_gain = 0.01;
+// Multiply-adds for one fit, about a second, and entries in its columns, 256 MB.
+constexpr double fit_budget = 0x1p33;
+constexpr double most_column_entries = 1 << 24;
+
+struct set_move {
+    double gain = least_gain;
+    int dropped = -1;
+    int added = -1;
+    int level = 0;
+
+    void consider(const set_move& other) { *this = other.gain > gain ? other : *this; }
+    bool exists() const { return dropped >= 0 || added >= 0; }
+};
+
+//! The best addition, drop or change of level. Sets the log-odds of each outsider.
+set_move best_flip(move_table& table, bool has_room, std::vector<double>& log_odds)
+{
+    set_move best;
+    for (int i = 0; i < table.size(); i++) {
+        const verdict odds = table.weigh(i);
+        log_odds[i] = odds.total;
+        if (table.is_member(i)) {
+            best.consider({ -odds.present, i });
+            best.consider({ odds.best - odds.present, i, i, odds.level });
+        } else if (table.holder(i) < 0 && has_room) {
+            best.consider({ odds.best, -1, i, odds.level });
+        }
+    }
+    return best;
+}
+
+//! The best swap. Raises each outsider's promise to what its own best swap gains.
+set_move best_swap(move_table& table, std::vector<double>& promise)
+{
+    set_move best;
+    for (const int member : table.members()) {
+        const verdict own = table.weigh(member);
+        for (const auto& [other, odds] : table.weigh_substitutes(member)) {
+            best.consider({ odds.best - own.present, member, other, odds.level });
+            promise[other] = std::max(promise[other], odds.total - own.total);
+        }
+    }
+    return best;
+}
+
+//! Swaps are dear to weigh, so they wait until no flip gains.
+set_move best_move(const exact_frame& frame,
+                   move_table& table,
+                   std::vector<double>& log_odds,
+                   std::vector<double>& promise)
+{
+    log_odds.resize(table.size());
+    const set_move flip =
+        best_flip(table, is_affordable(frame, table.members().size() + 1), log_odds);
+    promise = log_odds;
+    return flip.exists() ? flip : best_swap(table, promise);
+}
+
+//! Makes the best move until there is none.
+void climb(const exact_frame& frame,
+           move_table& table,
+           set_move next,
+           const checkpoint& check)
+{
+    std::vector<double> log_odds;
+    std::vector<double> promise;
+    // A longer climb goes on after the noise is measured again.
+    for (int left = 32 + 2 * frame.model.length(); left > 0 && next.exists(); left--) {
+        check();
+        if (next.dropped >= 0) {
+            table.drop(next.dropped);
+        }
+        if (next.added >= 0) {
+            table.add(next.added, next.level);
+        }
+        next = best_move(frame, table, log_odds, promise);
+    }
+}
+
+} // namespace
+
+bool is_affordable(const exact_frame& frame, std::size_t members)
+{
+    const auto columns = static_cast<double>(members * frame.rank);
+    const double length = frame.model.length();
+    return length * columns <= most_column_entries &&
+           columns * columns *
+                   (length + columns * static_cast<double>(frame.classes.size())) <=
+               fit_budget;
+}
+
+searched_set search_from(const exact_frame& frame,
+                         hypotheses guess,
+                         residual_scan& scan,
+                         const checkpoint& check)
+{
+    const auto fitted = [&](hypotheses members, double noise) {
+        return with_measured_noise(
+            frame, polish(frame, { frame, std::move(members), noise }, check));
+    };
+    searched_set set{ fitted(std::move(guess), 1), {} };
+    for (int round = 1;; round++) {
+        scan.run(frame, set.fit);
+        set.others = scan.nominees(frame, set.fit, check);
+        move_table table(frame, set.fit, set.others);
+        const auto members = static_cast<std::ptrdiff_t>(set.fit.members.size());
+        const set_move first = best_move(frame, table, set.log_odds, set.promise);
+        if (first.exists() && round < most_rounds) {
+            climb(frame, table, first, check);
+            // Polishing changes Occam's factor, so a device on the edge could come and go
+            // for ever.
+            linear_fit next = fitted(table.copy_members(), set.fit.noise);
+            if (next.log_posterior(frame) > set.fit.log_posterior(frame) + least_gain ||
+                next.noise > set.fit.noise) {
+                set.fit = std::move(next);
+                continue;
+            }
+        }
+        set.log_odds.erase(set.log_odds.begin(), set.log_odds.begin() + members);
+        set.promise.erase(set.promise.begin(), set.promise.begin() + members);
+        set.settled = round < most_rounds && is_affordable(frame, members + 1);
+        return set;
+    }
+}
+
+} // namespace gr::jadce

@@ -1,0 +1,164 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernels/wide_product.h"
+
+// 32-bit NEON has no doubles.
+#if defined(__arm__)
+#define HWY_COMPILE_ONLY_SCALAR
+#endif
+#include "kernels/targets.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernels/wide_product.cc"
+#include <hwy/foreach_target.h>
+
+#include "kernels/lanes-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::jadce::kernels::HWY_NAMESPACE {
+
+// Lanes run down the columns of A, with real and imaginary parts interleaved. The parts of
+// B are broadcast into separate sums, which are crossed once at the end.
+
+using wide_tag = hn::CappedTag<double, 8>;
+using wide_vec = hn::Vec<wide_tag>;
+constexpr std::ptrdiff_t wide_lanes = hn::MaxLanes(wide_tag());
+constexpr int panel_vectors = 2;
+constexpr int panel_rows = panel_vectors * wide_lanes / 2;
+constexpr int panel_depth = 128; // 16 kB, which stays in the first cache
+
+//! Some rows of A, over a stretch of its columns.
+struct wide_panel {
+    const double* values;
+    std::ptrdiff_t step;
+    int top;
+    int rows;
+    int first;
+    int depth;
+};
+
+//! Adds by_re + j by_im to the first `rows` entries of `to`.
+HWY_INLINE void add_crossed(
+    const wide_job& job, const wide_vec* by_re, const wide_vec* by_im, int rows, double* to)
+{
+    const wide_tag d;
+    const double turn = job.b.conjugated ? -job.scale : job.scale;
+#if HWY_TARGET != HWY_SCALAR
+    if (rows == panel_rows) {
+        const wide_vec signs = hn::OddEven(hn::Set(d, turn), hn::Set(d, -turn));
+        JADCE_UNROLL for (int i = 0; i < panel_vectors; i++)
+        {
+            const wide_vec sum = hn::MulAdd(
+                by_re[i], hn::Set(d, job.scale), hn::LoadU(d, to + i * wide_lanes));
+            hn::StoreU(
+                hn::MulAdd(hn::Reverse2(d, by_im[i]), signs, sum), d, to + i * wide_lanes);
+        }
+        return;
+    }
+#endif
+    std::array<double, 2 * panel_rows> re;
+    std::array<double, 2 * panel_rows> im;
+    JADCE_UNROLL for (int i = 0; i < panel_vectors; i++)
+    {
+        hn::StoreU(by_re[i], d, re.data() + i * wide_lanes);
+        hn::StoreU(by_im[i], d, im.data() + i * wide_lanes);
+    }
+    for (int i = 0; i < 2 * rows; i += 2) {
+        to[i] += job.scale * re[i] - turn * im[i + 1];
+        to[i + 1] += job.scale * re[i + 1] + turn * im[i];
+    }
+}
+
+template <int Width>
+HWY_NOINLINE void wide_tile(const wide_job& job, const wide_panel& panel, int col)
+{
+    const wide_tag d;
+    wide_vec by_re[Width][panel_vectors];
+    wide_vec by_im[Width][panel_vectors];
+    JADCE_UNROLL for (int j = 0; j < Width; j++)
+    {
+        JADCE_UNROLL for (int i = 0; i < panel_vectors; i++)
+        {
+            by_re[j][i] = by_im[j][i] = hn::Zero(d);
+        }
+    }
+    const double* left = panel.values;
+    const auto* right = reinterpret_cast<const double*>(
+        job.b.data + panel.first * job.b.row_step + col * job.b.col_step);
+    const std::ptrdiff_t across = 2 * job.b.col_step;
+    for (int k = 0; k < panel.depth; k++, left += panel.step, right += 2 * job.b.row_step) {
+        wide_vec a[panel_vectors];
+        JADCE_UNROLL for (int i = 0; i < panel_vectors; i++)
+        {
+            a[i] = hn::LoadU(d, left + i * wide_lanes);
+        }
+        JADCE_UNROLL for (int j = 0; j < Width; j++)
+        {
+            const wide_vec re = hn::Set(d, right[j * across]);
+            const wide_vec im = hn::Set(d, right[j * across + 1]);
+            JADCE_UNROLL for (int i = 0; i < panel_vectors; i++)
+            {
+                by_re[j][i] = hn::MulAdd(a[i], re, by_re[j][i]);
+                by_im[j][i] = hn::MulAdd(a[i], im, by_im[j][i]);
+            }
+        }
+    }
+    JADCE_UNROLL for (int j = 0; j < Width; j++)
+    {
+        add_crossed(
+            job,
+            by_re[j],
+            by_im[j],
+            panel.rows,
+            reinterpret_cast<double*>(job.out + (col + j) * job.out_step + panel.top));
+    }
+}
+
+void wide_product_lanes(const wide_job& job)
+{
+    constexpr int widest = has_32_registers ? 6 : 3;
+    const wide_factor& a = job.a;
+    const double sign = a.conjugated ? -1 : 1;
+    alignas(64) std::array<double, 2 * panel_rows * panel_depth> packed;
+    for (int first = 0; first < job.depth; first += panel_depth) {
+        for (int top = 0; top < job.rows; top += panel_rows) {
+            const auto* corner = reinterpret_cast<const double*>(a.data + top * a.row_step +
+                                                                 first * a.col_step);
+            wide_panel panel{ corner, 2 * a.col_step,
+                              top,    std::min(panel_rows, job.rows - top),
+                              first,  std::min(panel_depth, job.depth - first) };
+            if (panel.rows < panel_rows) {
+                std::fill_n(packed.begin(), 2 * panel_rows * panel.depth, 0);
+            }
+            if (panel.rows < panel_rows || a.row_step != 1 || a.conjugated) {
+                for (std::ptrdiff_t k = 0; k < panel.depth; k++) {
+                    for (std::ptrdiff_t i = 0; i < panel.rows; i++) {
+                        const double* entry =
+                            corner + 2 * (i * a.row_step + k * a.col_step);
+                        packed[2 * (k * panel_rows + i)] = entry[0];
+                        packed[2 * (k * panel_rows + i) + 1] = sign * entry[1];
+                    }
+                }
+                panel.values = packed.data();
+                panel.step = 2 * panel_rows;
+            }
+            in_even_runs<widest>(
+                job.cols, [&](int col, auto width) { wide_tile<width>(job, panel, col); });
+        }
+    }
+}
+
+} // namespace gr::jadce::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::jadce::kernels {
+
+HWY_EXPORT(wide_product_lanes);
+
+void add_wide_product(const wide_job& job)
+{
+    HWY_DYNAMIC_DISPATCH(wide_product_lanes)(job);
+}
+
+} // namespace gr::jadce::kernels
+#endif

@@ -1,0 +1,153 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "model/air/column_book.h"
+#include "base/linear_algebra.h"
+#include "base/shelf.h"
+#include "model/air/rivals.h"
+#include "model/pilots/pilot_rotation.h"
+
+namespace gr::jadce {
+namespace {
+
+// Pilots taken to double precision at a time, so that they are never held twice over.
+constexpr int pilots_at_a_time = 256;
+
+matrix spectra_from(const column_book& book, int first)
+{
+    matrix slice(book.length(),
+                 std::min(pilots_at_a_time, book.pilots().devices() - first));
+    for (int n = 0; n < slice.cols(); n++) {
+        slice.col(n) = book.pilots().direction(first + n);
+    }
+    book.air().to_spectrum(slice);
+    return slice;
+}
+
+} // namespace
+
+std::shared_ptr<const column_book> column_book::of(std::shared_ptr<const pilot_book> pilots,
+                                                   const propagation& given)
+{
+    static shelf<column_book> books;
+    return books.share(std::make_shared<const column_book>(std::move(pilots), given));
+}
+
+column_book::column_book(std::shared_ptr<const pilot_book> pilots, const propagation& given)
+    : d_pilots(std::move(pilots)), d_air(given, d_pilots->length()), d_grid(d_air)
+{
+}
+
+column_book::~column_book() = default;
+
+bool column_book::operator==(const column_book& other) const
+{
+    return d_pilots == other.d_pilots && d_air.given() == other.d_air.given();
+}
+
+kernels::left_factor column_book::spectra(kernels::team* threads) const
+{
+    if (!d_air.rows_are_times()) {
+        return d_pilots->normalised(threads);
+    }
+    std::call_once(d_transformed, [this] {
+        d_spectra.resize(length(), d_pilots->devices());
+        for (int first = 0; first < d_spectra.cols(); first += pilots_at_a_time) {
+            const matrix slice = spectra_from(*this, first);
+            for (int n = 0; n < slice.cols(); n++) {
+                for (int l = 0; l < length(); l++) {
+                    d_spectra.set(l, first + n, std::complex<float>(slice(l, n)));
+                }
+            }
+        }
+    });
+    return { d_spectra, nullptr, false, threads };
+}
+
+// Responses multiply the pilots row by row, so their Gram matrices multiply entry by entry.
+matrix column_book::rows_gram(bool by_power) const
+{
+    matrix of_pilots = matrix::Zero(length(), length());
+    for (int first = 0; first < d_pilots->devices(); first += pilots_at_a_time) {
+        of_pilots += gram(spectra_from(*this, first));
+    }
+    const search_grid::side& delay = d_grid.along(delay_axis);
+    const search_grid::side& offset = d_grid.along(offset_axis);
+    of_pilots.array() *= gram(delay.shifts).array();
+
+    matrix total = matrix::Zero(length(), length());
+    for (int j = 0; j < offset.basis.cols(); j++) {
+        std::vector<int> partners;
+        for (const auto& pair : d_grid.pairs()) {
+            if (pair[offset_axis] == j) {
+                partners.push_back(pair[delay_axis]);
+            }
+        }
+        matrix filters = delay.basis(Eigen::all, partners);
+        if (by_power) {
+            filters *= (d_grid.tile_columns() * offset.powers(j) * delay.powers(partners))
+                           .cwiseSqrt()
+                           .asDiagonal();
+        }
+        matrix part = of_pilots.cwiseProduct(gram(filters));
+        d_air.to_rows(part);
+        part.adjointInPlace();
+        d_air.to_rows(part);
+        total += part.cwiseProduct(gram(offset.basis.col(j)));
+    }
+    return total.cwiseProduct(gram(offset.shifts));
+}
+
+const pilot_rotation& column_book::rotation() const
+{
+    if (is_flat()) {
+        return d_pilots->rotation();
+    }
+    std::call_once(d_rotated, [this] {
+        d_rotation = std::make_unique<pilot_rotation>(rows_gram(false));
+    });
+    return *d_rotation;
+}
+
+const vector& column_book::signal_spectrum() const
+{
+    // Where the columns do not fill the rows, there is no interference to share out.
+    if (is_flat() || heard() < 2 * length()) {
+        return rotation().spectrum;
+    }
+    std::call_once(d_weighed, [this] {
+        d_signal_spectrum = pilot_rotation(rows_gram(true)).spectrum;
+    });
+    return d_signal_spectrum;
+}
+
+matrix column_book::signature(int device, const place& at, int rank) const
+{
+    const Eigen::VectorXcd pilot = d_pilots->direction(device);
+    return is_flat() ? matrix(pilot) : d_air.send(pilot, at, d_air.modes().leftCols(rank));
+}
+
+double column_book::phase_blur(int device, double cells) const
+{
+    if (is_flat()) {
+        return 0;
+    }
+    std::array<Eigen::VectorXcd, 2> pilot;
+    pilot.fill(d_pilots->direction(device));
+    d_air.to_spectrum(pilot[delay_axis]);
+    double blur = 0;
+    for (const int name : { delay_axis, offset_axis }) {
+        const air_axis& axis = d_air.axis(name);
+        const double width = std::min(axis.span(), cells * d_grid.along(name).cell_width);
+        blur +=
+            std::pow(2 * M_PI * axis.turns().dot(pilot.at(name).cwiseAbs2()) * width, 2) /
+            12;
+    }
+    return blur;
+}
+
+bool column_book::has_rival(int device) const
+{
+    std::call_once(d_compared, [this] { d_has_rival = survey_rivals(*this); });
+    return d_has_rival[device];
+}
+
+} // namespace gr::jadce

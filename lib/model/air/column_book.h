@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "model/air/search_grid.h"
+#include "model/pilots/pilot_book.h"
+
+namespace gr::jadce {
+
+/*!
+ * The columns of H: each device's pilot, at unit norm, through the K responses of the
+ * search grid. On a flat channel K is 1, and they are the pilots themselves.
+ *
+ * They are never stored. Column k of device n belongs to row k * stride() + n of X.
+ */
+class column_book
+{
+public:
+    //! The book for these pilots and this air: an existing one, if a model still holds it.
+    static std::shared_ptr<const column_book> of(std::shared_ptr<const pilot_book> pilots,
+                                                 const propagation& given);
+
+    column_book(std::shared_ptr<const pilot_book> pilots, const propagation& given);
+    ~column_book();
+    column_book(const column_book&) = delete;
+    column_book(column_book&&) = delete;
+    column_book& operator=(const column_book&) = delete;
+    column_book& operator=(column_book&&) = delete;
+
+    bool operator==(const column_book& other) const;
+
+    const pilot_book& pilots() const { return *d_pilots; }
+    const air_response& air() const { return d_air; }
+    const search_grid& grid() const { return d_grid; }
+    bool is_flat() const { return d_air.given().is_flat(); }
+
+    int length() const { return d_pilots->length(); }
+    int stride() const { return kernels::round_to_line(d_pilots->devices()); }
+    //! Of X, with those that pad one column's devices to the next's.
+    int rows() const { return (d_grid.columns() - 1) * stride() + d_pilots->devices(); }
+    //! How many columns are not zero.
+    double heard() const
+    {
+        return static_cast<double>(d_grid.columns()) * d_pilots->heard();
+    }
+
+    bool looks_iid() const { return is_flat() && d_pilots->looks_iid(); }
+    const pilot_rotation& rotation() const;
+    //! The spectrum that theory needs. The rotation's counts a device's weakest columns
+    //! like its strongest, and so gives the edges of the band more than their share of
+    //! interference.
+    const vector& signal_spectrum() const;
+    //! The pilots' spectra at unit norm, as a factor of a product.
+    kernels::left_factor spectra(kernels::team* threads = nullptr) const;
+
+    //! A device's signal at a place, for each of the air's first `rank` modes: L x rank.
+    matrix signature(int device, const place& at, int rank) const;
+
+    //! The variance of the phase of a device's row of X, if its place is known only to
+    //! within this many cells. It is next to 0 if the pilot is centred on frequency 0 and
+    //! time 0.
+    double phase_blur(int device, double cells) const;
+
+    //! Whether some other device can sound much like this one. See rivals.h.
+    bool has_rival(int device) const;
+
+private:
+    matrix rows_gram(bool by_power) const;
+
+    std::shared_ptr<const pilot_book> d_pilots;
+    air_response d_air;
+    search_grid d_grid;
+
+    mutable std::once_flag d_transformed;
+    mutable planes d_spectra;
+    mutable std::once_flag d_rotated;
+    mutable std::unique_ptr<pilot_rotation> d_rotation;
+    mutable std::once_flag d_weighed;
+    mutable vector d_signal_spectrum;
+    mutable std::once_flag d_compared;
+    mutable std::vector<bool> d_has_rival;
+};
+
+} // namespace gr::jadce

@@ -1,0 +1,112 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "model/air/column_products.h"
+#include "kernels/columns.h"
+
+namespace gr::jadce {
+
+column_products::column_products(const column_book& book, kernels::team* threads)
+    : d_book(book),
+      d_threads(threads),
+      d_groups(book.grid().along(offset_axis).basis.cols())
+{
+}
+
+void column_products::multiply(const planes& x,
+                               planes& out,
+                               const std::vector<int>* audible)
+{
+    if (d_book.is_flat()) {
+        kernels::multiply(d_book.pilots().normalised(d_threads), x, out, audible);
+        return;
+    }
+    const search_grid& grid = d_book.grid();
+    const int stride = d_book.stride();
+    const int width = x.cols();
+    d_tile_devices.resize(d_book.pilots().devices(), grid.tile_columns() * width);
+    std::vector<std::vector<int>> chosen(grid.tiles());
+    for (std::size_t i = 0; audible != nullptr && i < audible->size(); i++) {
+        chosen[(*audible)[i] / stride].push_back((*audible)[i] % stride);
+    }
+
+    matrix total = matrix::Zero(d_book.length(), width);
+    for (int turn = 0, tile = 0; turn < grid.along(offset_axis).tiles; turn++) {
+        for (planes& group : d_groups) {
+            group.resize(d_book.length(), width);
+            group.clear();
+        }
+        for (int shift = 0; shift < grid.along(delay_axis).tiles; shift++, tile++) {
+            if (audible != nullptr && chosen[tile].empty()) {
+                continue;
+            }
+            for (int k = 0; k < grid.tile_columns(); k++) {
+                const std::ptrdiff_t top = (tile * grid.tile_columns() + k) * stride;
+                for (int m = 0; m < width; m++) {
+                    std::copy_n(x.re(m) + top, stride, d_tile_devices.re(k * width + m));
+                    std::copy_n(x.im(m) + top, stride, d_tile_devices.im(k * width + m));
+                }
+            }
+            kernels::multiply(d_book.spectra(d_threads),
+                              d_tile_devices,
+                              d_tile_spectra,
+                              audible != nullptr ? &chosen[tile] : nullptr);
+            pack(grid.tile_basis(delay_axis, shift), d_filters);
+            for (int k = 0; k < grid.tile_columns(); k++) {
+                const auto [i, j] = grid.pairs()[k];
+                kernels::add_modulated(
+                    { d_filters, i }, { d_tile_spectra, k * width }, width, d_groups[j], 0);
+            }
+        }
+        const matrix turns = grid.tile_basis(offset_axis, turn);
+        for (int j = 0; j < turns.cols(); j++) {
+            matrix group = unpack(d_groups[j]);
+            d_book.air().to_rows(group);
+            total += turns.col(j).asDiagonal() * group;
+        }
+    }
+    pack(total, out);
+}
+
+void column_products::multiply_adjoint(const planes& s, planes& out, const planes* addend)
+{
+    if (d_book.is_flat()) {
+        kernels::multiply_adjoint(d_book.pilots().normalised(d_threads), s, out, addend);
+        return;
+    }
+    const search_grid& grid = d_book.grid();
+    const int stride = d_book.stride();
+    const int width = s.cols();
+    const matrix samples = unpack(s);
+    out.resize(d_book.rows(), width);
+    d_tile_spectra.resize(d_book.length(), grid.tile_columns() * width);
+    for (int turn = 0, tile = 0; turn < grid.along(offset_axis).tiles; turn++) {
+        const matrix turns = grid.tile_basis(offset_axis, turn).conjugate();
+        for (int j = 0; j < turns.cols(); j++) {
+            matrix group = turns.col(j).asDiagonal() * samples;
+            d_book.air().to_spectrum(group);
+            pack(group, d_groups[j]);
+        }
+        for (int shift = 0; shift < grid.along(delay_axis).tiles; shift++, tile++) {
+            pack(grid.tile_basis(delay_axis, shift).conjugate(), d_filters);
+            d_tile_spectra.clear();
+            for (int k = 0; k < grid.tile_columns(); k++) {
+                const auto [i, j] = grid.pairs()[k];
+                kernels::add_modulated(
+                    { d_filters, i }, { d_groups[j], 0 }, width, d_tile_spectra, k * width);
+            }
+            kernels::multiply_adjoint(
+                d_book.spectra(d_threads), d_tile_spectra, d_tile_devices);
+            for (int k = 0; k < grid.tile_columns(); k++) {
+                const std::ptrdiff_t top = (tile * grid.tile_columns() + k) * stride;
+                for (int m = 0; m < width; m++) {
+                    std::copy_n(d_tile_devices.re(k * width + m), stride, out.re(m) + top);
+                    std::copy_n(d_tile_devices.im(k * width + m), stride, out.im(m) + top);
+                }
+            }
+        }
+    }
+    if (addend != nullptr) {
+        blend(1, out, 1, *addend, out);
+    }
+}
+
+} // namespace gr::jadce
