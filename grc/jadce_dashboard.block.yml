@@ -47,7 +47,7 @@ templates:
         ${gui_hint() % win}
 
 documentation: |-
-    Shows device activity over time, observed against predicted NMSE, the alarm, and the counts of lost frames. It needs a QT GUI flowgraph.
+    Shows device activity over time, each active device's delay if the model has propagation, observed against predicted NMSE, the alarm, and the counts of lost frames. It needs a QT GUI flowgraph.
 
     Model: the ID of a JADCE Model.
 

@@ -93,6 +93,7 @@ asserts:
 - ${ 1 <= threads <= 256 }
 - ${ learn == 'False' or method in ('auto', 'ep') }
 - ${ detection == 'threshold' or method in ('auto', 'ep', 'paper') }
+- ${ method in ('auto', 'ep') or not model.propagation or model.propagation.is_flat }
 
 templates:
     imports: from gnuradio import jadce
@@ -163,7 +164,7 @@ documentation: |-
 
     activity: N probabilities a frame.
 
-    report: a dictionary for each frame, with frame, offset, status, active (device numbers), iterations, nmse (the estimator's own), error and residual.
+    report: a dictionary for each frame, with frame, offset, status, active (device numbers), their delays and offsets, iterations, nmse (the estimator's own), error and residual. If the model does not fit, advice names the setting to change.
 
     command: a dictionary or pair with the keys snr_db, bits, activity, threshold or false_alarm_rate changes them from the next frame on.
 

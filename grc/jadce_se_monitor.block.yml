@@ -78,7 +78,7 @@ documentation: |-
 
     report: a dictionary for each frame, with frame, nmse, predicted_nmse, optimal_nmse (the Bayes optimum), stuck (EP cannot reach it), residual, alarm and, with the true rows, true_active, misses and false_alarms.
 
-    alarm: that frame's report, with a cause, whenever the alarm rises or clears.
+    alarm: that frame's report, with a cause and any advice, whenever the alarm rises or clears.
 
     command: a dictionary or pair with the keys snr_db, bits or activity changes the model. Frames already on their way raise no alarm.
 

@@ -37,6 +37,11 @@ parameters:
     dtype: int
     default: '0'
     hide: ${ 'part' if source != 'file' and pilot_family in ('gaussian', 'qpsk', 'dft', 'gold') else 'all' }
+-   id: pilot_spacing
+    label: Shift Spacing
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if source != 'file' and pilot_family == 'zadoff_chu' else 'all' }
 -   id: pilots
     label: Pilot Matrix
     dtype: raw
@@ -77,6 +82,11 @@ parameters:
     label: Gains
     dtype: raw
     default: None
+    hide: *prior_detail
+-   id: spread_db
+    label: Power Spread (dB)
+    dtype: real
+    default: '0'
     hide: *prior_detail
 -   id: prior
     label: Prior Variable
@@ -120,6 +130,42 @@ parameters:
     dtype: raw
     default: '1.0'
     hide: ${ 'all' if source == 'file' or receiver_type == 'other' else 'part' }
+-   id: max_delay
+    label: Max Delay
+    category: Propagation
+    dtype: real
+    default: '0'
+    hide: ${ 'all' if source == 'file' else 'none' if max_delay else 'part' }
+-   id: min_delay
+    label: Min Delay
+    category: Propagation
+    dtype: real
+    default: '0'
+    hide: ${ 'all' if source == 'file' else 'none' if min_delay else 'part' }
+-   id: max_offset
+    label: Max Offset
+    category: Propagation
+    dtype: real
+    default: '0'
+    hide: ${ 'all' if source == 'file' else 'none' if max_offset else 'part' }
+-   id: paths
+    label: Paths
+    category: Propagation
+    dtype: raw
+    default: None
+    hide: *detail
+-   id: frequencies
+    label: Row Frequencies (Hz)
+    category: Propagation
+    dtype: raw
+    default: None
+    hide: *detail
+-   id: times
+    label: Row Times (s)
+    category: Propagation
+    dtype: raw
+    default: None
+    hide: *detail
 # The C++ generator takes a variable's type from a parameter of this name.
 -   id: value
     dtype: string
@@ -140,7 +186,10 @@ templates:
             'prior_type': '${prior_type}', 'activity': ${activity}, 'covariance': ${covariance},
             'gains': ${gains}, 'prior': ${prior}, 'receiver_type': '${receiver_type}',
             'bits': ${bits}, 'step': ${step}, 'receiver': ${receiver},
-            'noise_from': '${noise_from}', 'snr_db': ${snr_db}, 'noise': ${noise}})
+            'noise_from': '${noise_from}', 'snr_db': ${snr_db}, 'noise': ${noise},
+            'pilot_spacing': ${pilot_spacing}, 'spread_db': ${spread_db},
+            'max_delay': ${max_delay}, 'min_delay': ${min_delay}, 'max_offset': ${max_offset},
+            'paths': ${paths}, 'frequencies': ${frequencies}, 'times': ${times}})
     callbacks:
     - |-
         self.set_${id}(jadce.companion.model({
@@ -150,7 +199,10 @@ templates:
             'prior_type': '${prior_type}', 'activity': ${activity}, 'covariance': ${covariance},
             'gains': ${gains}, 'prior': ${prior}, 'receiver_type': '${receiver_type}',
             'bits': ${bits}, 'step': ${step}, 'receiver': ${receiver},
-            'noise_from': '${noise_from}', 'snr_db': ${snr_db}, 'noise': ${noise}}))
+            'noise_from': '${noise_from}', 'snr_db': ${snr_db}, 'noise': ${noise},
+            'pilot_spacing': ${pilot_spacing}, 'spread_db': ${spread_db},
+            'max_delay': ${max_delay}, 'min_delay': ${min_delay}, 'max_offset': ${max_offset},
+            'paths': ${paths}, 'frequencies': ${frequencies}, 'times': ${times}}))
 
 cpp_templates:
     includes:
@@ -178,7 +230,7 @@ documentation: |-
 
     Defined By: the parameters below, or a model file written by jadce.save_model.
 
-    Pilots: a family with columns of unit energy, an L x N matrix as a Python expression, or a matrix file (.npy, .npz, .mat or text). For Gold sequences the seed is the first c_init.
+    Pilots: a family with columns of unit energy, an L x N matrix as a Python expression, or a matrix file (.npy, .npz, .mat or text). For Gold sequences the seed is the first c_init. A delay turns one Zadoff-Chu shift into another, so their Shift Spacing must exceed the range of delays.
 
     Field: a real model has float rows, and needs real pilots and covariances.
 
@@ -189,6 +241,10 @@ documentation: |-
     Channel Covariance: E[x x^H] of an active device's row. A number is a scaled identity. For example jadce.exponential_covariance(4, 0.7, 0.6) or jadce.ula_covariance(4, 30, 10).
 
     Gains: None, or N power factors, such as jadce.drop_devices(256).gains.
+
+    Power Spread: in each frame an active device's power is uniform in dB over a range this wide.
+
+    Propagation: in each frame an active device has a delay from Min Delay to Max Delay, in samples, and a carrier offset within Max Offset, in cycles a sample. Paths is None, or delays and relative powers, such as ([0, 1.5], [1, 0.3]) or jadce.tdlc300_paths(samp_rate). If the rows are OFDM resource elements, give the frequency and time of each; delays are then in seconds, and offsets in Hz.
 
     Receiver: an ideal converter, a quantizer on I and Q, the magnitude alone, or any receiver object.
 

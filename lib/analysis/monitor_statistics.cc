@@ -12,6 +12,8 @@ namespace {
 constexpr double evidence_step = 2;
 constexpr double evidence_for_alarm = 16;
 constexpr double evidence_toll = 0.75; // paid each frame, so that chance does not add up
+// With few devices, only some frames have one near the edge. One in five raises the alarm.
+constexpr double recurrence_toll = 0.4;
 constexpr double spread_memory_frames = 32;
 
 // State evolution is a limit for many active devices, and the residual is nearly exact.
@@ -102,6 +104,26 @@ void monitor_statistics::drift_test::add(double deviation_db,
     low = gather(low, -deviation_db - slack_db);
 }
 
+void monitor_statistics::recurrence::add(const std::string& seen)
+{
+    evidence = std::clamp(evidence + (seen.empty() ? -recurrence_toll : evidence_step),
+                          0.0,
+                          evidence_for_alarm);
+    if (!seen.empty()) {
+        // Boyer and Moore's majority vote, with a short memory.
+        lead = std::min(lead + (seen == text ? evidence_step : -evidence_step), evidence);
+        if (lead <= 0) {
+            text = seen;
+            lead = evidence_step;
+        }
+    }
+}
+
+std::string monitor_statistics::advice() const
+{
+    return alarm() && d_advice.evidence > evidence_step ? d_advice.text : "";
+}
+
 double monitor_statistics::add(const frame_observation& frame, const expectation& expected)
 {
     const double expected_power = expected_frame_power(expected.model);
@@ -135,6 +157,7 @@ double monitor_statistics::add(const frame_observation& frame, const expectation
         judge(frame, nmse, expected);
     } else if (!alarm()) {
         d_nmse = d_residual = {};
+        d_limit = d_advice = {};
     }
     return nmse;
 }
@@ -163,16 +186,21 @@ void monitor_statistics::judge(const frame_observation& frame,
         d_residual.add(bounded_db(frame.own->residual),
                        residual_slack_db,
                        spread_db(model.length() * model.antennas()));
+        d_limit.add(frame.own->out_of_range);
+        d_advice.add(frame.own->advice);
     }
 
     const auto strongest = std::max<std::pair<double, const char*>>(
-        { { d_residual.high, "residual high" },
+        { { d_limit.evidence, "" },
+          { d_residual.high, "residual high" },
           { d_residual.low, "residual low" },
           { d_nmse.high, "nmse high" },
           { d_nmse.low, "nmse low" } },
         [](const auto& a, const auto& b) { return a.first < b.first; });
     if (!alarm() && strongest.first >= evidence_for_alarm) {
-        d_cause = strongest.second;
+        // Devices out of range raise the residual too, and are the more telling cause.
+        d_cause = d_limit.evidence >= evidence_for_alarm / 2 ? "beyond " + d_limit.text
+                                                             : strongest.second;
         ++d_sums.counts.alarms;
     } else if (strongest.first <= evidence_step) {
         d_cause.clear();
@@ -191,6 +219,7 @@ monitor_totals monitor_statistics::totals() const
     totals.predicted_missed_detection = share(d_sums.predicted_misses, active, 0);
     totals.predicted_false_alarm = share(d_sums.predicted_false_alarms, d_sums.silent, 0);
     totals.alarm = alarm();
+    totals.advice = advice();
     return totals;
 }
 

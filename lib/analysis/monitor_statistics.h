@@ -20,6 +20,8 @@ struct self_assessment {
     double error = 0;
     double residual = 1;
     bool found_any = true; //!< whether it took any device for active
+    std::string out_of_range = {};
+    std::string advice = {};
 };
 
 //! An estimate set against the true rows.
@@ -56,6 +58,8 @@ public:
     bool alarm() const { return !d_cause.empty(); }
     //! What raised the alarm, such as "residual high".
     const std::string& cause() const { return d_cause; }
+    //! While it is up: what the estimator has lately advised, if anything.
+    std::string advice() const;
 
 private:
     //! Page's two-sided cumulative sum on a deviation in dB.
@@ -66,6 +70,14 @@ private:
         double low = 0;
         double spread_db = 0; //!< the standard deviation from frame to frame
         std::optional<double> last_db;
+    };
+
+    //! The same sum on a text that some frames carry and chance hardly ever gives.
+    struct recurrence {
+        void add(const std::string& seen);
+        double evidence = 0;
+        std::string text; //!< the one that has most of the evidence
+        double lead = 0;
     };
 
     struct sums {
@@ -86,6 +98,8 @@ private:
     sums d_sums;
     drift_test d_nmse;
     drift_test d_residual;
+    recurrence d_limit;
+    recurrence d_advice;
     std::string d_cause;
 };
 

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "analysis/advice.h"
 #include "blocks/runtime/frame_block.h"
 #include "blocks/runtime/solver_pool.h"
 #include "blocks/runtime/stamps.h"
@@ -17,9 +18,13 @@ std::vector<port_layout> estimator_outputs(const system_model& model)
 dictionary estimator_report(const input_frame& frame, const estimate_result& result)
 {
     std::vector<std::int32_t> active;
+    std::vector<double> delays;
+    std::vector<double> offsets;
     for (int device = 0; device < result.active.size(); ++device) {
         if (result.active(device)) {
             active.push_back(device);
+            delays.push_back(result.delays(device));
+            offsets.push_back(result.offsets(device));
         }
     }
     dictionary report;
@@ -27,6 +32,8 @@ dictionary estimator_report(const input_frame& frame, const estimate_result& res
         .set_real("error", result.error)
         .set_real("nmse", result.nmse)
         .set_count("iterations", result.iterations)
+        .set("offsets", pmt::init_f64vector(offsets.size(), offsets))
+        .set("delays", pmt::init_f64vector(delays.size(), delays))
         .set("active", pmt::init_s32vector(active.size(), active))
         .set_text("status", frame.fault.empty() ? to_string(result.status) : "dropped")
         .set_count("offset", frame.offset)
@@ -120,6 +127,14 @@ private:
         }
         output_frame next;
         next.info = estimator_report(job.frame, job.result);
+        if (!job.result.out_of_range.empty()) {
+            next.info.set_text("out_of_range", job.result.out_of_range);
+        }
+        if (const std::string advice =
+                advice_for(job.learned.value_or(job.settings->model), job.result);
+            !advice.empty()) {
+            next.info.set_text("advice", advice);
+        }
         const pmt::pmt_t report = next.info.value();
 
         // What the monitor needs in order to predict for this very estimator.

@@ -33,10 +33,11 @@ bool is_older(const frame_identity& a, const frame_identity& b)
 std::optional<self_assessment> tagged_assessment(const dictionary& info,
                                                  const mask& decisions)
 {
-    const self_assessment own{ info.real("nmse").value_or(-1),
-                               info.real("error").value_or(-1),
-                               info.real("residual").value_or(-1),
-                               decisions.any() };
+    const self_assessment own{
+        info.real("nmse").value_or(-1),     info.real("error").value_or(-1),
+        info.real("residual").value_or(-1), decisions.any(),
+        info.text("out_of_range"),          info.text("advice")
+    };
     return std::min({ own.nmse, own.error, own.residual }) >= 0 ? std::optional(own)
                                                                 : std::nullopt;
 }
@@ -247,18 +248,26 @@ private:
         const std::string cause_before = d_statistics.cause();
         const double nmse = d_statistics.add(seen, expected);
         const std::string cause = d_statistics.cause();
+        const std::string advice = d_statistics.advice();
         lock.unlock();
 
         dictionary report = monitor_report(seen, expected.predicted);
         report.set_real("nmse", nmse)
             .set_flag("alarm", !cause.empty())
             .set_count("frame", identity.number);
+        if (!advice.empty()) {
+            report.set_text("advice", advice);
+        }
         message_port_pub(d_report_port, report.value());
         if (cause != cause_before) {
             report.set_text("cause", cause.empty() ? cause_before : cause);
             message_port_pub(d_alarm_port, report.value());
             if (!cause.empty()) {
-                complain(fmt::format("alarm at frame {}: {}", identity.number, cause));
+                complain(fmt::format("alarm at frame {}: {}{}{}",
+                                     identity.number,
+                                     cause,
+                                     advice.empty() ? "" : "; ",
+                                     advice));
             }
         }
 

@@ -72,8 +72,10 @@ planes draw_from(const proposal& source, number_field field)
 
 } // namespace
 
-std::function<detection_rates(double)>
-sampled_cell_rates(const system_model& model, const working_basis& basis, const vector& snr)
+std::function<detection_rates(double)> sampled_cell_rates(const system_model& model,
+                                                          const working_basis& basis,
+                                                          const vector& snr,
+                                                          double excess)
 {
     const search_grid& grid = model.columns().grid();
     const int count =
@@ -95,7 +97,7 @@ sampled_cell_rates(const system_model& model, const working_basis& basis, const 
         tested.strength[i] = static_cast<float>(basis.strength(device(i)));
     }
     const proposal source = make_proposal(tested, snr);
-    const planes r = draw_from(source, model.field());
+    planes r = draw_from(source, model.field());
     const auto log_ratios = [&](const cell_prior& law, const vector& signal) {
         cell_posterior seen;
         law.weigh(r, signal, vector::Ones(snr.size()), {}, seen);
@@ -103,6 +105,7 @@ sampled_cell_rates(const system_model& model, const working_basis& basis, const 
             Eigen::ArrayXf::Map(seen.log_odds.data(), count).cast<double>());
     };
     const Eigen::ArrayXd drawn = log_ratios(source.law, source.signal);
+    blend(std::sqrt(excess), r, 0, r, r);
     const Eigen::ArrayXd ratio = log_ratios(tested, snr);
     const Eigen::ArrayXd activity = model.prior().activity()(device);
     const Eigen::ArrayXd odds =

@@ -7,7 +7,8 @@ namespace gr::jadce {
 
 /*!
  * The rates of a test on the log-odds of a cell_prior, over all devices, as a function of
- * its threshold. `snr` is that of each antenna mode at unit strength.
+ * its threshold. `snr` is that of each antenna mode at unit strength, and `excess` is the
+ * true noise over the one that the log-odds assume.
  *
  * The largest of many cells' evidence has no closed form, so this samples it: from devices
  * of several strengths about the threshold, with importance weights. That reaches rates of
@@ -15,6 +16,7 @@ namespace gr::jadce {
  */
 std::function<detection_rates(double)> sampled_cell_rates(const system_model& model,
                                                           const working_basis& basis,
-                                                          const vector& snr);
+                                                          const vector& snr,
+                                                          double excess);
 
 } // namespace gr::jadce

@@ -132,7 +132,7 @@ population::rates(const square& noise, bool with_misses, const noise_spread& spr
 {
     const vector snr = diagonalise(square::of_diagonal(d_basis.signal), noise).snr();
     if (d_model.prior().is_gaussian() && !d_basis.spike_slab) {
-        return sampled_cell_rates(d_model, d_basis, snr);
+        return sampled_cell_rates(d_model, d_basis, snr, spread.mean);
     }
     const number_field field = d_model.field();
     std::vector<rate_curve> curves;

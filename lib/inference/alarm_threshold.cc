@@ -68,7 +68,7 @@ double alarm_threshold(const population& devices,
     return devices.threshold_for(evidence.noise,
                                  false_alarm_rate,
                                  uneven ? measure_spread(devices, evidence)
-                                        : noise_spread());
+                                        : noise_spread{ evidence.noise_level.value_or(1) });
 }
 
 } // namespace gr::jadce

@@ -157,6 +157,7 @@ private:
         d_evidence.log_odds.clear();
         d_evidence.noise = {};
         d_evidence.noise_factors.resize(0);
+        d_evidence.noise_level.reset();
         d_evidence.r = nullptr;
     }
 

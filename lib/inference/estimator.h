@@ -3,6 +3,7 @@
 
 #include "base/square.h"
 #include <gnuradio/jadce/ep_solver.h>
+#include <optional>
 
 namespace gr::jadce {
 
@@ -15,6 +16,9 @@ struct frame_evidence {
     std::vector<float> log_odds;
     square noise;         //!< Q^r
     vector noise_factors; //!< on it, behind each device's log-odds; empty if all are 1
+    //! On it, for the noise that is really left to silent devices, if that has been
+    //! measured.
+    std::optional<double> noise_level;
     //! With propagation: each device's, in the user's units, or nothing if they are zero.
     std::vector<rows> paths;
 

@@ -12,11 +12,18 @@ from gnuradio import jadce
 
 SEEDED_FAMILIES = ("gaussian", "qpsk", "dft", "gold")
 PILOT_FAMILIES = (*SEEDED_FAMILIES, "zadoff_chu", "low_papr")
+#: The arguments of jadce.propagation, in order.
+AIR = {"max_delay": 0, "min_delay": 0, "max_offset": 0, "paths": None, "frequencies": None,
+       "times": None}
+# Scripts that Companion generated for release 1.0 lack these.
+_LATER = {"pilot_spacing": 1, "spread_db": 0, **AIR}
 
 
 @functools.lru_cache(maxsize=2)
 def generate_pilots(family: str, length: int, devices: int, seed: int,
-                    field: str = "complex") -> Any:
+                    field: str = "complex", spacing: int = 1) -> Any:
+    if family == "zadoff_chu":
+        return jadce.zadoff_chu_pilots(length, devices, spacing)
     if family == "gaussian":
         return jadce.gaussian_pilots(length, devices, seed, field)
     generate = getattr(jadce, f"{family}_pilots")
@@ -48,14 +55,15 @@ def _pilots(given: dict[str, Any]) -> Any:
         return given["pilots"]
     if family == "file":
         return load("load_matrix", given["pilot_file"])
-    return generate_pilots(
-        family, given["length"], given["devices"], given["pilot_seed"], str(given["field"]))
+    return generate_pilots(family, given["length"], given["devices"], given["pilot_seed"],
+                           str(given["field"]), given["pilot_spacing"])
 
 
 def _prior(given: dict[str, Any]) -> Any:
     if given["prior_type"] == "other":
         return _require(given["prior"], jadce.prior, "prior")
-    return jadce.bernoulli_gaussian(given["activity"], given["covariance"], given["gains"])
+    return jadce.bernoulli_gaussian(given["activity"], given["covariance"], given["gains"],
+                                    given["spread_db"])
 
 
 def _receiver(given: dict[str, Any]) -> Any:
@@ -73,6 +81,8 @@ def model(given: dict[str, Any]) -> Any:
     """The model for these parameters, named as in the descriptor variable_jadce_model."""
     if given["source"] == "file":
         return load("load_model", given["file"])
+    given = {**_LATER, **given}
     made = jadce.system_model(
-        _pilots(given), _prior(given), _receiver(given), given["antennas"], str(given["field"]))
+        _pilots(given), _prior(given), _receiver(given), given["antennas"], str(given["field"]),
+        jadce.propagation(*(given[name] for name in AIR)))
     return made.with_snr_db(given["snr_db"]) if given["noise_from"] == "snr" else made

@@ -72,9 +72,9 @@ def per_device(argument: Any) -> str:
     return f"jadce::per_device(jadce::companion::vector_of({numbers(argument)}))"
 
 
-def bernoulli_gaussian(activity: Any, spread: Any, gains: Any) -> str:
+def bernoulli_gaussian(activity: Any, spread: Any, gains: Any, spread_db: Any = 0) -> str:
     return (f"jadce::bernoulli_gaussian({per_device(activity)}, {covariance(spread)}, "
-            f"{per_device(gains)})")
+            f"{per_device(gains)}, {number(spread_db)})")
 
 
 def gaussian_mixture(activity: Any, weights: Any, spreads: Any, means: Any, gains: Any) -> str:
@@ -100,7 +100,7 @@ def _part(argument: Any) -> str:
         return f"jadce::{type(part).__name__}({covariance(part.noise)})"
     gains = part.gains if getattr(part, "has_gains", False) else None
     if isinstance(part, jadce.bernoulli_gaussian):
-        return bernoulli_gaussian(part.activity, part.covariance, gains)
+        return bernoulli_gaussian(part.activity, part.covariance, gains, part.spread_db)
     if isinstance(part, jadce.gaussian_mixture):
         means = part.means if part.means.size else None
         return gaussian_mixture(part.activity, part.weights, part.covariances, means, gains)
@@ -118,24 +118,36 @@ def _pilots(given: dict[str, Any]) -> str:
     arguments = [number(given["length"]), number(given["devices"])]
     if family in companion.SEEDED_FAMILIES:
         arguments.append(number(given["pilot_seed"]))
+    if family == "zadoff_chu":
+        arguments.append(number(given["pilot_spacing"]))
     if family == "gaussian":
         arguments.append(f"jadce::number_field::{given['field']}")
     return f"jadce::{family}_pilots({', '.join(arguments)})"
 
 
-def _system_model(pilots: str, prior: str, receiver: str, antennas: Any, field: Any) -> str:
+def _propagation(max_delay: Any, min_delay: Any, max_offset: Any, paths: Any, frequencies: Any,
+                 times: Any) -> str:
+    ranges = [f"double({number(each)})" for each in (max_delay, min_delay, max_offset)]
+    profile = _braces([] if _value(paths) is None else map(numbers, _value(paths)))
+    rows = [numbers([] if _value(each) is None else each) for each in (frequencies, times)]
+    return "jadce::propagation" + _braces([*ranges, profile, *rows])
+
+
+def _system_model(pilots: str, prior: str, receiver: str, antennas: Any, field: Any,
+                  air: list[Any]) -> str:
     return (f"jadce::system_model({pilots}, {prior}, {receiver}, "
-            f"{{{number(antennas)}, jadce::number_field::{field}}})")
+            f"{{{number(antennas)}, jadce::number_field::{field}, {_propagation(*air)}}})")
 
 
 def model(given: dict[str, Any]) -> str:
     """What companion.model() makes of these parameters."""
     if given["source"] == "file":
         saved = companion.load("load_model", given["file"]())
+        air = [getattr(saved.propagation, name, none) for name, none in companion.AIR.items()]
         return _system_model(matrix(saved.pilots), _part(saved.prior), _part(saved.receiver),
-                             saved.antennas, saved.field)
-    prior = (_part(given["prior"]) if given["prior_type"] == "other"
-             else bernoulli_gaussian(given["activity"], given["covariance"], given["gains"]))
+                             saved.antennas, saved.field, air)
+    prior = _part(given["prior"]) if given["prior_type"] == "other" else bernoulli_gaussian(
+        given["activity"], given["covariance"], given["gains"], given["spread_db"])
     kind, noise, bits = str(given["receiver_type"]), covariance(given["noise"]), given["bits"]
     changes = f".with_snr_db({number(given['snr_db'])})" if given["noise_from"] == "snr" else ""
     if kind == "other":
@@ -147,8 +159,8 @@ def model(given: dict[str, Any]) -> str:
     else:
         receiver = f"jadce::gaussian_receiver({noise})"
         changes += f".with_bits({number(bits)})"
-    return _system_model(
-        _pilots(given), prior, receiver, given["antennas"], given["field"]) + changes
+    return _system_model(_pilots(given), prior, receiver, given["antennas"], given["field"],
+                         [given[name] for name in companion.AIR]) + changes
 
 
 def variable(name: str, kind: str, value: str) -> str:

@@ -2,6 +2,7 @@
 """The scene of a command: a model from a few settings, or a model file varied by them."""
 
 import argparse
+import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -37,6 +38,17 @@ class Setting(NamedTuple):
         raise argparse.ArgumentTypeError(f"{text!r} is not {rule}")
 
 
+#: These are left out of a sweep's points and columns unless they are given.
+AIR = {
+    "max_delay": Setting(float, (0, 4096), 0.0, "SAMPLES", "each device is late by up to this",
+                         "largest delay (samples)"),
+    "max_offset": Setting(float, (0, 0.5), 0.0, "CYCLES", "and off the carrier by up to this a "
+                          "sample", "largest offset (cycles a sample)"),
+    "delay_spread": Setting(float, (0, 512), 0.0, "SAMPLES", "RMS, of exponential multipath",
+                            "delay spread (samples)"),
+    "spread_db": Setting(float, (0, 100), 0.0, "DB", "the range of a device's power from frame to "
+                         "frame", "spread of power (dB)"),
+}
 SCENE = {
     "length": Setting(int, (1, 65536), 256, "L", "samples in a pilot", "pilot length L"),
     "devices": Setting(int, (1, 65536), 512, "N", "devices, active or not", "devices N"),
@@ -47,6 +59,7 @@ SCENE = {
     "pilots": Setting(str, PILOT_FAMILIES, "gaussian", "FAMILY", ", ".join(PILOT_FAMILIES)),
     "correlation": Setting(float, (-1, 1), 0.0, "R", "of a channel, from antenna to antenna"),
     "noise_correlation": Setting(float, (-1, 1), 0.0, "R", "the same for the noise"),
+    **AIR,
 }
 SEED = Setting(int, (0, 2 ** 63 - 1), 1, "SEED", "of pilots, devices and noise")
 _SIZES = ("length", "devices", "antennas")
@@ -76,6 +89,28 @@ def with_defaults(settings: Settings, table: Mapping[str, Setting]) -> dict[str,
     return {name: settings.get(name, setting.default) for name, setting in table.items()}
 
 
+def _rebuilt(part: Any, **changes: Any) -> Any:
+    """A prior, a receiver or a propagation, with some of its arguments changed."""
+    arguments = {name: getattr(part, name) for name in parameters(type(part).__init__)
+                 if getattr(part, f"has_{name}", True)}
+    return type(part)(**{**arguments, **changes})
+
+
+def _propagation(settings: Settings, base: Any = None) -> Any:
+    changes = {name: settings[name] for name in ("max_delay", "max_offset") if name in settings}
+    if "delay_spread" in settings:
+        spread = settings["delay_spread"]
+        changes["paths"] = jadce.exponential_paths(spread) if spread else None
+    return _rebuilt(base or jadce.propagation(), **changes)
+
+
+def shift_spacing(settings: Settings, length: int) -> int:
+    """Of Zadoff-Chu pilots: two samples clear of the latest path, so that no two sound alike."""
+    air = _propagation(settings)
+    reach = air.max_delay + (air.paths[0][-1] if air.paths else 0)
+    return min(math.ceil(reach) + 2, length) if reach else 1
+
+
 def generate(settings: Settings, seed: int, covariance: Any = None) -> Any:
     """A Bernoulli-Gaussian model. A measured `covariance` replaces antennas and correlation."""
     scene = with_defaults(settings, SCENE)
@@ -83,21 +118,24 @@ def generate(settings: Settings, seed: int, covariance: Any = None) -> Any:
         covariance = jadce.exponential_covariance(scene["antennas"], scene["correlation"], 0.6)
     noise = jadce.exponential_covariance(len(covariance), scene["noise_correlation"], -1.1)
     model = jadce.system_model(
-        generate_pilots(scene["pilots"], scene["length"], scene["devices"], seed),
-        jadce.bernoulli_gaussian(scene["activity"], covariance), jadce.gaussian_receiver(noise))
+        generate_pilots(scene["pilots"], scene["length"], scene["devices"], seed, "complex",
+                        shift_spacing(scene, scene["length"])),
+        jadce.bernoulli_gaussian(scene["activity"], covariance, None, scene["spread_db"]),
+        jadce.gaussian_receiver(noise), propagation=_propagation(scene))
     return model.with_snr_db(scene["snr_db"]).with_bits(scene["bits"])
 
 
-def _cut_part(part: Any, devices: int, antennas: int) -> Any:
-    """The same prior or receiver for the first devices and antennas."""
+def _cut_part(part: Any, length: int, devices: int, antennas: int) -> Any:
+    """The same part of a model for the first rows, devices and antennas."""
     first = slice(antennas)
     kept: dict[str, Any] = {
         "activity": slice(devices), "gains": slice(devices), "means": (..., first),
+        "frequencies": slice(length), "times": slice(length),
         **dict.fromkeys(("covariance", "covariances", "noise"), (..., first, first))}
-    arguments = {name: getattr(part, name) for name in parameters(type(part).__init__)
-                 if getattr(part, f"has_{name}", True)}
-    return type(part)(**{name: np.asarray(value)[kept[name]] if name in kept else value
-                         for name, value in arguments.items()})
+    return _rebuilt(part, **{
+        name: np.asarray(getattr(part, name))[kept[name]]
+        for name in kept.keys() & parameters(type(part).__init__)
+        if getattr(part, f"has_{name}", True) and getattr(part, name) is not None})
 
 
 def _cut(model: Any, settings: Settings) -> Any:
@@ -107,9 +145,19 @@ def _cut(model: Any, settings: Settings) -> Any:
             raise ValueError(f"{flag(name)} is {size}, but the model file has only "
                              f"{getattr(model, name)}")
     length, devices, antennas = sizes.values()
-    return jadce.system_model(
-        model.pilots[:length, :devices], _cut_part(model.prior, devices, antennas),
-        _cut_part(model.receiver, devices, antennas), antennas, model.field)
+    prior, receiver, air = (_cut_part(part, length, devices, antennas) for part in (
+        model.prior, model.receiver, model.propagation or jadce.propagation()))
+    return jadce.system_model(model.pilots[:length, :devices], prior, receiver, antennas,
+                              model.field, air)
+
+
+def with_air(model: Any, settings: Settings) -> Any:
+    """The model with those settings of AIR that are given, in its own propagation's units."""
+    if "spread_db" in settings:
+        if not isinstance(model.prior, jadce.bernoulli_gaussian):
+            raise ValueError("--spread-db needs a model file with a Bernoulli-Gaussian prior")
+        model = model.with_prior(_rebuilt(model.prior, spread_db=settings["spread_db"]))
+    return model.with_propagation(_propagation(settings, model.propagation))
 
 
 def vary(model: Any, settings: Settings) -> Any:
@@ -123,11 +171,23 @@ def vary(model: Any, settings: Settings) -> Any:
     for name in ("activity", "snr_db", "bits"):
         if name in settings:
             model = getattr(model, f"with_{name}")(settings[name])
-    return model
+    return with_air(model, settings)
 
 
 def build(settings: Settings, seed: int, base: Any = None) -> Any:
     return generate(settings, seed) if base is None else vary(base, settings)
+
+
+def _describe_air(model: Any) -> str:
+    air = model.propagation or jadce.propagation()
+    time, frequency = ("samples", "cycles a sample") if air.frequencies is None else ("s", "Hz")
+    paths = len(air.paths[0]) if air.paths else 1
+    return "".join(f", {text}" for holds, text in [
+        (air.max_delay or air.min_delay,
+         f"delays of {air.min_delay:g} to {air.max_delay:g} {time}"),
+        (air.max_offset, f"offsets up to {air.max_offset:g} {frequency}"),
+        (paths > 1, f"{paths} paths"),
+        (model.prior.spread_db, f"powers over {model.prior.spread_db:g} dB")] if holds)
 
 
 def describe(model: Any, family: str = "") -> str:
@@ -137,4 +197,4 @@ def describe(model: Any, family: str = "") -> str:
     return (f"{model.devices} devices, {family}{' ' * bool(family)}pilots of {model.length} "
             f"samples, {model.antennas} antenna{'s' * (model.antennas > 1)}, "
             f"activity {model.prior.activity.mean():.4g}, "
-            f"SNR {round(model.snr_db, 2) + 0:g} dB, {converter}")
+            f"SNR {round(model.snr_db, 2) + 0:g} dB, {converter}{_describe_air(model)}")

@@ -66,7 +66,7 @@ struct estimate_result {
 
     vector delays;  //!< N, and 0 for a device that is not `active`
     vector offsets; //!< likewise
-    //! With several paths: for each active device in order, the row of each path (P x M).
+    //! With propagation: for each active device in order, the row of each path (P x M).
     std::vector<rows> paths;
     //! "max_delay", "min_delay" or "max_offset" if devices lie beyond that setting of the
     //! model's propagation, or of one that it lacks. Otherwise empty.

@@ -29,8 +29,11 @@ JADCE_API matrix dft_pilots(std::int64_t length,
                             std::int64_t devices,
                             std::uint64_t seed = 0);
 
-//! Every cyclic shift of root 1, then of each further root that is coprime to the length.
-JADCE_API matrix zadoff_chu_pilots(std::int64_t length, std::int64_t devices);
+//! Cyclic shifts of root 1, then of each further root that is coprime to the length. A
+//! delay turns one shift into another, so their `spacing` must exceed the range of delays.
+JADCE_API matrix zadoff_chu_pilots(std::int64_t length,
+                                   std::int64_t devices,
+                                   std::int64_t spacing = 1);
 
 /*!
  * \brief 5G NR low-PAPR sequences, for lengths of 36 and up.

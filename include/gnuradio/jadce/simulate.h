@@ -12,7 +12,7 @@ struct frame {
 
     vector delays = {};  //!< N, and 0 for a silent device
     vector offsets = {}; //!< likewise
-    //! With several paths: for each active device in order, the row of each path (P x M).
+    //! With propagation: for each active device in order, the row of each path (P x M).
     //! They sum to its row of X.
     std::vector<rows> paths = {};
 };

@@ -71,6 +71,12 @@ pmt::pmt_t dictionary::get(const char* key) const
     return pmt::is_pair(entry) ? pmt::cdr(entry) : pmt::PMT_NIL;
 }
 
+std::string dictionary::text(const char* key) const
+{
+    const pmt::pmt_t value = get(key);
+    return pmt::is_symbol(value) ? pmt::symbol_to_string(value) : "";
+}
+
 std::optional<double> dictionary::real(const char* key) const
 {
     return real_from_pmt(get(key));

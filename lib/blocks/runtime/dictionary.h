@@ -29,6 +29,8 @@ public:
     //! These are empty if the key is missing, or its value is of another kind.
     std::optional<double> real(const char* key) const;
     std::optional<std::uint64_t> count(const char* key) const;
+    //! Empty if the key is missing, or its value is no symbol.
+    std::string text(const char* key) const;
 
     const pmt::pmt_t& value() const { return d_value; }
 

@@ -20,7 +20,8 @@ constexpr double least_damping = 0.3;
 constexpr double step_over_error = 300;
 constexpr double error_change_over_root = 30;
 // With propagation EP only proposes. Its cells jitter long after the set has settled, and
-// in the six scenes of the manual a thousand times the tolerance still changed no result.
+// in the six scenes of the manual a thousand times the tolerance still changed no result. A
+// converter needs EP at rest, as the finish takes its observation from there.
 constexpr double proposal_slack = 300;
 constexpr double slowest_rate =
     0.9; // of approach: a slower one is noise in the measurement
@@ -118,7 +119,8 @@ int iterative_estimator::run(const rows_view& received,
     const double per_error = d_basis.energies.mean() / d_basis.weights.sum();
     const double noise_misfit = d_model.length() * d_model.antennas();
     step_watch watch(per_error * d_x.error);
-    const double slack = d_model.columns().is_flat() ? 1 : proposal_slack;
+    const double slack =
+        d_model.columns().is_flat() || !d_basis.linear ? 1 : proposal_slack;
     double first_misfit = 0;
     double least_unrest = HUGE_VAL;
     int best = 1;

@@ -7,7 +7,10 @@
 namespace gr::jadce {
 namespace {
 
-constexpr int most_restarts = 3; // from a likelier set that sampling found
+constexpr int most_restarts = 3;     // from a likelier set that sampling found
+constexpr double level_ballast = 30; // samples at just the expected level
+constexpr double plainly_silent =
+    -7; // log-odds that no threshold on the probability reaches
 
 //! The devices that EP takes for active, likeliest first.
 std::vector<int> found_by_ep(const working_basis& basis, const device_belief& x)
@@ -118,6 +121,9 @@ void exact_finish::report_residual(const exact_frame& frame,
     const square in_modes =
         square::of(scatter(fit.residual, vector::Ones(d_model.length())));
     const square to_working = square::of(frame.to_working);
+    // Polishing fits a little of the noise. A residual of few samples says little of it.
+    evidence.noise_level = (fit.residual.squaredNorm() / fit.noise + level_ballast) /
+                           (fit.spare.sum() + level_ballast);
     evidence.curvature = noise.inverse();
     evidence.scatter = (evidence.curvature * to_working *
                         square::of_diagonal(freedom.cwiseSqrt().cwiseInverse()))
@@ -152,15 +158,24 @@ void exact_finish::answer(const exact_frame& frame,
     std::vector<bool> weighed(d_model.devices());
     for (std::size_t i = 0; i < set.others.size(); i++) {
         const int n = set.others[i].device;
-        if (!weighed[n] || set.log_odds[i] > x.log_odds[n]) {
-            x.log_odds[n] = static_cast<float>(set.log_odds[i]);
+        // These are plainly silent, and matter only to a threshold for a false-alarm rate.
+        // That is set for the scan's noise, so their odds are referred from their own to
+        // that.
+        const verdict& odds = set.odds[i];
+        const double referred =
+            std::min(odds.total + odds.volume - d_scan.volume(frame, n, odds.level),
+                     std::max(odds.total, plainly_silent));
+        if (!weighed[n] || referred > x.log_odds[n]) {
+            x.log_odds[n] = static_cast<float>(referred);
             devices[n] = { set.others[i].at, {} };
             errors(n) = 0;
             weighed[n] = true;
         }
     }
     for (const device_marginal& each : sampled.devices) {
-        x.log_odds[each.device] = static_cast<float>(each.log_odds);
+        if (!weighed[each.device] || each.log_odds > plainly_silent) {
+            x.log_odds[each.device] = static_cast<float>(each.log_odds);
+        }
         devices[each.device] = each.placed;
         errors(each.device) = each.error;
     }

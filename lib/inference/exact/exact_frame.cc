@@ -11,7 +11,6 @@ namespace {
 // Each class needs matrices of its own. A prior variance that is 1 dB off, as at the edge
 // of a class, raises a linear estimate's error by 0.06 dB at worst.
 constexpr double class_width = 1.6;
-constexpr double level_step_db = 3;
 // The SNR of what may be left out: an antenna mode, or all of the air's weakest modes.
 constexpr double negligible_snr = 0.01;
 // Stands in for a certainty, so that differences of odds keep their digits.
@@ -25,7 +24,7 @@ exact_frame::exact_frame(const system_model& given,
     : model(given),
       basis(coordinates),
       log_volume(jadce::dof(given.field()) * given.length() * seen.covariance.log_det()),
-      levels(spread_levels(given.prior().spread_db(), level_step_db)),
+      levels(spread_levels(given.prior().spread_db())),
       dof(jadce::dof(given.field()))
 {
     const mode_basis modes =

@@ -62,6 +62,7 @@ move_table::move_table(const exact_frame& frame,
       d_pool(fit.members),
       d_holders(frame.model.devices(), -1),
       d_evidence(Eigen::ArrayXd::Zero(frame.levels.size())),
+      d_volume(d_evidence),
       d_root(d_rank, d_rank),
       d_solved(d_rank)
 {
@@ -189,20 +190,24 @@ void move_table::add_evidence(const mode_class& modes,
                 energy += std::norm(d_solved(i));
             }
         }
-        d_evidence(level) += d_frame.dof * (energy / d_noise - modes.count * volume);
+        d_evidence(level) += d_frame.dof * energy / d_noise;
+        d_volume(level) += d_frame.dof * modes.count * volume;
     }
 }
 
 verdict move_table::conclude(int index)
 {
     verdict found;
-    d_evidence += d_frame.prior_odds(d_pool[index]) - std::log(d_evidence.size());
+    d_evidence +=
+        d_frame.prior_odds(d_pool[index]) - std::log(d_evidence.size()) - d_volume;
     found.best = d_evidence.maxCoeff(&found.level);
     found.present = d_evidence(d_pool[index].level);
     found.total =
         found.best +
         (d_evidence.size() > 1 ? std::log((d_evidence - found.best).exp().sum()) : 0);
+    found.volume = d_volume(found.level);
     d_evidence.setZero();
+    d_volume.setZero();
     return found;
 }
 

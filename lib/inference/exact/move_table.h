@@ -12,6 +12,7 @@ struct verdict {
     double best = 0;    //!< at that level
     double present = 0; //!< at the level that it has now
     double total = 0;   //!< over all levels
+    double volume = 0;  //!< the log-determinant that `best` has paid
 };
 
 /*!
@@ -98,6 +99,7 @@ private:
     std::size_t d_moves = 0; //!< since they were built
 
     Eigen::ArrayXd d_evidence; //!< by level, as it is being summed
+    Eigen::ArrayXd d_volume;
     matrix d_root;
     Eigen::VectorXcd d_solved;
 };

@@ -84,6 +84,17 @@ void residual_scan::run(const exact_frame& frame, const linear_fit& fit)
         d_heard, snr, vector::Ones(snr.size()), weights / weights.sum(), d_posterior);
 }
 
+double residual_scan::volume(const exact_frame& frame, int device, int level) const
+{
+    double total = 0;
+    for (const mode_class& modes : frame.classes) {
+        const double snr = frame.basis.strength(device) *
+                           frame.variance(modes, level, d_noise(modes.first));
+        total += modes.count * (snr * d_prior.powers.array()).log1p().sum();
+    }
+    return frame.dof * total;
+}
+
 matrix residual_scan::heard(int device) const
 {
     return amplitudes_at(d_book, d_heard, device, d_posterior.cell[device]);

@@ -32,6 +32,8 @@ public:
     const cell_posterior& posterior() const { return d_posterior; }
     //! What a device hears beside itself, in each mode of the frame: Q^r.
     const vector& noise() const { return d_noise; }
+    //! The log-determinant that a device's odds pay in that noise, at one level of power.
+    double volume(const exact_frame& frame, int device, int level) const;
     //! What it hears in its likeliest cell, likewise: one row for each mode of the air.
     matrix heard(int device) const;
 

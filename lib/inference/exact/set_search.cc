@@ -23,13 +23,13 @@ struct set_move {
     bool exists() const { return dropped >= 0 || added >= 0; }
 };
 
-//! The best addition, drop or change of level. Sets the log-odds of each outsider.
-set_move best_flip(move_table& table, bool has_room, std::vector<double>& log_odds)
+//! The best addition, drop or change of level. Sets the odds of each outsider.
+set_move best_flip(move_table& table, bool has_room, std::vector<verdict>& all)
 {
     set_move best;
     for (int i = 0; i < table.size(); i++) {
         const verdict odds = table.weigh(i);
-        log_odds[i] = odds.total;
+        all[i] = odds;
         if (table.is_member(i)) {
             best.consider({ -odds.present, i });
             best.consider({ odds.best - odds.present, i, i, odds.level });
@@ -57,13 +57,16 @@ set_move best_swap(move_table& table, std::vector<double>& promise)
 //! Swaps are dear to weigh, so they wait until no flip gains.
 set_move best_move(const exact_frame& frame,
                    move_table& table,
-                   std::vector<double>& log_odds,
+                   std::vector<verdict>& all,
                    std::vector<double>& promise)
 {
-    log_odds.resize(table.size());
+    all.resize(table.size());
     const set_move flip =
-        best_flip(table, is_affordable(frame, table.members().size() + 1), log_odds);
-    promise = log_odds;
+        best_flip(table, is_affordable(frame, table.members().size() + 1), all);
+    promise.resize(all.size());
+    std::transform(all.begin(), all.end(), promise.begin(), [](const verdict& odds) {
+        return odds.total;
+    });
     return flip.exists() ? flip : best_swap(table, promise);
 }
 
@@ -73,7 +76,7 @@ void climb(const exact_frame& frame,
            set_move next,
            const checkpoint& check)
 {
-    std::vector<double> log_odds;
+    std::vector<verdict> all;
     std::vector<double> promise;
     // A longer climb goes on after the noise is measured again.
     for (int left = 32 + 2 * frame.model.length(); left > 0 && next.exists(); left--) {
@@ -84,7 +87,7 @@ void climb(const exact_frame& frame,
         if (next.added >= 0) {
             table.add(next.added, next.level);
         }
-        next = best_move(frame, table, log_odds, promise);
+        next = best_move(frame, table, all, promise);
     }
 }
 
@@ -115,7 +118,7 @@ searched_set search_from(const exact_frame& frame,
         set.others = scan.nominees(frame, set.fit, check);
         move_table table(frame, set.fit, set.others);
         const auto members = static_cast<std::ptrdiff_t>(set.fit.members.size());
-        const set_move first = best_move(frame, table, set.log_odds, set.promise);
+        const set_move first = best_move(frame, table, set.odds, set.promise);
         if (first.exists() && round < most_rounds) {
             climb(frame, table, first, check);
             // Polishing changes Occam's factor, so a device on the edge could come and go
@@ -127,7 +130,7 @@ searched_set search_from(const exact_frame& frame,
                 continue;
             }
         }
-        set.log_odds.erase(set.log_odds.begin(), set.log_odds.begin() + members);
+        set.odds.erase(set.odds.begin(), set.odds.begin() + members);
         set.promise.erase(set.promise.begin(), set.promise.begin() + members);
         set.settled = round < most_rounds && is_affordable(frame, members + 1);
         return set;

@@ -10,9 +10,9 @@ namespace gr::jadce {
 struct searched_set {
     linear_fit fit;
     hypotheses others;
-    //! For each of those: the log-odds of adding it, and the most that any move with it
+    //! For each of those: the odds of adding it, and the most that any move with it
     //! gains.
-    std::vector<double> log_odds = {};
+    std::vector<verdict> odds = {};
     std::vector<double> promise = {};
     bool settled = false; //!< no move raises the posterior
 };

@@ -161,21 +161,24 @@ matrix dft_pilots(int64_t length, int64_t devices, std::uint64_t seed)
     });
 }
 
-matrix zadoff_chu_pilots(int64_t length, int64_t devices)
+matrix zadoff_chu_pilots(int64_t length, int64_t devices, int64_t spacing)
 {
     system_model::check_size(length, devices);
+    check_between("spacing", spacing, 1, length);
+    const int64_t shifts = length / spacing;
     std::vector<int64_t> roots{ 1 };
     for (int64_t root = 2; root < length; ++root) {
         if (std::gcd(root, length) == 1) {
             roots.push_back(root);
         }
     }
-    check_between("devices for Zadoff-Chu pilots of this length",
+    check_between("devices for Zadoff-Chu pilots of this length and spacing",
                   devices,
                   1,
-                  length * static_cast<int64_t>(roots.size()));
+                  shifts * static_cast<int64_t>(roots.size()));
     return stack_pilots(length, devices, [&](int64_t device) {
-        return zadoff_chu_sequence(length, roots[device / length], device % length);
+        return zadoff_chu_sequence(
+            length, roots[device / shifts], device % shifts * spacing);
     });
 }
 

@@ -11,6 +11,6 @@ double spread_power(double spread_db, double share);
 
 //! The mean power of each of the equal parts, at most `step_db` wide, that fill the range.
 //! At the default, a solver does all but as well as one that is told the powers.
-vector spread_levels(double spread_db, double step_db = 5);
+vector spread_levels(double spread_db, double step_db = 4);
 
 } // namespace gr::jadce

@@ -61,9 +61,11 @@ void bind_pilots(py::module_& module)
         generator(&zadoff_chu_pilots),
         length,
         devices,
+        py::arg("spacing") = 1,
         R"(Zadoff-Chu pilots of unit energy. A prime length keeps them furthest apart.
 
-Devices take every cyclic shift of root 1, then of each further root coprime to the length.)");
+Devices take the cyclic shifts of root 1, then of each further root coprime to the length.
+A delay turns one shift into another, so their `spacing` must exceed the range of delays.)");
     module.def("low_papr_pilots",
                generator(&low_papr_pilots),
                length,

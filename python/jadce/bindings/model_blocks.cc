@@ -167,7 +167,7 @@ void bind_se_monitor(py::module_& module)
                    "monitor_totals",
                    "frames nmse predicted_nmse residual active misses false_alarms "
                    "missed_detection false_alarm predicted_missed_detection "
-                   "predicted_false_alarm alarms alarm",
+                   "predicted_false_alarm alarms alarm advice?",
                    R"(
 A monitor's sums over frames.
 
@@ -175,7 +175,8 @@ nmse, nmse_db: a ratio of sums: measured against the true rows, or else the esti
 residual: the mean of the estimator's residual.
 active, misses, false_alarms: counts of devices. They need the true rows.
 missed_detection, false_alarm: shares of the active, and of the silent devices.
-alarms, alarm: how often the alarm has risen, and whether it is up.)");
+alarms, alarm: how often the alarm has risen, and whether it is up.
+advice: while it is up, what to change in the model, if the frames show that.)");
     const py::handle prediction_type =
         add_record(module,
                    "monitor_prediction",
@@ -216,7 +217,8 @@ learns, and for the estimator's threshold and iteration limit.)")
                                    sums.predicted_missed_detection,
                                    sums.predicted_false_alarm,
                                    sums.alarms,
-                                   sums.alarm);
+                                   sums.alarm,
+                                   sums.advice);
             },
             "The monitor_totals since the block was made, or since reset().")
         .def(

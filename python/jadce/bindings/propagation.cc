@@ -92,6 +92,9 @@ frequencies, times: L of each, in Hz and seconds, for rows that are OFDM resourc
             [](const propagation& self) { return from_values(self.frequencies); })
         .def_property_readonly(
             "times", [](const propagation& self) { return from_values(self.times); })
+        .def_property_readonly("is_flat",
+                               &propagation::is_flat,
+                               "Whether every device is in step on a single path.")
         .def("__eq__", &propagation::operator==, py::is_operator());
     set_arguments(type, "max_delay min_delay max_offset paths frequencies times");
 

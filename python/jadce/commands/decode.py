@@ -13,6 +13,7 @@ import os
 import sys
 from typing import Any
 
+from .. import scenes
 from ..files import output
 from ..files.model_file import check_model_free, load_model, save_model
 from ..recordings.decode_results import SUFFIXES, Results, open_results
@@ -55,6 +56,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                         help="stop when the estimate's relative squared change is below this")
     solver.add_argument("--threads", type=whole(1, 256), default=1, metavar="COUNT",
                         help="default 1")
+    solver.add_argument("--max-delay", type=scenes.AIR["max_delay"].parse, metavar="DELAY",
+                        help="of each device, in place of the model's; in samples, or in seconds "
+                        "for resource elements")
     detection = solver.add_mutually_exclusive_group()
     detection.add_argument("--threshold", type=float, default=0.5, metavar="P",
                            help="a device is active above this probability (default 0.5)")
@@ -98,20 +102,32 @@ def _summarize(results: Results, recording: Recording, paths: list[str]) -> None
     print("Wrote", ", ".join(paths))
 
 
+def _advice(results: Results) -> str:
+    """That of a tenth of the frames or more. Chance gives it to one in 100,000."""
+    for text, count in results.advice.most_common(1):
+        if 10 * count >= results.frames:
+            return f"in {count:,} of {results.frames:,} frames, {text}"
+    return ""
+
+
 def _misfit(results: Results, recording: Recording) -> str | None:
+    advice = _advice(results)
     if 2 * results.misfits <= results.frames:
-        return None
+        return advice if 2 * results.advice.total() > results.frames else None
     verdict = f"the model does not fit {results.misfits:,} of {results.frames:,} frames"
     if recording.rounding_loss_db > 3:
         return (f"{verdict}: at this scale, rounding to {recording.format} adds "
                 f"{recording.rounding_loss_db:.0f} dB to its noise; check the scale, or give the "
                 "model that noise or a quantizer, or try --learn")
     return (f"{verdict} (the noise is over 6 dB off, or far too many devices seem active); check "
-            "the channel count, sample type, scale and framing, or try --learn")
+            "the channel count, sample type, scale and framing, " +
+            (f"and this: {advice}" if advice else "or try --learn"))
 
 
 def run(args: argparse.Namespace) -> int:
-    model = load_model(args.model)
+    # --max-offset is the beacon's here, and not that of each device.
+    model = scenes.with_air(load_model(args.model),
+                            {} if args.max_delay is None else {"max_delay": args.max_delay})
     recording = Recording(args.recording, model, datatype=args.format, code_bits=args.code_bits,
                           full_scale=args.full_scale)
     stem = without_suffix(args.output or recording.path.stem)
@@ -141,4 +157,6 @@ def run(args: argparse.Namespace) -> int:
         raise interrupt
     if fault := fault or _misfit(results, recording):
         raise ValueError(fault)
+    if advice := _advice(results):
+        print(f"jadce decode: warning: {advice}", file=sys.stderr)
     return 0

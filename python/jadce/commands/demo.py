@@ -9,7 +9,7 @@ an activity of 0.08, white noise at an SNR of 15 dB, and no quantizer.
 import argparse
 import itertools
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -96,9 +96,9 @@ def _genie_nmse(args: argparse.Namespace, model: Any, measured: Any) -> float:
     error = power = 0.0
     for number in range(args.frames):
         truth = jadce.draw_devices(model, args.seed, number, measured)
-        received = jadce.transmit(model, truth.channels, args.seed, number)
+        truth = replace(truth, received=jadce.transmit(model, truth.channels, args.seed, number))
         channels = truth.channels.astype(complex)
-        error += np.sum(np.abs(jadce.genie(model, received, truth.active) - channels) ** 2)
+        error += np.sum(np.abs(jadce.genie(model, truth) - channels) ** 2)
         power += np.sum(np.abs(channels) ** 2)
     return error / power if power else 1.0
 
@@ -119,7 +119,7 @@ def _print_outcome(outcome: Outcome, genie: str, genie_nmse: float) -> None:
           f"(gap {totals.nmse_db - _db(genie_nmse):+.2f} dB)")
     print(f"Bayes optimum by the replica analysis: {_db(outcome.prediction.optimal_nmse):.2f} dB"
           + (", which EP is stuck above" if outcome.prediction.stuck else ""))
-    print(f"Alarms: {totals.alarms}")
+    print(f"Alarms: {totals.alarms}" + (f" ({totals.advice})" if totals.advice else ""))
     print(f"{totals.frames} frames in {outcome.seconds:.2f} s: "
           f"{totals.frames / outcome.seconds:.0f} frames per second on {jadce.instruction_set()}")
 
@@ -132,7 +132,7 @@ def _figure(outcome: Outcome, title: str, genie: str, genie_nmse: float) -> Any:
     axes.plot(outcome.predicted_db, "--", color="C3", label="predicted by state evolution")
     axes.axhline(_db(genie_nmse), linestyle=":", color="black", label=genie.lower())
     axes.set(xlabel="frame", ylabel="NMSE (dB)")
-    axes.set_title(title, fontsize="medium")
+    axes.set_title(title, fontsize="medium", wrap=True)
     axes.grid(alpha=0.3)
     axes.legend(ncols=4, loc="upper center", bbox_to_anchor=(0.5, -0.13), frameon=False,
                 fontsize="small")

@@ -2,7 +2,7 @@
 """Write a simulated capture, to try `jadce decode` or a receiver without a radio.
 
 It writes NAME.sigmf-meta and NAME.sigmf-data, the devices that were active in NAME.truth.csv
-and, unless a model is given, the one that it used in NAME.model.yaml.
+and, unless a model is given and left as it is, the one that it used in NAME.model.yaml.
 
   jadce record capture --format ci8 --beacon 256 --idle 1000 --carrier-offset 1e-3
 """
@@ -15,6 +15,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from .. import jadce_python as core
+from .. import scenes
 from ..files import output
 from ..files.model_file import load_model, save_model
 from ..recordings.recorder import Scene, Storage, write_recording
@@ -36,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--frames", type=whole(1), default=100, help="default 100")
     parser.add_argument("--seed", type=whole(0, 2 ** 64 - 1), default=0, help="default 0")
     output.add_force_argument(parser)
+    scenes.add_settings(parser.add_argument_group("devices"), scenes.AIR)
     files = parser.add_argument_group("files")
     files.add_argument("--format", default="cf32", metavar="TYPE", help="cf32 (default), cf64, "
                        "ci32, ci16, ci8 or cu8; add _be for big-endian")
@@ -52,10 +54,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                         help="lose COUNT rows from ROW on; may be given several times")
 
 
-def _default_model() -> Any:
+def _default_model(air: scenes.Settings) -> Any:
     prior = core.bernoulli_gaussian(0.06, core.exponential_covariance(4, 0.5, 0.6))
-    model = core.system_model(core.zadoff_chu_pilots(139, 256), prior, core.gaussian_receiver(1.0))
-    return model.with_snr_db(15)
+    # Wide shifts would run out of roots, and a chirp trades offset for delay.
+    pilots = (core.qpsk_pilots if any(air.values()) else core.zadoff_chu_pilots)(139, 256)
+    return core.system_model(pilots, prior, core.gaussian_receiver(1.0)).with_snr_db(15)
 
 
 def _decode_command(scene: Scene, storage: Storage, model: str, full_scale: float) -> str:
@@ -75,27 +78,35 @@ def _decode_command(scene: Scene, storage: Storage, model: str, full_scale: floa
     return shlex.join(map(str, words))
 
 
+def _write_truth(scene: Scene, path: str, files: ExitStack, force: bool) -> None:
+    places = ("delays", "offsets") * (scene.model.propagation is not None)
+    write_row = files.enter_context(
+        output.open_csv(path, ("frame", "count", "devices", *places), force=force))
+    for number in range(scene.frames):
+        frame = core.draw_devices(scene.model, scene.seed, number)
+        active = frame.active.nonzero()[0]
+        write_row([number, len(active), " ".join(map(str, active)),
+                   *(output.spaced(getattr(frame, name)[active]) for name in places)])
+
+
 def run(args: argparse.Namespace) -> int:
     if not 1e-3 <= args.sample_rate <= 1e12:
         raise ValueError(f"--sample-rate is {args.sample_rate}, but must be from 1e-3 to 1e12")
     stem = without_suffix(args.name)
     storage = Storage(stem, SampleFormat.parse(args.format), args.sample_rate, args.raw, args.split)
-    model = load_model(args.model) if args.model else _default_model()
+    air = scenes.given(args, scenes.AIR)
+    model = scenes.with_air(load_model(args.model) if args.model else _default_model(air), air)
+    is_new = bool(air) or not args.model
     scene = Scene(model, args.frames, args.seed, args.beacon or 0,
                   16 if args.guard is None else args.guard, args.period or 0, args.idle,
                   args.carrier_offset)
-    truth, model_path = f"{stem}.truth.csv", args.model or f"{stem}.model.yaml"
-    output.check_free(*storage.paths(model.antennas), truth, *([] if args.model else [model_path]),
-                      force=args.force)
+    truth, model_path = f"{stem}.truth.csv", f"{stem}.model.yaml" if is_new else args.model
+    output.check_free(*storage.paths(model.antennas), truth, *[model_path] * is_new, force=args.force)
     with ExitStack() as files, progress_bar(None) as bar:
         rows, full_scale = write_recording(scene, storage, args.overflow, files, bar.update,
                                            args.force)
-        write_row = files.enter_context(
-            output.open_csv(truth, ("frame", "count", "devices"), force=args.force))
-        for number in range(scene.frames):
-            active = scene.active(number)
-            write_row([number, len(active), " ".join(map(str, active))])
-        if not args.model:
+        _write_truth(scene, truth, files, args.force)
+        if is_new:
             save_model(model, model_path, force=args.force)
     print(f"Recorded {scene.frames:,} frames: {rows:,} rows of {model.antennas} x "
           f"{storage.format}. The active devices are in {truth}. To decode it:")

@@ -47,7 +47,7 @@ def _paths(name: str) -> list[Path]:
 def _grid(args: argparse.Namespace) -> Grid:
     """With every setting that is in use, so that a default and the same value are one point."""
     given = scenes.given(args, AXES)
-    usual = AXES if args.model is None else SOLVER
+    usual = AXES.keys() - scenes.AIR if args.model is None else SOLVER
     axes = grid.make_grid({name: given.get(name, [[setting.default]])
                            for name, setting in AXES.items() if name in given or name in usual})
     if args.across and args.across not in grid.swept(axes):
@@ -108,7 +108,8 @@ def run(args: argparse.Namespace) -> int:
 
     rows = [{**_file_settings(study, point), **point, "seed": args.seed, **tally.row()}
             for point, tally in zip(points, progress.tallies)]
-    columns = [*AXES, "seed", *monte_carlo.COLUMNS]
+    columns = [*(name for name in AXES if name in axes or name not in scenes.AIR), "seed",
+               *monte_carlo.COLUMNS]
     output.write_csv(table_path, columns, (map(row.get, columns) for row in rows), force=replace)
     title = _title(args, axes)
     output.save_figure(sweep_report.plot(axes, rows, args.across, title), plot_path, force=replace)

@@ -64,7 +64,7 @@ def _read_part(base: Any, section: object, reader: ValueReader, implied: dict[st
 
 def _read_model(document: Any, folder: Path) -> Any:
     _check_version(document)
-    given = entries(document, ["format_version", *_SIZES, *_PARTS, "snr_db"], _PARTS)
+    given = entries(document, ["format_version", *_SIZES, *_PARTS, "propagation", "snr_db"], _PARTS)
     sizes = scalars(given, _SIZES)
     snr = scalars(given, {"snr_db": "float"})
     reader = ValueReader(folder, sizes)
@@ -77,6 +77,10 @@ def _read_model(document: Any, folder: Path) -> Any:
         receiver = _read_part(core.receiver, given["receiver"], reader,
                               {"noise": 1.0} if snr else {})
     options = {key: sizes[key] for key in ("antennas", "field") if key in sizes}
+    if "propagation" in given:
+        with naming("propagation"):
+            options["propagation"] = call(core.propagation, reader.arguments(
+                core.propagation.__init__, given["propagation"], {}))
     model = call(core.system_model, dict(options, pilots=pilots, prior=prior, receiver=receiver))
     return model.with_snr_db(snr["snr_db"]) if snr else model
 
@@ -117,8 +121,11 @@ class _Writer:
         self._room = _MAX_INLINE
 
     def part(self, key: str, part: Any) -> Iterator[str]:
+        if part is None:
+            return
         yield f"{key}:"
-        yield f"  type: {type(part).__name__}"
+        if not isinstance(part, core.propagation):
+            yield f"  type: {type(part).__name__}"
         for name in parameters(type(part).__init__):
             if getattr(part, f"has_{name}", True) and (value := getattr(part, name)) is not None:
                 yield from self.entry(f"  {name}:", name, _simplest(name, value))
@@ -168,6 +175,7 @@ def save_model(model: Any, path: PathLike, *, force: bool = False) -> None:
     lines = ["# A gr-jadce system model", f"format_version: {FORMAT_VERSION}",
              *(f"{key}: {getattr(model, key)}" for key in _SIZES),
              *writer.part("prior", model.prior), *writer.part("receiver", model.receiver),
+             *writer.part("propagation", model.propagation),
              *writer.entry("pilots:", "pilots", model.pilots.astype(single))]
     with ExitStack() as files:
         files.enter_context(open_output(path, force=force)).write("\n".join(lines) + "\n")

@@ -102,8 +102,7 @@ class ValueReader:
         self._folder = folder
         self._sizes = sizes
 
-    def arguments(self, function: Any, given: dict[str, Any],
-                  implied: dict[str, Any]) -> dict[str, Any]:
+    def arguments(self, function: Any, given: object, implied: dict[str, Any]) -> dict[str, Any]:
         """The arguments for a binding: those given as text, then those implied."""
         known = parameters(function)
         result = {key: value for key, value in implied.items() if key in known}
@@ -143,7 +142,7 @@ class ValueReader:
         return scale * self._load(options, key)
 
     def _generate(self, name: object, options: dict[str, Any], key: str) -> np.ndarray:
-        suffix = "_pilots" if key == "pilots" else "_covariance"
+        suffix = f"_{key}" if key in ("pilots", "paths") else "_covariance"
         makers = {full.removesuffix(suffix): maker for full, maker in vars(core).items()
                   if full.endswith(suffix) and not full.startswith("summarize")}
         if key == "gains":
@@ -165,6 +164,8 @@ class ValueReader:
         except OSError as error:
             raise ValueError(f"{path}: {error.strerror}") from None
         matrix = matrix.T if transpose else matrix
+        if key == "paths":
+            return matrix
         if key != "pilots":
             is_list = matrix.shape[1] == 1 or (matrix.shape[0] == 1 and key != "means")
             return matrix.squeeze() if is_list else matrix

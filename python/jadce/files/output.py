@@ -78,6 +78,11 @@ def open_csv(path: PathLike, columns: Sequence[str], *, version: int = 1,
         yield write_row
 
 
+def spaced(values: Iterable[float]) -> str:
+    """Numbers for one cell, between spaces."""
+    return " ".join(f"{value:.6g}" for value in values)
+
+
 def write_csv(path: PathLike, columns: Sequence[str], rows: Iterable[Iterable[object]], *,
               version: int = 1, force: bool = False) -> None:
     with open_csv(path, columns, version=version, force=force) as write_row:

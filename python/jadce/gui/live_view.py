@@ -24,6 +24,7 @@ class Status:
     alarm: bool = False
     cause: str = ""  # of the last alarm, which may have cleared
     alarm_frame: int = 0  # at which it last rose or cleared
+    advice: str = ""  # that came with the alarm, while it is up
 
 
 @dataclasses.dataclass
@@ -34,10 +35,13 @@ class Snapshot:
     active: list[np.ndarray]  # the devices of each frame, up to frame status.frames - 1
     judged: int  # how many frames the monitor has put out
     nmse_db: np.ndarray  # observed and predicted, a row a frame, up to frame judged - 1
+    delays: list[np.ndarray] = dataclasses.field(default_factory=list)  # of those devices
 
 
-def _entry(message: Any, key: str, kind: Callable[[Any], bool]) -> Any:
+def _entry(message: Any, key: str, kind: Callable[[Any], bool], otherwise: Any = None) -> Any:
     value = pmt.dict_ref(message, pmt.intern(key), pmt.PMT_NIL)
+    if otherwise is not None and pmt.is_null(value):
+        return otherwise
     if not kind(value):
         raise ValueError(f"its {key} is missing or of the wrong type")
     return pmt.to_python(value)
@@ -48,7 +52,7 @@ def _is_count(value: Any) -> bool:
 
 
 class dashboard(gr.sync_block):
-    """Shows device activity over time, observed against predicted NMSE, and the alarm.
+    """Shows device activity and delays, observed against predicted NMSE, and the alarm.
 
     The two stream inputs take se_monitor's outputs. The message ports take ep_estimator's
     `report`, se_monitor's `alarm` and, as `timing`, frame_timing's `report`.
@@ -65,6 +69,8 @@ class dashboard(gr.sync_block):
         self._lock = threading.Lock()
         self._status = Status()
         self._active: collections.deque[np.ndarray] = collections.deque(maxlen=self._history)
+        self._delays: collections.deque[np.ndarray] = collections.deque(maxlen=self._history)
+        self._air = model.propagation
         self._judged = 0
         self._nmse_db = np.empty((0, 2), np.float32)
         self._widget: Optional[Any] = None
@@ -80,7 +86,7 @@ class dashboard(gr.sync_block):
         if self._widget is None:
             from .live_widget import DashboardWidget
 
-            self._widget = DashboardWidget(self._snapshot, self._devices, self._history)
+            self._widget = DashboardWidget(self._snapshot, self._devices, self._history, self._air)
         return self._widget
 
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
@@ -93,7 +99,8 @@ class dashboard(gr.sync_block):
     def _snapshot(self) -> Snapshot:
         with self._lock:
             status = dataclasses.replace(self._status)
-            return Snapshot(status, list(self._active), self._judged, self._nmse_db)
+            return Snapshot(status, list(self._active), self._judged, self._nmse_db,
+                            list(self._delays))
 
     @staticmethod
     def _handler(read: Callable[..., None]) -> Callable[..., None]:
@@ -119,15 +126,21 @@ class dashboard(gr.sync_block):
         active = np.asarray(_entry(message, "active", pmt.is_s32vector))
         if np.any((active < 0) | (active >= self._devices)):
             raise ValueError(f"it names a device beyond the model's {self._devices}")
+        delays = np.asarray(_entry(message, "delays", pmt.is_f64vector, np.zeros(len(active))))
+        if len(delays) != len(active) or not np.isfinite(delays).all():
+            raise ValueError("it lacks a finite delay for each active device")
         self._active.append(active)
+        self._delays.append(delays)
         self._status.frames += 1
 
     @_handler
     def _on_alarm(self, message: Any) -> None:
-        self._status.alarm, self._status.cause, self._status.alarm_frame = (
+        status = self._status
+        status.alarm, status.cause, status.alarm_frame, status.advice = (
             _entry(message, "alarm", pmt.is_bool),
             _entry(message, "cause", pmt.is_symbol),
             _entry(message, "frame", _is_count),
+            _entry(message, "advice", pmt.is_symbol, ""),
         )
 
     @_handler

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Draws the dashboard."""
 
-from typing import Callable
+from typing import Any, Callable
 
 import numpy as np
 from PyQt5 import QtCore, QtWidgets  # before pyqtgraph, which takes the Qt that it finds loaded
@@ -10,13 +10,15 @@ import pyqtgraph
 from .live_view import Snapshot, Status
 
 REFRESH_MS = 100
+FAINT_FRAMES = 30
 BLUE, ORANGE, GREEN, RED, GREY = "#1f5fa8", "#d9730d", "#2e7d32", "#c62828", "#616161"
 
 
 def describe_alarm(status: Status) -> tuple[str, str]:
     """The banner's text and colour."""
     if status.alarm:
-        return f"ALARM since frame {status.alarm_frame}: {status.cause}", RED
+        advice = f"; {status.advice}" if status.advice else ""
+        return f"ALARM since frame {status.alarm_frame}: {status.cause}{advice}", RED
     if status.cause:
         return f"As predicted since frame {status.alarm_frame} (before: {status.cause})", GREEN
     if status.frames == 0:
@@ -45,11 +47,36 @@ def _plot(left: str) -> pyqtgraph.PlotWidget:
     return plot
 
 
-class DashboardWidget(QtWidgets.QWidget):
-    """A banner for the alarm, the totals, and two plots over the same frames."""
+class _DelayPlot:
+    """Each device's delay, on the device axis of the activity plot. Past frames are faint."""
 
-    def __init__(self, snapshot: Callable[[], Snapshot], devices: int, history: int) -> None:
+    def __init__(self, devices: int, air: Any) -> None:
+        in_seconds = air is not None and air.frequencies is not None
+        self._scale = 1e6 if in_seconds else 1
+        self.widget = _plot("")
+        self.widget.setMinimumWidth(160)
+        self.widget.hideAxis("left")
+        self.widget.showGrid(x=True, alpha=0.2)
+        self.widget.setYRange(-0.5, devices - 0.5, padding=0.02)
+        self.widget.setLabel("bottom", "Delay (µs)" if in_seconds else "Delay (samples)")
+        self._dots = [self.widget.plot(pen=None, symbol="o", symbolSize=size, symbolPen=None,
+                                       symbolBrush=colour)
+                      for size, colour in ((3, "#b0bec5"), (7, BLUE))]
+
+    def show(self, now: Snapshot) -> None:
+        for dots, frames in zip(self._dots, (slice(-FAINT_FRAMES, -1), slice(-1, None))):
+            dots.setData(self._scale * np.concatenate([np.empty(0), *now.delays[frames]]),
+                         np.concatenate([np.empty(0), *now.active[frames]]))
+
+
+class DashboardWidget(QtWidgets.QWidget):
+    """A banner for the alarm, the totals, two plots over the same frames, and the delays."""
+
+    def __init__(self, snapshot: Callable[[], Snapshot], devices: int, history: int,
+                 air: Any = None) -> None:
         super().__init__()
+        self._devices, self._air = devices, air
+        self._delays: _DelayPlot | None = None
         self._snapshot = snapshot
         self._history = history
         self._shown: object = None
@@ -74,16 +101,28 @@ class DashboardWidget(QtWidgets.QWidget):
             # pyqtgraph's faster mode fails on a curve with no segment, as after one frame.
             item.curve.setSegmentedLineMode("off")
 
-        layout = QtWidgets.QVBoxLayout(self)
-        layout.addWidget(self._banner)
-        layout.addWidget(self._totals)
-        layout.addWidget(self._activity, 3)
-        layout.addWidget(self._nmse, 2)
+        self._layout = layout = QtWidgets.QGridLayout(self)
+        layout.addWidget(self._banner, 0, 0, 1, -1)
+        layout.addWidget(self._totals, 1, 0, 1, -1)
+        for row, plot, stretch in (2, self._activity, 3), (3, self._nmse, 2):
+            layout.addWidget(plot, row, 0)
+            layout.setRowStretch(row, stretch)
+        layout.setColumnStretch(0, 3)
 
         self._timer = QtCore.QTimer(self)
         self._timer.timeout.connect(self.refresh)
         self._timer.start(REFRESH_MS)
         self.refresh()
+
+    def _show_delays(self, now: Snapshot) -> None:
+        """The plot appears with the first delay, as a slider may give a flat model a range."""
+        if self._delays is None and any(delays.any() for delays in now.delays):
+            self._delays = _DelayPlot(self._devices, self._air)
+            self._activity.setLabel("bottom", "Frame")  # Both device axes are then as tall.
+            self._layout.addWidget(self._delays.widget, 2, 1)
+            self._layout.setColumnStretch(1, 1)
+        if self._delays is not None:
+            self._delays.show(now)
 
     def refresh(self) -> None:
         now = self._snapshot()
@@ -110,6 +149,7 @@ class DashboardWidget(QtWidgets.QWidget):
         when = np.repeat(frames, [len(devices) for devices in now.active])
         who = np.concatenate([np.empty(0), *now.active])
         self._marks.setData((when[:, None] + [-0.2, 0.2]).ravel(), np.repeat(who, 2))
+        self._show_delays(now)
 
         judged = np.arange(now.judged - len(now.nmse_db), now.judged)
         for curve, values in zip(self._curves, now.nmse_db.T):

@@ -24,6 +24,11 @@ _COLUMNS = ("frame", "status", "count", "devices", "row", "nmse_db", "residual",
 _MOST_LOST_ROWS = 1000
 
 
+def _places(model: Any) -> tuple[str, ...]:
+    """The further columns that a model with propagation has."""
+    return () if model.propagation is None else ("delays", "offsets")
+
+
 class _ArraySpool:
     """The arrays of an .npz file, which grow on disk until their length is known."""
 
@@ -111,9 +116,10 @@ class Results:
 
     def __init__(self, model: Any, write_row: Any, spool: _ArraySpool) -> None:
         self.statuses: Counter[str] = Counter()
+        self.advice: Counter[str] = Counter()  # of frames
         self.frames = self.lost_frames = self.detections = self.misfits = 0
         self.overview = _Overview(model.devices)
-        self._write_row, self._spool = write_row, spool
+        self._write_row, self._spool, self._places = write_row, spool, _places(model)
         expected = model.prior.activity.sum()
         self._crowd = 2 * expected + 2 * math.sqrt(expected)
 
@@ -122,11 +128,14 @@ class Results:
             frame.number, frame.status, len(frame.devices), " ".join(map(str, frame.devices)),
             frame.row, round(10 * math.log10(max(frame.nmse, 1e-30)), 2), round(frame.residual, 3),
             frame.iterations,
-            None if frame.carrier_offset is None else round(frame.carrier_offset, 8), None])
+            None if frame.carrier_offset is None else round(frame.carrier_offset, 8),
+            frame.advice, *(output.spaced(getattr(frame, name)) for name in self._places)])
         self._spool.append(frame=np.full(len(frame.devices), frame.number), device=frame.devices,
-                           activity=frame.activity, channels=frame.channels)
+                           activity=frame.activity, channels=frame.channels, delay=frame.delays,
+                           offset=frame.offsets)
         self.overview.decoded(frame)
         self.statuses[frame.status] += 1
+        self.advice.update([frame.advice] if frame.advice else [])
         self.frames += 1
         self.detections += len(frame.devices)
         # Scrambled samples can leave a small residual too, by making many devices active.
@@ -137,7 +146,7 @@ class Results:
         if count > _MOST_LOST_ROWS:
             reason += f"; so are the next {count - 1} frames"
         for number in range(first, first + (1 if count > _MOST_LOST_ROWS else count)):
-            self._write_row([number, "lost", *[None] * 7, reason])
+            self._write_row([number, "lost", *[None] * 7, reason, *[None] * len(self._places)])
         self.overview.lost(first, count)
         self.lost_frames += count
 
@@ -148,11 +157,11 @@ def open_results(stem: str, model: Any, title: str, force: bool) -> Iterator[Res
     table, arrays, plot = (Path(stem + suffix) for suffix in SUFFIXES)
     empty: dict[str, np.ndarray] = {
         "frame": np.empty(0, np.int64), "device": np.empty(0, np.int32),
-        "activity": np.empty(0, np.float32),
+        "activity": np.empty(0, np.float32), "delay": np.empty(0), "offset": np.empty(0),
         "channels": np.empty((0, model.antennas), "f4" if model.field == "real" else "c8")}
     with ExitStack() as files:
-        write_row = files.enter_context(
-            output.open_csv(table, _COLUMNS, version=FORMAT_VERSION, force=force))
+        write_row = files.enter_context(output.open_csv(
+            table, _COLUMNS + _places(model), version=FORMAT_VERSION, force=force))
         spool = _ArraySpool(files, table.resolve().parent, empty)
         results = Results(model, write_row, spool)
         yield results

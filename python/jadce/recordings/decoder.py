@@ -3,7 +3,7 @@
 
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
@@ -35,7 +35,10 @@ class DecodedFrame:
     residual: float
     devices: np.ndarray  #: the active ones
     activity: np.ndarray  #: their probabilities
-    channels: np.ndarray  #: and their rows
+    channels: np.ndarray  #: their rows
+    delays: np.ndarray = field(default_factory=lambda: np.empty(0))
+    offsets: np.ndarray = field(default_factory=lambda: np.empty(0))
+    advice: str | None = None  #: what to change in the model, if the frame shows that
 
 
 class Listener(Protocol):
@@ -185,4 +188,7 @@ class Decoder:
             number, row, _entry(slot, "carrier_offset", pmt.to_double),
             _entry(report, "status", str), _entry(report, "iterations", pmt.to_python),
             _entry(report, "nmse", pmt.to_double), _entry(report, "residual", pmt.to_double),
-            devices, activity[devices], channels[devices]))
+            devices, activity[devices], channels[devices],
+            np.array(_entry(report, "delays", pmt.f64vector_elements)),
+            np.array(_entry(report, "offsets", pmt.f64vector_elements)),
+            _entry(report, "advice", str)))

@@ -43,15 +43,15 @@ class Scene:
                              "0.5 cycles a sample")
         if (self.idle or self.carrier_offset) and not self.beacon_length:
             raise ValueError("idle time and a carrier offset need a beacon, to be found again")
+        if self.beacon_length and getattr(self.model.propagation, "frequencies", None) is not None:
+            raise ValueError("a beacon needs rows that are time samples, but the model's "
+                             "propagation has frequencies")
         if (self.beacon_length or self.period) and (
                 self.model.field == "real" or self.model.receiver.hides_phase):
             raise ValueError("a beacon or a period needs a complex model that sees the phase")
 
     def _busy_rows(self) -> int:
         return int(self.model.length + (self.beacon_length and self.beacon_length + self.guard))
-
-    def active(self, number: int) -> np.ndarray:
-        return np.flatnonzero(core.draw_devices(self.model, self.seed, number).active)
 
     def rows(self) -> Iterator[np.ndarray]:
         """The stream, in pieces."""

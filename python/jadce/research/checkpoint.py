@@ -12,16 +12,13 @@ from typing import Any
 
 from ..files import output
 from ..files.reading import open_input, read_limited
+from ..scenes import AIR
 from .grid import Point, name_of
 from .intervals import Ratio
 from .monte_carlo import Study, Tally
 
 FORMAT_VERSION = 1
 _RATIOS = ("nmse", "missed", "false_alarm", "effort")
-
-
-def _key(point: Point) -> str:
-    return json.dumps(point, sort_keys=True)
 
 
 def _read_tally(saved: dict[str, Any]) -> Tally:
@@ -44,6 +41,12 @@ class Checkpoint:
                           "model file": study.base and hashlib.sha256(study.base).hexdigest()}
         self._due = 0.0
 
+    def _key(self, point: Point) -> str:
+        """Without a model file, a setting of the air that is 0 is one that was not given."""
+        return json.dumps({name: value for name, value in point.items()
+                           if value or name not in AIR or self._identity["model file"]},
+                          sort_keys=True)
+
     def _refuse(self, reason: str) -> ValueError:
         return ValueError(f"{self.path} {reason}; give another --output, or --force to start anew")
 
@@ -64,13 +67,13 @@ class Checkpoint:
         for name, value in self._identity.items():
             if identity.get(name) != value:
                 raise self._refuse(f"holds a sweep with another {name}")
-        places = {_key(point): index for index, point in enumerate(self._points)}
+        places = {self._key(point): index for index, point in enumerate(self._points)}
         for point, tally in entries:
-            if _key(point) not in places:
+            if self._key(point) not in places:
                 raise self._refuse(f"holds a point that this sweep lacks ({name_of(point)})")
             if tally.frames > frames:
                 raise self._refuse(f"holds {tally.frames} frames a point, more than --frames")
-            self.tallies[places[_key(point)]] = tally
+            self.tallies[places[self._key(point)]] = tally
 
     def save(self) -> None:
         began = time.monotonic()

@@ -1,0 +1,13 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/jadce/ep_solver.h>
+
+namespace gr::jadce {
+
+//! What is wrong with the model, as far as one frame shows, and the setting that mends it.
+//! Empty if it shows nothing. The text holds no figure of the frame, so equal causes
+//! compare equal.
+std::string advice_for(const system_model& model, const estimate_result& result);
+
+} // namespace gr::jadce
