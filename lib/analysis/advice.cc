@@ -28,7 +28,7 @@ std::string advice_for(const system_model& model, const estimate_result& result)
         static_cast<double>(result.active.count()) <
             share_found * model.prior().activity().sum()) {
         return std::string("frames hold more than noise, but few devices match: check the "
-                           "pilots and the timing, or ") +
+                           "noise, the pilots and the timing, or ") +
                (flat ? "give the model a propagation with max_delay and max_offset"
                      : "raise max_delay or max_offset");
     }

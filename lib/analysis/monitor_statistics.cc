@@ -119,11 +119,6 @@ void monitor_statistics::recurrence::add(const std::string& seen)
     }
 }
 
-std::string monitor_statistics::advice() const
-{
-    return alarm() && d_advice.evidence > evidence_step ? d_advice.text : "";
-}
-
 double monitor_statistics::add(const frame_observation& frame, const expectation& expected)
 {
     const double expected_power = expected_frame_power(expected.model);
@@ -157,8 +152,13 @@ double monitor_statistics::add(const frame_observation& frame, const expectation
         judge(frame, nmse, expected);
     } else if (!alarm()) {
         d_nmse = d_residual = {};
-        d_limit = d_advice = {};
     }
+    // These need no prediction, so they count while a learner keeps changing it.
+    if (frame.own) {
+        d_limit.add(frame.own->out_of_range);
+        d_advice.add(frame.own->advice);
+    }
+    update_alarm();
     return nmse;
 }
 
@@ -186,10 +186,11 @@ void monitor_statistics::judge(const frame_observation& frame,
         d_residual.add(bounded_db(frame.own->residual),
                        residual_slack_db,
                        spread_db(model.length() * model.antennas()));
-        d_limit.add(frame.own->out_of_range);
-        d_advice.add(frame.own->advice);
     }
+}
 
+void monitor_statistics::update_alarm()
+{
     const auto strongest = std::max<std::pair<double, const char*>>(
         { { d_limit.evidence, "" },
           { d_residual.high, "residual high" },
@@ -204,6 +205,10 @@ void monitor_statistics::judge(const frame_observation& frame,
         ++d_sums.counts.alarms;
     } else if (strongest.first <= evidence_step) {
         d_cause.clear();
+        d_advised.clear();
+    }
+    if (alarm() && d_advice.evidence >= evidence_for_alarm / 2) {
+        d_advised = d_advice.text;
     }
 }
 

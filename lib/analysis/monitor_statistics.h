@@ -59,7 +59,7 @@ public:
     //! What raised the alarm, such as "residual high".
     const std::string& cause() const { return d_cause; }
     //! While it is up: what the estimator has lately advised, if anything.
-    std::string advice() const;
+    const std::string& advice() const { return d_advised; }
 
 private:
     //! Page's two-sided cumulative sum on a deviation in dB.
@@ -94,6 +94,7 @@ private:
     };
 
     void judge(const frame_observation& frame, double nmse, const expectation& expected);
+    void update_alarm();
 
     sums d_sums;
     drift_test d_nmse;
@@ -101,6 +102,7 @@ private:
     recurrence d_limit;
     recurrence d_advice;
     std::string d_cause;
+    std::string d_advised;
 };
 
 //! The largest change in dB from one model to the other: of activity, signal or noise.

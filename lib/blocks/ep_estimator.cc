@@ -18,13 +18,9 @@ std::vector<port_layout> estimator_outputs(const system_model& model)
 dictionary estimator_report(const input_frame& frame, const estimate_result& result)
 {
     std::vector<std::int32_t> active;
-    std::vector<double> delays;
-    std::vector<double> offsets;
     for (int device = 0; device < result.active.size(); ++device) {
         if (result.active(device)) {
             active.push_back(device);
-            delays.push_back(result.delays(device));
-            offsets.push_back(result.offsets(device));
         }
     }
     dictionary report;
@@ -32,13 +28,37 @@ dictionary estimator_report(const input_frame& frame, const estimate_result& res
         .set_real("error", result.error)
         .set_real("nmse", result.nmse)
         .set_count("iterations", result.iterations)
-        .set("offsets", pmt::init_f64vector(offsets.size(), offsets))
-        .set("delays", pmt::init_f64vector(delays.size(), delays))
         .set("active", pmt::init_s32vector(active.size(), active))
         .set_text("status", frame.fault.empty() ? to_string(result.status) : "dropped")
         .set_count("offset", frame.offset)
         .set_count("frame", frame.identity.number);
     return frame.fault.empty() ? report : report.set_text("reason", frame.fault);
+}
+
+//! The keys that only some models and some frames have.
+void add_findings(const system_model& model,
+                  const estimate_result& result,
+                  dictionary& report)
+{
+    const auto of_active = [&](const vector& all) {
+        std::vector<double> kept;
+        for (int device = 0; device < all.size(); ++device) {
+            if (result.active(device)) {
+                kept.push_back(all(device));
+            }
+        }
+        return pmt::init_f64vector(kept.size(), kept);
+    };
+    if (!model.propagation().is_flat()) {
+        report.set("offsets", of_active(result.offsets))
+            .set("delays", of_active(result.delays));
+    }
+    if (!result.out_of_range.empty()) {
+        report.set_text("out_of_range", result.out_of_range);
+    }
+    if (const std::string advice = advice_for(model, result); !advice.empty()) {
+        report.set_text("advice", advice);
+    }
 }
 
 class ep_estimator_impl final : public ep_estimator, public frame_block
@@ -127,14 +147,7 @@ private:
         }
         output_frame next;
         next.info = estimator_report(job.frame, job.result);
-        if (!job.result.out_of_range.empty()) {
-            next.info.set_text("out_of_range", job.result.out_of_range);
-        }
-        if (const std::string advice =
-                advice_for(job.learned.value_or(job.settings->model), job.result);
-            !advice.empty()) {
-            next.info.set_text("advice", advice);
-        }
+        add_findings(job.learned.value_or(job.settings->model), job.result, next.info);
         const pmt::pmt_t report = next.info.value();
 
         // What the monitor needs in order to predict for this very estimator.

@@ -246,6 +246,7 @@ private:
     {
         std::unique_lock lock(d_statistics_mutex);
         const std::string cause_before = d_statistics.cause();
+        const bool was_advised = !d_statistics.advice().empty();
         const double nmse = d_statistics.add(seen, expected);
         const std::string cause = d_statistics.cause();
         const std::string advice = d_statistics.advice();
@@ -259,7 +260,7 @@ private:
             report.set_text("advice", advice);
         }
         message_port_pub(d_report_port, report.value());
-        if (cause != cause_before) {
+        if (cause != cause_before || (!advice.empty() && !was_advised)) {
             report.set_text("cause", cause.empty() ? cause_before : cause);
             message_port_pub(d_alarm_port, report.value());
             if (!cause.empty()) {

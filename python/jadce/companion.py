@@ -13,8 +13,8 @@ from gnuradio import jadce
 SEEDED_FAMILIES = ("gaussian", "qpsk", "dft", "gold")
 PILOT_FAMILIES = (*SEEDED_FAMILIES, "zadoff_chu", "low_papr")
 #: The arguments of jadce.propagation, in order.
-AIR = {"max_delay": 0, "min_delay": 0, "max_offset": 0, "paths": None, "frequencies": None,
-       "times": None}
+AIR: dict[str, Any] = {"max_delay": 0, "min_delay": 0, "max_offset": 0, "paths": None,
+                       "frequencies": None, "times": None}
 # Scripts that Companion generated for release 1.0 lack these.
 _LATER = {"pilot_spacing": 1, "spread_db": 0, **AIR}
 

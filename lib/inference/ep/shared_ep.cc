@@ -24,6 +24,11 @@ constexpr double directions_for_each_mode = 4;
 constexpr double blurred_load = 2;
 // Unknown delays and offsets take their share of it. From the sweep of random models.
 constexpr double blurred_load_with_air = 0.5;
+constexpr double most_over_expected = 4; // more devices than that are likelier EP's mistake
+
+// The finish takes a converter as EP last saw it. In the sweep of random models, that view
+// only confirms EP's own mistakes on pilots of fewer directions than this.
+constexpr double directions_for_a_converter = 8;
 
 // A converter's cells flatly contradict the estimate. Mere extra noise cannot look like
 // that, as the VAMP steps allow for it.
@@ -88,7 +93,7 @@ private:
             if (!d_exact) {
                 d_exact.emplace(model(), basis(), options().learn, d_threads);
             }
-            if (d_exact->run(lost || directions() <= directions_for_each_mode
+            if (d_exact->run(lost || directions() < directions_for_a_converter
                                  ? observe_afresh()
                                  : *d_y,
                              !lost && at_rest(),
@@ -164,9 +169,12 @@ private:
         load.many_modes = load.full && room <= directions_for_each_mode * modes;
         load.few_directions = load.full && room <= directions_for_each_mode;
         const double told_apart = room * std::sqrt(modes);
-        load.blurred = load.full && active > (model().columns().is_flat()
-                                                  ? blurred_load * (room + told_apart)
-                                                  : blurred_load_with_air * told_apart);
+        const double believable =
+            std::min(active, most_over_expected * model().prior().activity().sum());
+        load.blurred =
+            believable > full_share * room &&
+            believable > (model().columns().is_flat() ? blurred_load * (room + told_apart)
+                                                      : blurred_load_with_air * told_apart);
         return load;
     }
 

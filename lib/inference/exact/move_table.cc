@@ -403,11 +403,18 @@ double move_table::row_variance(int member) const
     return total;
 }
 
-double move_table::move_cost() const
+double move_table::sweep_cost(double moves) const
 {
-    return static_cast<double>(d_tables.size()) * d_rank *
-           static_cast<double>(d_adjoint.rows()) *
-           static_cast<double>(2 * slots() + d_frame.y.cols());
+    // From a profile: what the small matrices of a move and of a verdict cost, beyond
+    // products.
+    constexpr double for_each_move = 2e4;
+    constexpr double for_each_verdict = 300;
+    const auto columns = static_cast<double>(d_rank * d_adjoint.rows());
+    const auto members = static_cast<double>(slots());
+    return static_cast<double>(d_tables.size()) *
+               (moves * (for_each_move + 3 * columns * members) +
+                for_each_verdict * columns * static_cast<double>(d_evidence.size())) +
+           8 * columns * members;
 }
 
 } // namespace gr::jadce

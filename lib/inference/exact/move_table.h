@@ -49,8 +49,8 @@ public:
     matrix mean(int member) const;
     //! The posterior variance of its row of X, summed with each mode's weight.
     double row_variance(int member) const;
-    //! Multiply-adds for one move.
-    double move_cost() const;
+    //! Multiply-adds for weighing every move and making so many, or their worth in time.
+    double sweep_cost(double moves) const;
 
 private:
     //! For one class, in units of the noise. Slots count the members' columns.

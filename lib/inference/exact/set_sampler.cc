@@ -11,11 +11,11 @@ namespace {
 constexpr double least_promise = -14;
 // Moves expected in a sweep, below which sampling would add more error than it removes.
 constexpr double least_unrest = 0.02;
-// A mean over T independent sets has 1 + 1/T of the least error: 0.05 dB at the most
-// sweeps.
-constexpr int most_sweeps = 96;
+// A mean over T independent sets has 1 + 1/T of the least error, and on coherent pilots it
+// takes some ten sweeps to reach another.
+constexpr int most_sweeps = 256;
 constexpr int fewest_sweeps = 24;
-constexpr double sweep_budget = 0x1p29; // multiply-adds in all, about a tenth of a second
+constexpr double sweep_budget = 0x1p27; // multiply-adds in all, about 30 ms
 constexpr double much_likelier = 8;     // nats
 
 //! The likeliest hypothesis of each device that is no member, if it shows any promise.
@@ -50,7 +50,7 @@ public:
         forget();
     }
 
-    double move_cost() const { return d_table.move_cost(); }
+    double sweep_cost(double moves) const { return d_table.sweep_cost(moves); }
     const std::optional<hypotheses>& better() const { return d_better; }
 
     void forget()
@@ -212,7 +212,7 @@ sample_about(const exact_frame& frame, const searched_set& set, const checkpoint
     const double unrest = chain.sweep(false);
     if (unrest > least_unrest) {
         const int sweeps = static_cast<int>(std::clamp<double>(
-            sweep_budget / (unrest * chain.move_cost()), fewest_sweeps, most_sweeps));
+            sweep_budget / chain.sweep_cost(unrest), fewest_sweeps, most_sweeps));
         // The likeliest set is not a typical one, so the first sweeps do not count.
         for (int done = -sweeps / 4; done < sweeps; done++) {
             check();

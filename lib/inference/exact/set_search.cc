@@ -13,6 +13,51 @@ constexpr double least_gain = 0.01;
 constexpr double fit_budget = 0x1p33;
 constexpr double most_column_entries = 1 << 24;
 
+// Members that share this much of their energy may be one device, bracketed by two places.
+constexpr double twin_share = 0.5;
+
+linear_fit refitted(const exact_frame& frame,
+                    hypotheses members,
+                    double noise,
+                    const checkpoint& check)
+{
+    return with_measured_noise(frame,
+                               polish(frame, { frame, std::move(members), noise }, check));
+}
+
+//! The move table holds all places fixed, so it cannot see that one of two alike members
+//! could go if the other moved. This tries that for each such pair.
+linear_fit
+without_doubles(const exact_frame& frame, linear_fit fit, const checkpoint& check)
+{
+    if (frame.model.columns().is_flat() || fit.members.empty() ||
+        !frame.model.columns().has_rival(fit.members.front().device)) {
+        return fit;
+    }
+    for (auto i = static_cast<Eigen::Index>(fit.members.size()) - 1; i > 0; i--) {
+        const matrix leads = fit.columns(Eigen::all, Eigen::seqN(0, i + 1, frame.rank))
+                                 .colwise()
+                                 .normalized();
+        Eigen::Index other = 0;
+        if (adjoint_product(leads.leftCols(i), leads.col(i))
+                .col(0)
+                .cwiseAbs2()
+                .maxCoeff(&other) < twin_share) {
+            continue;
+        }
+        for (const Eigen::Index dropped : { i, other }) {
+            hypotheses fewer = fit.members;
+            fewer.erase(fewer.begin() + dropped);
+            linear_fit next = refitted(frame, std::move(fewer), fit.noise, check);
+            if (next.log_posterior(frame) > fit.log_posterior(frame)) {
+                fit = std::move(next);
+                break;
+            }
+        }
+    }
+    return fit;
+}
+
 struct set_move {
     double gain = least_gain;
     int dropped = -1;
@@ -109,8 +154,8 @@ searched_set search_from(const exact_frame& frame,
                          const checkpoint& check)
 {
     const auto fitted = [&](hypotheses members, double noise) {
-        return with_measured_noise(
-            frame, polish(frame, { frame, std::move(members), noise }, check));
+        return without_doubles(
+            frame, refitted(frame, std::move(members), noise, check), check);
     };
     searched_set set{ fitted(std::move(guess), 1), {} };
     for (int round = 1;; round++) {

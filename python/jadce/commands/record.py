@@ -101,7 +101,8 @@ def run(args: argparse.Namespace) -> int:
                   16 if args.guard is None else args.guard, args.period or 0, args.idle,
                   args.carrier_offset)
     truth, model_path = f"{stem}.truth.csv", f"{stem}.model.yaml" if is_new else args.model
-    output.check_free(*storage.paths(model.antennas), truth, *[model_path] * is_new, force=args.force)
+    output.check_free(*storage.paths(model.antennas), truth, *[model_path] * is_new,
+                      force=args.force)
     with ExitStack() as files, progress_bar(None) as bar:
         rows, full_scale = write_recording(scene, storage, args.overflow, files, bar.update,
                                            args.force)

@@ -184,11 +184,11 @@ class Decoder:
         number = self._grid.number(row) if self._grid else _entry(slot, "slot", pmt.to_long)
         self._report_lost(number, row, "no whole beacon")
         devices = np.array(_entry(report, "active", pmt.s32vector_elements), np.int32)
+        delays, offsets = (np.array(_entry(report, key, pmt.f64vector_elements) or 0.0 * devices)
+                           for key in ("delays", "offsets"))
         self._listener.decoded(DecodedFrame(
             number, row, _entry(slot, "carrier_offset", pmt.to_double),
             _entry(report, "status", str), _entry(report, "iterations", pmt.to_python),
             _entry(report, "nmse", pmt.to_double), _entry(report, "residual", pmt.to_double),
             devices, activity[devices], channels[devices],
-            np.array(_entry(report, "delays", pmt.f64vector_elements)),
-            np.array(_entry(report, "offsets", pmt.f64vector_elements)),
-            _entry(report, "advice", str)))
+            delays, offsets, _entry(report, "advice", str)))
