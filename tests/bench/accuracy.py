@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Prints the accuracy tables of docs/mathematics.md."""
+"""Prints the accuracy tables of docs/mathematics.md and docs/propagation.md."""
 
 import sys
 from pathlib import Path
@@ -9,6 +9,7 @@ from gnuradio import jadce
 from report import table
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "python"))
+from air_scenes import SCENES, air_scene, measure_air  # noqa: E402
 from scenes import (FAMILIES, draw, genie_db, ignorant, make_model, measure,  # noqa: E402
                     predicted_db, radio_model, spread_gains, toeplitz)
 
@@ -68,6 +69,16 @@ def learning():
                f"{found - solved(model, frames[warm_up:]).nmse_db:.2f}"]
 
 
+def air():
+    for name in SCENES:
+        model = air_scene(name)
+        outcome = measure_air(model, 100)
+        rated = solved(model, draw(model, 300), false_alarm_rate=1e-3)
+        yield [name, outcome.parts_db, outcome.genie_db, f"{100 * outcome.wrong:.2f}%",
+               outcome.rows_db, outcome.claimed_db, predicted_db(model),
+               f"{1e3 * rated.false_alarms / np.sum(~rated.truth):.2f}"]
+
+
 if __name__ == "__main__":
     table("Converters", ["Bits", "Solver", "SE", "Genie"], converters())
     table("Pilots", ["Pilots", "Over the genie", "with spread", "Solver", "Own estimate", "SE",
@@ -75,3 +86,5 @@ if __name__ == "__main__":
     table("Overload", ["M", "Active", "Frames", '`"auto"`', '`"ep"`', '`"covariance_ml"`'],
           overload())
     table("Learning", ["L, N, M", "Bits", "Spread of gains", "Frames to learn", "Loss"], learning())
+    table("Propagation", ["Scene", "Parts", "Genie", "Wrong", "Rows", "Own estimate", "SE",
+                          "False alarms in 1,000"], air())

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/linear_algebra.h"
 #include "base/square.h"
+#include "kernels/cell_mixture.h"
 #include "kernels/cells.h"
 #include "kernels/columns.h"
 #include "kernels/products.h"
@@ -8,6 +9,8 @@
 #include "kernels/spike_slab.h"
 #include "kernels/targets.h"
 #include "kernels/team.h"
+#include "model/air/column_products.h"
+#include "model/pilots/pilot_rotation.h"
 #include <gnuradio/jadce/random_source.h>
 #include <boost/test/unit_test.hpp>
 
@@ -140,13 +143,137 @@ BOOST_AUTO_TEST_CASE(products_match_eigen_at_awkward_sizes)
     });
 }
 
-BOOST_AUTO_TEST_CASE(gram_matrices_match_eigen_in_double)
+BOOST_AUTO_TEST_CASE(products_and_factors_match_eigen_in_double)
 {
     on_each_target([](random_source& random) {
-        for (const int size : { 1, 6, 21 }) {
-            const matrix a = any_matrix(random, size, 131);
-            BOOST_TEST((gram(a) - product(a, a.adjoint())).norm() < 1e-11);
+        for (const auto [height, depth, width] : std::vector<std::array<int, 3>>{
+                 { 1, 1, 1 }, { 3, 0, 2 }, { 17, 3, 7 }, { 53, 131, 13 } }) {
+            const matrix a = any_matrix(random, height, depth);
+            const matrix b = any_matrix(random, depth, width);
+            const matrix expected = a.lazyProduct(b);
+            BOOST_TEST((product(a, b) - expected).norm() < 1e-11);
+            BOOST_TEST((adjoint_product(a.adjoint(), b) - expected).norm() < 1e-11);
+            matrix around = matrix::Ones(height + 2, width + 1);
+            add_outer_product(around.block(1, 1, height, width), -2, a, b.adjoint());
+            around.block(1, 1, height, width) += 2 * expected;
+            BOOST_TEST((around.array() - 1).matrix().norm() < 1e-11);
+
+            const matrix definite = gram(a) + matrix::Identity(height, height);
+            BOOST_TEST((gram(a) - a.lazyProduct(a.adjoint())).norm() < 1e-11);
+            BOOST_TEST((gram(cholesky(definite).root) - definite).norm() < 1e-10);
+            BOOST_TEST(definite.lazyProduct(inverse(definite)).isIdentity(1e-10));
         }
+    });
+}
+
+BOOST_AUTO_TEST_CASE(the_cell_mixture_matches_bayes_rule)
+{
+    on_each_target([](random_source& random) {
+        // Two tiles of three columns, each with two cells of two shapes, at two levels.
+        constexpr int devices = 19;
+        constexpr int stride = 32;
+        constexpr int modes = 5;
+        const Eigen::Vector2d powers(0.8, 0.2);
+        const Eigen::Vector2d levels(0.4, 1.6);
+        const vector signal = vector::LinSpaced(modes, 0.5, 3);
+        const vector noise = vector::LinSpaced(modes, 1.2, 0.7);
+        const vector gains = vector::LinSpaced(devices, 0, 2);
+        matrix shapes(3, 4);
+        shapes << decompose(gram(any_matrix(random, 3, 3))).vectors.leftCols(2),
+            decompose(gram(any_matrix(random, 3, 3))).vectors.leftCols(2);
+        const Eigen::MatrixXcf single = shapes.cast<std::complex<float>>();
+        matrix r = matrix::Zero(5 * stride + devices, modes);
+        for (int k = 0; k < 6; k++) {
+            r.middleRows(k * stride, devices) = 1.2 * any_matrix(random, devices, modes);
+        }
+        kernels::cell_posterior found;
+        kernels::cell_mixture({ packed(r),
+                                devices,
+                                2,
+                                3,
+                                2,
+                                2,
+                                single.data(),
+                                powers.data(),
+                                2,
+                                levels.data(),
+                                signal.data(),
+                                noise.data(),
+                                signal.data(),
+                                column_of(gains).data(),
+                                column_of(vector::Constant(devices, -1)).data(),
+                                1,
+                                false },
+                              found);
+
+        matrix mean = matrix::Zero(r.rows(), modes);
+        for (int n = 0; n < devices; n++) {
+            const auto own = Eigen::seqN(n, 6, stride);
+            Eigen::Array4d cells = Eigen::Array4d::Zero();
+            matrix first = matrix::Zero(6, modes);
+            double second = 0;
+            for (int choice = 0; choice < 8; choice++) {
+                const int cell = choice / 2;
+                matrix root = matrix::Zero(6, 2);
+                root.middleRows(cell / 2 * 3, 3) =
+                    shapes.middleCols(cell % 2 * 2, 2) *
+                    (gains(n) * levels(choice % 2) * powers).cwiseSqrt().asDiagonal();
+                double ratio = 1.0 / 8;
+                double moment = 0;
+                matrix given(6, modes);
+                for (int m = 0; m < modes; m++) {
+                    const matrix total =
+                        signal(m) / noise(m) * gram(root) + matrix::Identity(6, 6);
+                    const matrix filter = matrix::Identity(6, 6) - inverse(total);
+                    const Eigen::VectorXcd seen = r(own, m);
+                    given.col(m) = product(filter, seen);
+                    ratio *= std::exp(seen.dot(given.col(m)).real() / noise(m) -
+                                      cholesky(total).log_det);
+                    moment += signal(m) * (given.col(m).squaredNorm() +
+                                           noise(m) * filter.trace().real());
+                }
+                cells(cell) += ratio;
+                first += ratio * given;
+                second += ratio * moment;
+            }
+            const double evidence = std::exp(1) + cells.sum();
+            mean(own, Eigen::all) = first / evidence;
+            const double error =
+                second / evidence - (first / evidence).colwise().squaredNorm().dot(signal);
+            BOOST_TEST(std::abs(found.log_odds[n] + 1 - std::log(cells.sum())) < 1e-4);
+            BOOST_TEST(std::abs(found.error[n] - error) <= 2e-3 * error);
+            BOOST_TEST(cells(found.cell[n]) > 0.999 * cells.maxCoeff());
+        }
+        check_planes(found.mean, mean, 1e-4);
+    });
+}
+
+BOOST_AUTO_TEST_CASE(products_with_columns_that_are_not_stored_match_the_air)
+{
+    on_each_target([](random_source& random) {
+        const auto book = column_book::of(pilot_book::of(any_matrix(random, 23, 3)),
+                                          { 11, 1, 0.6 / 23, { { 0, 0.6 }, { 2, 1 } } });
+        const search_grid& grid = book->grid();
+        BOOST_REQUIRE(grid.tiles() == 4);
+        const int cell = 3 * grid.cells() + 7;
+        const cell_table& table = grid.centres();
+        matrix x = matrix::Zero(book->rows(), 1);
+        x(Eigen::seqN(3 * grid.tile_columns() * book->stride() + 2,
+                      grid.tile_columns(),
+                      book->stride()),
+          0) = std::sqrt(table.powers(0)) *
+               table.shapes.col(7 * table.rank()).cast<std::complex<double>>();
+        column_products products(*book, nullptr);
+        planes sent;
+        products.multiply(packed(x), sent);
+        check_planes(sent, book->signature(2, grid.centre(cell), 1), 0.03);
+
+        // H H^H by the two products, against the decomposition that the linear step uses.
+        planes heard;
+        const pilot_rotation& rotation = book->rotation();
+        products.multiply_adjoint(rotation.left, heard);
+        products.multiply(heard, sent);
+        check_planes(sent, unpack(rotation.left) * rotation.spectrum.asDiagonal(), 1e-5);
     });
 }
 

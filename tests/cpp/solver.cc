@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "analysis/evolution.h"
 #include <gnuradio/jadce/bernoulli_gaussian.h>
+#include <gnuradio/jadce/contributions.h>
 #include <gnuradio/jadce/ep_solver.h>
 #include <gnuradio/jadce/gaussian_receiver.h>
 #include <gnuradio/jadce/replica.h>
@@ -58,6 +59,27 @@ BOOST_AUTO_TEST_CASE(each_path_recovers_a_frame)
                            method << " with " << bits << " bits at L = " << model.length());
             }
         }
+    }
+}
+
+BOOST_AUTO_TEST_CASE(the_exact_finish_recovers_frames_that_ep_alone_cannot)
+{
+    const system_model flat = small_scene(29, 21, 2, 0.15);
+    matrix alike = flat.pilots();
+    alike.rightCols(10) = alike.leftCols(10) + 0.3 * alike.rightCols(10);
+    for (const system_model& model :
+         { system_model(alike, flat.prior(), flat.receiver()),
+           flat.with_propagation({ 9, 0, 0.004 }).with_bits(5),
+           flat.with_propagation({ 2, 0, 0, exponential_paths(0.3, 3) })
+               .with_prior(bernoulli_gaussian(0.15, 1.0, std::nullopt, 6)) }) {
+        solver_options options;
+        options.learn = true;
+        options.max_iterations = 12;
+        const frame truth = simulate(model, 2);
+        const estimate_result result = ep_solver(model, options).estimate(truth.received);
+        BOOST_TEST(error_of(result, truth) < 0.1);
+        BOOST_TEST(contributions(model, result).size() ==
+                   static_cast<std::size_t>(truth.active.count()));
     }
 }
 

@@ -91,6 +91,11 @@ MODELS = {
                            noise="0.1 * jadce.exponential_covariance(2, 0.5, 1)"),
                   lambda: plain(receiver=jadce.quantized_receiver(
                       0.1 * jadce.exponential_covariance(2, 0.5, 1), 2, 0.3))),
+    "air": ([], dict(pilot_family="zadoff_chu", pilot_spacing=7, spread_db=6, max_delay=2,
+                     min_delay=-1, max_offset=1e-3, paths=([0, 1], [2, 1])),
+            lambda: plain(jadce.zadoff_chu_pilots(37, 50, 7), jadce.bernoulli_gaussian(
+                0.1, spread_db=6)).with_snr_db(10).with_propagation(
+                    jadce.propagation(2, -1, 1e-3, ([0, 1], [2, 1])))),
     "magnitude": ([], dict(receiver_type="magnitude"),
                   lambda: plain(receiver=jadce.magnitude_receiver(1.0)).with_snr_db(10)),
     "mixture": ([MIXTURE], OTHER, lambda: plain(
@@ -152,6 +157,7 @@ def test_variables_reach_every_block(edit, build):
     (dict(receiver_type="quantized", bits=17), "bits"), (dict(noise=0), "noise"),
     (dict(length=60000, devices=60000), "60000"), (dict(pilot_family="qpsk", field="real"), "real"),
     (dict(prior_type="other"), "prior is None"), (dict(source="file"), "no file is chosen"),
+    (dict(max_delay=99), "max_delay"),
     (dict(pilot_family="file", pilot_file="absent.npy"), "absent.npy"),
 ], ids=str)
 def test_a_wrong_model_shows_in_the_editor(edit, parameters, cause):
@@ -171,6 +177,10 @@ def test_ports_take_their_type_and_size_from_the_model(edit):
 ], ids=str)
 def test_options_that_the_solver_would_refuse_show_in_the_editor(edit, options):
     assert not edit(estimator=options).get_block("estimator").is_valid()
+
+
+def test_a_method_that_needs_a_flat_channel_shows_in_the_editor(edit):
+    assert not edit(max_delay=2, estimator=dict(method="paper")).get_block("estimator").is_valid()
 
 
 def test_users_text_stays_text_in_cpp(edit, generate):

@@ -9,6 +9,7 @@ from PyQt5 import QtCore, QtWidgets
 import pyqtgraph
 
 import radio_streams as air
+from flowgraphs import Mailbox, Simulation
 
 
 @pytest.fixture(scope="module")
@@ -56,6 +57,22 @@ def test_it_shows_the_devices_the_error_the_losses_and_the_alarm(application):
         (r["frame"], device) for r in air.messages(reports)[10:] for device in r["active"]}
     for (frames, values), sink in zip(errors, sinks):
         assert list(frames) == list(range(10, 40)) and list(values) == sink.data()[10:]
+
+
+def test_it_shows_each_active_device_s_delay_and_the_advice(application):
+    model = air.scene().with_propagation(jadce.propagation(2))
+    chain = Simulation(model, 20, air=model.with_propagation(jadce.propagation(2.6)))
+    view, reports = jadce.dashboard(model), Mailbox(chain.graph, chain.estimator, "report")
+    for port in (0, 1):
+        chain.graph.connect((chain.monitor, port), (view, port))
+    chain.graph.msg_connect(chain.estimator, "report", view, "report")
+    chain.graph.msg_connect(chain.monitor, "alarm", view, "alarm")
+    chain.run()
+
+    banner, _, (*_, (delays, devices)) = shown(view)
+    assert "raise max_delay" in banner
+    assert list(devices) == list(reports()[-1]["active"]) != []
+    assert list(delays) == list(reports()[-1]["delays"])
 
 
 def test_malformed_messages_are_ignored_and_text_stays_text(application):
