@@ -201,6 +201,15 @@ system_model system_model::with_snr_db(double snr_db) const
 
 system_model system_model::with_bits(int bits) const
 {
+    if (!receiver().is_linear() && receiver().quantizer() == nullptr) {
+        if (bits != 0) {
+            refuse("bits is ",
+                   bits,
+                   ", but the receiver is neither ideal nor a quantizer: with_receiver() "
+                   "replaces it");
+        }
+        return *this;
+    }
     return bits == 0 ? with_receiver(gaussian_receiver(receiver().noise()))
                      : with_receiver(quantized_receiver(receiver().noise(), bits));
 }

@@ -90,8 +90,8 @@ def _write_truth(scene: Scene, path: str, files: ExitStack, force: bool) -> None
 
 
 def run(args: argparse.Namespace) -> int:
-    if not 1e-3 <= args.sample_rate <= 1e12:
-        raise ValueError(f"--sample-rate is {args.sample_rate}, but must be from 1e-3 to 1e12")
+    if not 1 <= args.sample_rate <= 1e12:
+        raise ValueError(f"--sample-rate is {args.sample_rate}, but must be from 1 to 1e12")
     stem = without_suffix(args.name)
     storage = Storage(stem, SampleFormat.parse(args.format), args.sample_rate, args.raw, args.split)
     air = scenes.given(args, scenes.AIR)

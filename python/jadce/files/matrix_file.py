@@ -55,6 +55,7 @@ def _check_shape(shape: Sequence[int]) -> None:
 def _choose(shapes: dict[str, Sequence[int]], name: str | None) -> str:
     """The named variable, or the only one; single numbers beside one matrix don't count."""
     listed = ", ".join(map(shown, list(shapes)[:10])) or "nothing"
+    listed += f" and {len(shapes) - 10:,} more" * (len(shapes) > 10)
     if name is not None:
         if name not in shapes:
             raise ValueError(f"has no variable {shown(name)}; it holds {listed}")

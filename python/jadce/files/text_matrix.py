@@ -12,6 +12,7 @@ from .text_numbers import parse_number
 _MISSING = re.compile(r"[-+(]*(nan|inf|infinity|n/?a|null|none|true|false|#.+)\b.?|[-+(]*nan.*",
                       re.IGNORECASE)
 _MOST_TITLES = 200
+_CHANCE_COUNT = 7  # Data seldom counts further than this, or has one zero in more rows.
 _WHOLE = re.compile(r"[+-]?[0-9]*")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
@@ -39,6 +40,19 @@ def _all_whole(rows: list[Row]) -> bool:
     return all(_WHOLE.fullmatch(cell) for row in rows for cell in row.cells)
 
 
+def _may_number_columns(top: Row, rest: list[Row]) -> bool:
+    """Whether the first row is 0, 1, ... as pandas heads a table, and unlike the rows below."""
+    if not _counts(top.cells, (0,)):
+        return False
+    if not any(_all_whole([row]) for row in rest):
+        return True
+    # Among whole numbers, it is out of place if it holds one that no other row reaches.
+    below = [abs(parse_number(cell) or 0) for row in rest for cell in row.cells]
+    if len(top.cells) > 2:
+        return max(below) < len(top.cells) - 1 or len(top.cells) > _CHANCE_COUNT
+    return len(rest) > _CHANCE_COUNT and 0 not in below
+
+
 def _without_labels(rows: list[Row], trust_first: bool) -> tuple[list[str], list[Row]]:
     """The columns' names, and the rows without the titles and labels that tables get."""
     width = sum(map(bool, rows[-1].cells))
@@ -52,8 +66,7 @@ def _without_labels(rows: list[Row], trust_first: bool) -> tuple[list[str], list
     if rest and not top.cells[0] and _counts(top.cells[1:]) and _counts(
             [row.cells[0] for row in rest]):
         names, rows = top.cells, rest
-    elif rest and not names and not trust_first and len(top.cells) > 1 and _counts(
-            top.cells, (0,)) and not any(_all_whole([row]) for row in rest):
+    elif rest and not names and not trust_first and _may_number_columns(top, rest):
         raise ValueError(f"line {top.line} is ambiguous: 0, 1, ... may be data or the columns' "
                          f"numbers; give skip_rows={top.line} to drop it or skip_rows=0 to keep it")
     if len(names) != len(rows[0].cells) or len(names) < 2:

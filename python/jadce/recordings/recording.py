@@ -21,6 +21,17 @@ from .sigmf import Capture, Dataset
 _NOT_RAW = {b"\x93NUMPY": "a NumPy array", b"MATLAB ": "a MATLAB file", b"RIFF": "a WAV file",
             b"\x09\x07\x02\x00\x07version": "from a File Meta Sink",
             b"\x09\x07\x02\x00\x04strt": "from a File Meta Sink"}
+_COMPRESSED = {b"\x1f\x8b\x08": "gzip", b"\xfd7zXZ\x00": "xz", b"PK\x03\x04": "zip",
+               b"\x28\xb5\x2f\xfd": "zstd", **{b"BZh%d1AY&SY" % n: "bzip2" for n in range(1, 10)}}
+
+
+def _refuse_compressed(path: Path) -> None:
+    with open_input(path) as file:
+        head = file.read(16)
+    for magic, kind in _COMPRESSED.items():
+        if head.startswith(magic):
+            raise ValueError(f"{path}: is compressed with {kind}; unpack it first, as samples are "
+                             "read where they lie")
 
 
 def _expand(given: PathLike) -> list[Path]:
@@ -64,10 +75,11 @@ def _raw(path: Path, datatype: str | None, channels: int) -> Dataset:
 def _open(path: Path, datatype: str | None, channels: int) -> list[Dataset]:
     if path.suffix == sigmf.COLLECTION:
         return sigmf.read_collection(path)
-    if path.suffix == sigmf.ARCHIVE:
-        return sigmf.read_archive(path)
     if path.suffix == sigmf.META:
         return [sigmf.read_metadata(path)]
+    _refuse_compressed(path)
+    if path.suffix == sigmf.ARCHIVE:
+        return sigmf.read_archive(path)
     return [_raw(path, datatype, channels)]
 
 

@@ -157,10 +157,29 @@ def _notes(top: dict[str, Any]) -> dict[str, Any]:
             if top.get(f"jadce:{key}") is not None}
 
 
+def _check_extensions(top: dict[str, Any]) -> None:
+    """One that is not optional may change what the samples mean."""
+    listed = top.get("core:extensions")
+    for extension in listed if isinstance(listed, list) else []:
+        if (isinstance(extension, dict) and extension.get("optional") is False
+                and extension.get("name") != "jadce"):
+            raise ValueError(f"needs the extension {shown(extension.get('name'))}, which is not "
+                             "optional and which gr-jadce does not know")
+
+
+def _samples_name(top: dict[str, Any], stem: str) -> str:
+    """The file that holds the samples, beside the metadata."""
+    name = _field(top, "core:dataset", str)
+    if not name and top.get("core:metadata_only") is True:
+        raise ValueError("is marked core:metadata_only, so it has no samples")
+    return Path(name).name if name else stem + DATA
+
+
 def _dataset(document: dict[str, Any], path: Path, begin: int, end: int) -> Dataset:
     top = document["global"]
     if top.get("core:datatype") is None:
         raise ValueError("core:datatype is missing")
+    _check_extensions(top)
     data = Dataset(path, SampleFormat.parse(top["core:datatype"]),
                    _field(top, "core:num_channels", int, 1), begin, end, [],
                    trailing_bytes=_field(top, "core:trailing_bytes", int, 0),
@@ -188,10 +207,7 @@ def _read_json(path: Path, section: str) -> dict[str, Any]:
 def read_metadata(path: Path) -> Dataset:
     document = _read_json(path, "global")
     with naming(path):
-        if document["global"].get("core:metadata_only") is True:
-            raise ValueError("is marked core:metadata_only, so it has no samples")
-        name = _field(document["global"], "core:dataset", str)
-        samples = path.with_name(Path(name).name) if name else path.with_suffix(DATA)
+        samples = path.with_name(_samples_name(document["global"], path.stem))
         if not samples.is_file():
             raise ValueError(f"its samples are missing: there is no file {samples.name}")
         return _dataset(document, samples, 0, samples.stat().st_size)
@@ -219,7 +235,7 @@ def read_archive(path: Path) -> list[Dataset]:
     with open_input(path) as file, naming(path):
         try:
             with tarfile.open(fileobj=file, mode="r:") as archive:
-                members = {Path(item.name).name: item for item in archive
+                members = {str(Path(item.name)): item for item in archive
                            if item.isreg() and not Path(item.name).name.startswith("._")}
         except tarfile.TarError as error:
             raise ValueError(f"is truncated, or is not a plain tar archive ({error})") from None
@@ -234,12 +250,27 @@ def read_archive(path: Path) -> list[Dataset]:
             with naming(shown(name)):
                 return _parse_json(file.read(min(member(name).size, _MAX_METADATA)), section)
 
+        def stream(name: str, folder: Path) -> str:
+            """Its metadata: beside the collection, or else the only one of that name."""
+            found = [each for each in listed if Path(each).name == name + META]
+            if len(found) > 1 and str(folder / (name + META)) not in found:
+                raise ValueError(f"holds {len(found)} recordings named {shown(name)}")
+            return found[0] if len(found) == 1 else str(folder / (name + META))
+
+        def dataset(name: str) -> Dataset:
+            described = document(name, "global")
+            with naming(shown(name)):
+                samples = _samples_name(described["global"], Path(name).stem)
+            place = member(str(Path(name).with_name(samples)))
+            return _dataset(described, path, place.offset_data, place.offset_data + place.size)
+
         collections = [name for name in members if name.endswith(COLLECTION)]
-        names = [name.removesuffix(META) for name in members if name.endswith(META)]
+        listed = [name for name in members if name.endswith(META)]
+        if len(collections) > 1:
+            raise ValueError(f"holds {len(collections)} collections; unpack it, and name one")
         if collections:
-            names = _stream_names(document(collections[0], "collection"))
-        elif len(names) != 1:
-            raise ValueError(f"holds {len(names)} recordings and no collection that orders them")
-        places = [member(name + DATA) for name in names]
-        return [_dataset(document(name + META, "global"), path, place.offset_data,
-                         place.offset_data + place.size) for name, place in zip(names, places)]
+            return [dataset(stream(name, Path(collections[0]).parent))
+                    for name in _stream_names(document(collections[0], "collection"))]
+        if len(listed) != 1:
+            raise ValueError(f"holds {len(listed)} recordings and no collection that orders them")
+        return [dataset(listed[0])]

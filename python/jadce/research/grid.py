@@ -37,6 +37,10 @@ def _steps(text: str) -> list[str]:
     if count < 1:
         raise argparse.ArgumentTypeError(
             f"{text!r} is not FIRST:LAST:STEP with 1 to {MOST_POINTS:,} values")
+    if 0 < span < 1:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} has a step longer than its span: the order is FIRST:LAST:STEP, and not "
+            f"MATLAB's, so did you mean {first}:{step}:{last}?")
     return [str(first + k * step) for k in range(count)]
 
 
