@@ -495,7 +495,8 @@ BOOST_AUTO_TEST_CASE(correlated_cells_match_a_plain_sweep)
             BOOST_TEST((coordinates(mean, row) + moved - centre).norm() < 1e-4);
             narrowing += covariance - spread;
         }
-        const matrix found = product(product(covariance, curvature), covariance);
+        const matrix widening = covariance;
+        const matrix found = product(product(widening, curvature), widening);
         BOOST_TEST((found.real() - narrowing).norm() < 1e-4 * narrowing.norm());
     });
 }

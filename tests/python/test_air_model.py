@@ -135,6 +135,9 @@ def test_a_search_past_the_limit_is_refused():
     with pytest.raises(ValueError, match="max_delay.*at most 16777216"):
         make_model(np.ones((500, 4000)), 0.1, 1.0, 1.0, 10, antennas=16,
                    propagation=jadce.propagation(500))
+    with pytest.raises(ValueError, match="paths.*too many"):
+        make_model(np.ones((150, 2)), 0.1, 1.0, 1.0, 10, antennas=1, propagation=jadce.propagation(
+            8, 0, 0.5 / 150, (np.arange(140), np.ones(140))))
 
 
 @pytest.mark.parametrize("name, attempt", [

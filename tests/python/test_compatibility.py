@@ -64,3 +64,10 @@ def test_a_module_keeps_its_path(name):
     module = importlib.import_module(f"gnuradio.jadce.{name}")
     assert module is getattr(jadce, name) is sys.modules[module.__name__]
     assert Path(module.__file__).stem == name
+
+
+def test_a_flat_model_pickles_as_it_did():
+    """The progress of a sweep knows its model file by the hash of that pickle."""
+    model = jadce.load_model(KEPT / "1.0" / "model.yaml").with_prior(jadce.bernoulli_gaussian(0.1))
+    assert len(model.__reduce__()[1]) == 5
+    assert model.prior.__reduce__()[1][2:] == (None,)

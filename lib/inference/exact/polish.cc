@@ -193,7 +193,7 @@ double take_steps(const exact_frame& frame,
                   double share,
                   linear_fit& fit)
 {
-    for (int halvings = 0; halvings <= most_halvings; halvings++, share /= 2) {
+    for (int halvings = 0; halvings <= most_halvings; halvings++) {
         hypotheses moved = fit.members;
         for (int i = 0; i < steps.cols(); i++) {
             frame.move(moved[i],
@@ -205,6 +205,7 @@ double take_steps(const exact_frame& frame,
             fit = std::move(next);
             return share;
         }
+        share /= 2;
     }
     return 0;
 }

@@ -37,10 +37,9 @@ public:
         Eigen::ArrayXd chances = -energy / d_levels - d_whiten.rows() * d_levels.log();
         normalise_log_weights(chances);
         Eigen::Index level = 0;
-        for (double left = random.uniform() - chances(0);
-             left > 0 && level + 1 < chances.size();
-             left -= chances(level)) {
-            level++;
+        double left = random.uniform() - chances(0);
+        while (left > 0 && level + 1 < chances.size()) {
+            left -= chances(++level);
         }
         return d_levels(level);
     }

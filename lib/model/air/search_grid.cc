@@ -16,6 +16,7 @@ constexpr std::array widest_tile{ 32.0, 5.0 };
 // exact finish has no such floor.
 constexpr double basis_floor = 1e-4;
 constexpr double most_cells = 1 << 16;
+constexpr double most_shape_entries = 1 << 24; // 128 MB
 
 struct response_modes {
     matrix shapes; //!< of unit mean square
@@ -126,6 +127,14 @@ cell_table cross(const axis_cells& delay,
                  double floor)
 {
     const auto modes = leading_pairs(delay.powers, offset.powers, floor);
+    if (static_cast<double>(columns.size() * modes.size()) *
+            static_cast<double>(delay.shapes.size() * offset.shapes.size()) >
+        most_shape_entries) {
+        refuse("paths fade in ",
+               modes.size(),
+               " independent ways, too many for this max_delay and max_offset: shorten one "
+               "of the three");
+    }
     cell_table table{ vector(modes.size()),
                       Eigen::MatrixXcf(columns.size(),
                                        delay.shapes.size() * offset.shapes.size() *

@@ -11,7 +11,7 @@ namespace gr::jadce {
 namespace {
 
 constexpr double widest_spread_db = 100;
-constexpr double level_step_db = 2; // holds the posterior mean to 1%
+constexpr double posterior_step_db = 2; // holds the posterior mean to 1%
 
 } // namespace
 
@@ -52,7 +52,7 @@ active_posterior bernoulli_gaussian::posterior(const matrix& r,
     const matrix seen = transform_rows(modes.to.full(), r);
     const Eigen::ArrayXXd power =
         seen.cwiseAbs2().array().rowwise() / modes.noise.transpose().array();
-    const vector levels = spread_levels(d_spread_db, level_step_db);
+    const vector levels = spread_levels(d_spread_db, posterior_step_db);
     const auto snr_at = [&](double level) -> Eigen::ArrayXXd {
         return level * gains.lazyProduct(modes.snr().transpose());
     };

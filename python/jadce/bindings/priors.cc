@@ -63,7 +63,7 @@ spread_db: in each frame an active device's power is uniform in dB over a range 
              py::arg("covariance") = 1.0,
              py::arg("gains") = py::none(),
              py::arg("spread_db") = 0.0);
-    set_arguments(type, "activity covariance gains spread_db");
+    set_arguments(type, "activity covariance gains spread_db?");
 }
 
 gaussian_mixture make_mixture(py::handle activity,

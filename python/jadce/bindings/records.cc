@@ -91,15 +91,18 @@ add_record(py::module_& module, const char* name, const char* fields, const char
 
 void set_arguments(py::handle type, const char* arguments)
 {
-    const py::list names = py::str(arguments).attr("split")();
+    const py::list names = py::str(arguments).attr("replace")("?", "").attr("split")();
+    const auto required =
+        py::len(names) - py::str(arguments).attr("count")("?").cast<std::size_t>();
     add_repr(type, names);
-    const auto reduce = [names](py::handle self) {
+    const auto reduce = [names, required](py::handle self) {
         py::list values;
         for (const auto name : names) {
             values.append(given_value(self, name));
         }
-        // A last argument that was not given need not take None.
-        while (py::len(values) > 0 && values[py::len(values) - 1].is_none()) {
+        // A sweep knows its model by the hash of this, so later arguments must leave it
+        // alone.
+        while (py::len(values) > required && values[py::len(values) - 1].is_none()) {
             values.attr("pop")();
         }
         return py::make_tuple(py::type::of(self), py::tuple(values));

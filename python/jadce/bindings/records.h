@@ -21,7 +21,8 @@ pybind11::handle add_record(pybind11::module_& module,
  * \brief Gives a class its repr, and lets it be pickled and copied.
  *
  * \param arguments the properties that are the constructor's arguments, in order and
- * between spaces. One whose property `has_<name>` is false counts as None.
+ * between spaces. One whose property `has_<name>` is false counts as None. Those at the
+ * end that end in "?" are left out of a pickle if they are None.
  */
 void set_arguments(pybind11::handle type, const char* arguments);
 

@@ -137,7 +137,7 @@ propagation: each device's delay, offset and paths. None for devices in step on 
                     "Raises ValueError if pilots of this size are past the limits.");
     bind_model_properties(type);
     bind_model_variants(type);
-    set_arguments(type, "pilots prior receiver antennas field propagation");
+    set_arguments(type, "pilots prior receiver antennas field propagation?");
     type.attr("__repr__") = py::cpp_function(&model_repr, py::is_method(type));
 
     module.def("instruction_set",
