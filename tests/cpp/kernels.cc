@@ -495,8 +495,9 @@ BOOST_AUTO_TEST_CASE(correlated_cells_match_a_plain_sweep)
             BOOST_TEST((coordinates(mean, row) + moved - centre).norm() < 1e-4);
             narrowing += covariance - spread;
         }
-        const matrix widening = covariance;
-        const matrix found = product(product(widening, curvature), widening);
+        const auto widened = covariance.cast<std::complex<double>>();
+        const matrix found =
+            product(product(widened, curvature.cast<std::complex<double>>()), widened);
         BOOST_TEST((found.real() - narrowing).norm() < 1e-4 * narrowing.norm());
     });
 }
