@@ -7,7 +7,8 @@ namespace {
 // More noise raises the residual too, but devices are still found in it. Those that lie
 // over a sample out of range are not found at all.
 constexpr double unexplained_residual = 2;
-constexpr double share_found = 0.5;
+// Of three devices expected, chance leaves under a quarter in one frame of twenty.
+constexpr double share_found = 0.25;
 
 } // namespace
 
