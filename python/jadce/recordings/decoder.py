@@ -138,20 +138,24 @@ class Decoder:
         """Returns the fault of the recording, if any. After it, and after a KeyboardInterrupt,
         the listener has had only whole frames."""
         self._listener = listener
-        done = threading.Event()
+        started, done = threading.Event(), threading.Event()
 
         def wait() -> None:
+            started.wait()
             self._graph.wait()
             done.set()
 
+        # Before the graph, so that an interrupt never leaves a graph that nobody waits for.
         waiter = threading.Thread(target=wait, daemon=True)
-        self._graph.start()
+        waiter.start()
         try:
-            waiter.start()
+            self._graph.start()
+            started.set()
             while not done.wait(0.1):
                 progress(self._source.nitems_written(0))
         finally:
             self._graph.stop()
+            started.set()
             waiter.join()
         if self._sink.failure:
             raise self._sink.failure
