@@ -27,8 +27,9 @@ constexpr double blurred_load_with_air = 0.5;
 constexpr double most_over_expected = 4; // more devices than that are likelier EP's mistake
 
 // The finish takes a converter as EP last saw it. In the sweep of random models, that view
-// only confirms EP's own mistakes on pilots of fewer directions than this.
-constexpr double directions_for_a_converter = 8;
+// only confirms EP's own mistakes on fewer rows than this, or in a few directions that are
+// full.
+constexpr int rows_for_a_converter = 8;
 
 // A converter's cells flatly contradict the estimate. Mere extra noise cannot look like
 // that, as the VAMP steps allow for it.
@@ -93,7 +94,8 @@ private:
             if (!d_exact) {
                 d_exact.emplace(model(), basis(), options().learn, d_threads);
             }
-            if (d_exact->run(lost || directions() < directions_for_a_converter
+            if (d_exact->run(lost || load.few_directions ||
+                                     model().length() < rows_for_a_converter
                                  ? observe_afresh()
                                  : *d_y,
                              !lost && at_rest(),
