@@ -20,7 +20,7 @@ constexpr double least_damping = 0.3;
 constexpr double step_over_error = 300;
 constexpr double error_change_over_root = 30;
 // With propagation EP only proposes. Its cells jitter long after the set has settled, and
-// in the six scenes of the manual a thousand times the tolerance still changed no result. A
+// in five scenes of the manual a thousand times the tolerance lost under 0.05 dB. A
 // converter needs EP at rest, as the finish takes its observation from there.
 constexpr double proposal_slack = 300;
 constexpr double slowest_rate =

@@ -16,7 +16,7 @@ constexpr double magnitude_damping = 0.7;
 
 // When the active devices fill this share of the pilots' directions, EP's one variance for
 // all of them holds only if the directions far outnumber the antenna modes. Both figures
-// are where covariance ML overtakes EP.
+// are rules of thumb, checked by the overload table and the sweep of random models.
 constexpr double full_share = 0.7;
 constexpr double directions_for_each_mode = 4;
 // The covariance of a frame tells apart about L sqrt(M) devices. At twice that they blur
