@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What `record` and `decode` share."""
+"""What the commands that write or read recordings share."""
 
 import argparse
 import os
@@ -20,6 +20,20 @@ def whole(least: int, most: int = 10 ** 12) -> Callable[[str], int]:
                 f"{text!r} is not a whole number from {least} to {most:,}")
         return int(text)
     return convert
+
+
+def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("recording", nargs="+", metavar="RECORDING",
+                        help="a SigMF recording, collection or archive, or a raw file; or one "
+                        "file for each antenna, in order")
+    samples = parser.add_argument_group("samples")
+    samples.add_argument("--format", metavar="TYPE", help="of a raw file: cf32 (default), cf64, "
+                         "ci32, ci16 or sc16, ci8 or sc8, cu8; add _be for big-endian")
+    samples.add_argument("--code-bits", type=whole(0, 32), default=0, metavar="BITS",
+                         help="that integer codes span, such as 12 for -2048 to 2047")
+    samples.add_argument("--full-scale", type=float, default=0, metavar="VALUE",
+                         help="the end of that span in the model's units (default: the end of "
+                         "its quantizer, or 1); a factor on floating-point samples")
 
 
 def add_framing_arguments(group: Any) -> None:

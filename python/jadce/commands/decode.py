@@ -19,7 +19,8 @@ from ..files.model_file import check_model_free, load_model, save_model
 from ..recordings.decode_results import SUFFIXES, Results, open_results
 from ..recordings.decoder import Decoder, Framing
 from ..recordings.recording import Recording
-from ._recordings import add_framing_arguments, progress_bar, whole, without_suffix
+from ._recordings import (add_framing_arguments, add_recording_arguments, progress_bar, whole,
+                          without_suffix)
 
 _GAPS_SHOWN = 5
 _SOLVER = ("method", "max_iterations", "tolerance", "threads", "threshold", "false_alarm_rate",
@@ -27,21 +28,11 @@ _SOLVER = ("method", "max_iterations", "tolerance", "threads", "threshold", "fal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recording", nargs="+", metavar="RECORDING",
-                        help="a SigMF recording, collection or archive, or a raw file; or one "
-                        "file for each antenna, in order")
+    add_recording_arguments(parser)
     parser.add_argument("--model", required=True, metavar="FILE", help="the model file")
     parser.add_argument("-o", "--output", metavar="NAME", help="what the results' names start "
                         "with (default: the recording's name, in the current folder)")
     output.add_force_argument(parser)
-    samples = parser.add_argument_group("samples")
-    samples.add_argument("--format", metavar="TYPE", help="of a raw file: cf32 (default), cf64, "
-                         "ci32, ci16 or sc16, ci8 or sc8, cu8; add _be for big-endian")
-    samples.add_argument("--code-bits", type=whole(0, 32), default=0, metavar="BITS",
-                         help="that integer codes span, such as 12 for -2048 to 2047")
-    samples.add_argument("--full-scale", type=float, default=0, metavar="VALUE",
-                         help="the end of that span in the model's units (default: the end of "
-                         "its quantizer, or 1); a factor on floating-point samples")
     frames = parser.add_argument_group("frames (as the recording says, or else back to back)")
     add_framing_arguments(frames)
     frames.add_argument("--offset", type=whole(0), default=0, metavar="ROWS",
