@@ -37,6 +37,12 @@ parameters:
     options: ['True', 'False']
     option_labels: ['Yes', 'No']
     hide: *with_beacon
+-   id: correct_front_end
+    label: Correct Front End
+    dtype: enum
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: part
 -   id: frame_tag
     label: Frame Tag
     dtype: string
@@ -71,7 +77,7 @@ templates:
         jadce.frame_timing(
             ${model}, ${format}, max_offset=${max_offset}, threshold=${threshold},
             correct_carrier=${correct_carrier}, correct_timing=${correct_timing},
-            frame_tag=${frame_tag})
+            frame_tag=${frame_tag}, correct_front_end=${correct_front_end})
 
 cpp_templates:
     includes:
@@ -82,7 +88,8 @@ cpp_templates:
         this->${id} = jadce::frame_timing::make(
             ${model}, ${format},
             { ${cpp.number(max_offset)}, ${cpp.number(threshold)}, ${str(correct_carrier).lower()},
-              ${str(correct_timing).lower()}, ${cpp.text(frame_tag)} });
+              ${str(correct_timing).lower()}, ${cpp.text(frame_tag)},
+              ${str(correct_front_end).lower()} });
     packages: [gnuradio-jadce]
     link: ['gnuradio::gnuradio-jadce']
 
@@ -91,7 +98,7 @@ documentation: |-
 
     Model, Frame Format: the IDs of a JADCE Model and a JADCE Frame Format.
 
-    Max Carrier Offset: how far to search, in cycles a sample (Hz over the sample rate). The time taken grows with it.
+    Max Carrier Offset: how far to search, in cycles a sample (Hz over the sample rate). The time taken grows with it. A carrier beyond it is found too, if the beacon is about as strong as the noise.
 
     Threshold: the share of a window's power that the beacon must explain. With 0, noise passes less than once in 1e12 rows.
 
@@ -99,8 +106,10 @@ documentation: |-
 
     Correct Timing: interpolate away the fraction of a sample by which the beacon is late.
 
-    slots: whole slots only, L rows each. The tag on the first row is a dictionary of slot, row, time, carrier_offset, timing_offset, match and beacon_channel.
+    Correct Front End: remove a DC offset and steady tones, and bring antennas that slipped by whole samples back in step.
 
-    report: a dictionary for each overflow (event "overflow", row, missing) and for lost frames (event "dropped", slot, count, reason).
+    slots: whole slots only, L rows each. The tag on the first row is a dictionary of slot, row, time, idle_power, carrier_offset, timing_offset, match and beacon_channel.
+
+    report: a dictionary for each overflow (event "overflow", row, missing), for lost frames (event "dropped", slot, count, reason) and for each new fault of the front end (event "finding", cause, text, corrected).
 
 file_format: 1

@@ -42,6 +42,20 @@ parameters:
     default: 'False'
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
+-   id: swap_iq
+    label: Swap I and Q
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if swap_iq else 'part' }
+-   id: remove_dc
+    label: Remove DC
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if remove_dc else 'part' }
 
 outputs:
 -   label: rows
@@ -60,7 +74,7 @@ templates:
     imports: from gnuradio import jadce
     make: |-
         jadce.recording_source(${path}, ${model}, '${ '' if datatype == 'auto' else datatype }',
-            ${code_bits}, ${full_scale}, ${sample_rate}, ${repeat})
+            ${code_bits}, ${full_scale}, ${sample_rate}, ${repeat}, ${swap_iq}, ${remove_dc})
 
 documentation: |-
     Plays a recording as rows of one sample an antenna, in the model's units. It runs as fast as the flowgraph takes them; add a Throttle to watch it. Follow it with JADCE Frame Timing, so that a gap loses only the frames that it hits.
@@ -76,6 +90,8 @@ documentation: |-
     Full Scale: the value at the end of that span, or a factor on floating-point samples. With 0 it is what the recording says, the end of the model's quantizer, or 1.
 
     Sample Rate: for a recording that does not state it. With 0, time counts rows.
+
+    Remove DC: subtract each antenna's mean. Only frames with no beacon and no idle rows need it, as JADCE Frame Timing corrects all others.
 
     Output: the first row of each capture has the tags rx_time (from 0) and rx_rate, and rx_freq if it is known.
 

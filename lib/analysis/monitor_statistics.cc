@@ -7,13 +7,7 @@
 namespace gr::jadce {
 namespace {
 
-// Evidence is in standard deviations. No frame counts for more than the step, so that an
-// alarm takes at least eight frames, however wild a single one is.
-constexpr double evidence_step = 2;
-constexpr double evidence_for_alarm = 16;
 constexpr double evidence_toll = 0.75; // paid each frame, so that chance does not add up
-// With few devices, only some frames have one near the edge. One in five raises the alarm.
-constexpr double recurrence_toll = 0.4;
 constexpr double spread_memory_frames = 32;
 
 // State evolution is a limit for many active devices, and the residual is nearly exact.
@@ -104,21 +98,6 @@ void monitor_statistics::drift_test::add(double deviation_db,
     low = gather(low, -deviation_db - slack_db);
 }
 
-void monitor_statistics::recurrence::add(const std::string& seen)
-{
-    evidence = std::clamp(evidence + (seen.empty() ? -recurrence_toll : evidence_step),
-                          0.0,
-                          evidence_for_alarm);
-    if (!seen.empty()) {
-        // Boyer and Moore's majority vote, with a short memory.
-        lead = std::min(lead + (seen == text ? evidence_step : -evidence_step), evidence);
-        if (lead <= 0) {
-            text = seen;
-            lead = evidence_step;
-        }
-    }
-}
-
 double monitor_statistics::add(const frame_observation& frame, const expectation& expected)
 {
     const double expected_power = expected_frame_power(expected.model);
@@ -196,18 +175,18 @@ void monitor_statistics::update_alarm()
           { d_residual.high, "residual high" },
           { d_residual.low, "residual low" },
           { d_nmse.high, "nmse high" },
-          { d_nmse.low, "nmse low" } },
+          { d_nmse.low, "nmse low" },
+          { d_advice.evidence, "no match" } },
         [](const auto& a, const auto& b) { return a.first < b.first; });
     if (!alarm() && strongest.first >= evidence_for_alarm) {
         // Devices out of range raise the residual too, and are the more telling cause.
-        d_cause = d_limit.evidence >= evidence_for_alarm / 2 ? "beyond " + d_limit.text
-                                                             : strongest.second;
+        d_cause = d_limit.is_likely() ? "beyond " + d_limit.text : strongest.second;
         ++d_sums.counts.alarms;
     } else if (strongest.first <= evidence_step) {
         d_cause.clear();
         d_advised.clear();
     }
-    if (alarm() && d_advice.evidence >= evidence_for_alarm / 2) {
+    if (alarm() && d_advice.is_likely()) {
         d_advised = d_advice.text;
     }
 }

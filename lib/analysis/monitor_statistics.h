@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "analysis/recurrence.h"
 #include <gnuradio/jadce/monitor_results.h>
 #include <gnuradio/jadce/system_model.h>
 #include <optional>
@@ -70,14 +71,6 @@ private:
         double low = 0;
         double spread_db = 0; //!< the standard deviation from frame to frame
         std::optional<double> last_db;
-    };
-
-    //! The same sum on a text that some frames carry and chance hardly ever gives.
-    struct recurrence {
-        void add(const std::string& seen);
-        double evidence = 0;
-        std::string text; //!< the one that has most of the evidence
-        double lead = 0;
     };
 
     struct sums {

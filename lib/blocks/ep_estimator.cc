@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "analysis/advice.h"
+#include "analysis/recurrence.h"
 #include "blocks/runtime/frame_block.h"
 #include "blocks/runtime/solver_pool.h"
 #include "blocks/runtime/stamps.h"
+#include "radio/adviser.h"
 #include <gnuradio/block_detail.h>
 #include <gnuradio/jadce/ep_estimator.h>
+#include <boost/thread/thread.hpp>
 #include <stdexcept>
 
 namespace gr::jadce {
@@ -30,8 +32,8 @@ dictionary estimator_report(const input_frame& frame, const estimate_result& res
         .set_count("iterations", result.iterations)
         .set("active", pmt::init_s32vector(active.size(), active))
         .set_text("status", frame.fault.empty() ? to_string(result.status) : "dropped")
-        .set_count("offset", frame.offset)
-        .set_count("frame", frame.identity.number);
+        .set_count("offset", frame.offset);
+    frame.identity.describe(report);
     return frame.fault.empty() ? report : report.set_text("reason", frame.fault);
 }
 
@@ -55,9 +57,6 @@ void add_findings(const system_model& model,
     }
     if (!result.out_of_range.empty()) {
         report.set_text("out_of_range", result.out_of_range);
-    }
-    if (const std::string advice = advice_for(model, result); !advice.empty()) {
-        report.set_text("advice", advice);
     }
 }
 
@@ -147,7 +146,10 @@ private:
         }
         output_frame next;
         next.info = estimator_report(job.frame, job.result);
-        add_findings(job.learned.value_or(job.settings->model), job.result, next.info);
+        add_findings(job.settings->model, job.result, next.info);
+        if (const std::string advice = advise(job); !advice.empty()) {
+            next.info.set_text("advice", advice);
+        }
         const pmt::pmt_t report = next.info.value();
 
         // What the monitor needs in order to predict for this very estimator.
@@ -169,9 +171,30 @@ private:
         message_port_pub(d_report_port, report);
     }
 
+    //! Also logs the advice, once frame after frame has given it.
+    std::string advise(const solver_pool::job& job)
+    {
+        std::string advice = d_adviser.advise({ job.settings->model,
+                                                job.learned ? &*job.learned : nullptr,
+                                                job.frame.data,
+                                                job.result,
+                                                job.frame.idle_power });
+        d_advice.add(advice);
+        if (d_advice.evidence == 0) {
+            d_logged.clear();
+        } else if (d_advice.is_likely() && d_logged != d_advice.text) {
+            d_logged = d_advice.text;
+            complain(d_logged);
+        }
+        return advice;
+    }
+
     const pmt::pmt_t d_report_port = pmt::intern("report");
     const solver_options d_options;
     solver_pool d_pool;
+    adviser d_adviser{ [] { return boost::this_thread::interruption_requested(); } };
+    recurrence d_advice;
+    std::string d_logged;
     model_shelf d_shelf;
     std::shared_ptr<const block_settings> d_learned;
 };

@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/runtime/dictionary.h"
+#include "blocks/runtime/radio_tags.h"
 #include "blocks/runtime/time_tag.h"
 #include "radio/arguments.h"
+#include "radio/front_end/finding_log.h"
+#include "radio/front_end/findings.h"
 #include "radio/timing/beacon_finder.h"
 #include "radio/timing/timed_finder.h"
 #include <gnuradio/block_detail.h>
@@ -22,11 +25,15 @@ pmt::pmt_t describe_slot(const found_slot& slot, std::optional<radio_time> time)
     if (time) {
         facts.set("time", to_time_tag(*time));
     }
+    if (slot.idle_power) {
+        facts.set_real("idle_power", *slot.idle_power);
+    }
     if (const auto& fit = slot.beacon) {
+        const Eigen::RowVectorXcf channel = fit->channel.cast<gr_complex>();
         facts.set_real("carrier_offset", fit->carrier_offset)
             .set_real("timing_offset", fit->timing_offset)
             .set_real("match", fit->match)
-            .set("beacon_channel", pmt::init_c32vector(fit->channel.size(), fit->channel));
+            .set("beacon_channel", pmt::init_c32vector(channel.size(), channel.data()));
     }
     return facts.value();
 }
@@ -35,15 +42,18 @@ class frame_timing_impl final : public frame_timing
 {
 public:
     frame_timing_impl(const dimensions& sizes,
+                      double spread,
                       const frame_format& format,
                       timing_options options)
         : gr::block("frame_timing",
                     io_signature::make(1, 1, sizes.antennas * int{ sizeof(gr_complex) }),
                     io_signature::make(1, 1, sizes.antennas * int{ sizeof(gr_complex) })),
           d_sizes(sizes),
+          d_spread(spread),
           d_format(format),
           d_options(std::move(options)),
-          d_clock(format.sample_rate())
+          d_radio(format.sample_rate(),
+                  [this](const std::string& text) { d_logger->warn("{}", text); })
     {
         set_tag_propagation_policy(TPP_DONT);
         message_port_register_out(d_report);
@@ -54,6 +64,7 @@ public:
     std::uint64_t dropped() const override { return d_dropped; }
     std::uint64_t overflows() const override { return d_overflows; }
     double carrier_offset() const override { return d_carrier_offset; }
+    std::vector<timing_finding> findings() const override { return d_findings.all(); }
 
     bool start() override
     {
@@ -62,7 +73,7 @@ public:
         if (d_detail.lock() != detail() || d_rows == 0) {
             new_stream();
         } else if (!d_finished) {
-            d_clock.lose_track(d_rows);
+            d_radio.clock().lose_track(d_rows);
             follow_break({});
             collect();
         }
@@ -96,7 +107,7 @@ public:
 
 private:
     struct tagged_slot {
-        std::vector<gr_complex> samples;
+        rows samples;
         std::vector<tag_t> tags; //!< with offsets from the slot's first row
     };
 
@@ -104,12 +115,13 @@ private:
     {
         if (d_format.beacon_length() > 0) {
             d_finder = std::make_unique<beacon_finder>(
-                d_format, d_sizes.length, d_sizes.antennas, d_options);
+                d_format, d_sizes.length, d_sizes.antennas, d_spread, d_options);
         } else {
-            d_finder =
-                std::make_unique<timed_finder>(d_format, d_sizes.length, d_sizes.antennas);
+            d_finder = std::make_unique<timed_finder>(
+                d_format, d_sizes.length, d_sizes.antennas, d_options);
         }
-        d_clock = stream_clock(d_format.sample_rate());
+        d_radio.clear();
+        d_findings.clear();
         d_tags.clear();
         d_tuning.reset();
         d_ready.clear();
@@ -129,74 +141,46 @@ private:
         return input->done() && input->items_available() == 0;
     }
 
-    void feed(const gr_complex* rows, int count)
+    void feed(const gr_complex* samples, int count)
     {
         const std::uint64_t first = nitems_read(0);
         const std::uint64_t base = d_rows;
         const auto push_until = [&](std::uint64_t row) {
-            d_finder->push(rows + (d_rows - base) * d_sizes.antennas,
+            d_finder->push(samples + (d_rows - base) * d_sizes.antennas,
                            static_cast<int>(row - d_rows));
             d_rows = row;
         };
 
-        // UHD puts rx_rate after the rx_time that needs it.
         std::vector<tag_t> tags;
         get_tags_in_range(tags, 0, first, first + count);
-        std::stable_sort(tags.begin(), tags.end(), [&](const tag_t& a, const tag_t& b) {
-            return std::pair(a.offset, a.key != d_rx_rate) <
-                   std::pair(b.offset, b.key != d_rx_rate);
-        });
+        std::stable_sort(tags.begin(), tags.end(), tag_t::offset_compare);
         for (tag_t& tag : tags) {
             tag.offset = tag.offset - first + base;
-            if (tag.key == d_rx_time) {
-                push_until(tag.offset);
-                read_time(tag);
-            } else if (tag.key == d_rx_rate) {
-                read_rate(tag);
-            } else if (tag.key != d_frame_key) {
+            if (tag.key != d_rx_time && tag.key != d_rx_rate && tag.key != d_frame_key) {
                 d_tags.push_back(tag);
             }
+        }
+        for (auto group = tags.cbegin(); group != tags.cend();) {
+            const auto next =
+                std::upper_bound(group, tags.cend(), *group, tag_t::offset_compare);
+            const auto [gap, odd_rate] = d_radio.read(group->offset, group, next);
+            if (odd_rate) {
+                report(rate_finding(*odd_rate, d_format.sample_rate()));
+            }
+            if (gap) {
+                push_until(group->offset);
+                follow_break(*gap);
+            }
+            group = next;
         }
         push_until(base + count);
         collect();
     }
 
-    void read_rate(const tag_t& tag)
-    {
-        const double rate = real_from_pmt(tag.value).value_or(0);
-        if (!(rate >= 1e-3 && rate <= 1e12)) {
-            d_logger->warn("ignored rx_rate at row {}: not a sample rate", tag.offset);
-        } else if (d_format.sample_rate() == 0) {
-            d_clock.set_sample_rate(rate);
-        }
-    }
-
-    void read_time(const tag_t& tag)
-    {
-        const auto time = from_time_tag(tag.value);
-        if (!time) {
-            d_logger->warn("ignored rx_time at row {}: not (seconds, fraction)",
-                           tag.offset);
-            return;
-        }
-        if (const auto gap = d_clock.stamp(tag.offset, *time)) {
-            follow_break(*gap);
-        }
-    }
-
     void follow_break(const stream_break& gap)
     {
         if (std::exchange(d_last_break, d_rows) != d_rows) {
-            ++d_overflows;
-            dictionary report;
-            report.set_text("event", "overflow").set_count("row", d_rows);
-            if (gap.missing) {
-                report.set_count("missing", *gap.missing);
-            }
-            d_logger->warn("{} rows are missing before row {}",
-                           gap.missing ? std::to_string(*gap.missing) : "some",
-                           d_rows);
-            message_port_pub(d_report, report.value());
+            report_overflow(d_rows, gap.missing);
         }
         d_finder->jump(gap);
     }
@@ -204,6 +188,9 @@ private:
     void collect()
     {
         slot_results results = d_finder->take();
+        for (const std::uint64_t row : results.breaks) {
+            report_overflow(row, std::nullopt);
+        }
         for (const lost_frames& loss : results.losses) {
             report(loss);
         }
@@ -212,10 +199,40 @@ private:
             d_ready.push_back({ std::move(slot.samples), std::move(tags) });
             d_carrier_offset = slot.beacon ? slot.beacon->carrier_offset : 0;
             ++d_frames;
+            for (const timing_finding& finding : slot.findings) {
+                report(finding);
+            }
         }
-        const std::uint64_t oldest = d_rows - std::min(d_rows, d_finder->lag());
-        pass_tags_before(oldest);
-        d_clock.forget_before(oldest);
+        for (const timing_finding& finding : results.findings) {
+            report(finding);
+        }
+        pass_tags_before(d_finder->oldest_row());
+        d_radio.clock().forget_before(d_finder->oldest_row());
+    }
+
+    void report_overflow(std::uint64_t row, std::optional<std::int64_t> missing)
+    {
+        ++d_overflows;
+        dictionary report;
+        report.set_text("event", "overflow").set_count("row", row);
+        if (missing) {
+            report.set_count("missing", *missing);
+        }
+        d_logger->warn("{} rows are missing before row {}",
+                       missing ? std::to_string(*missing) : "some",
+                       row);
+        message_port_pub(d_report, report.value());
+    }
+
+    void report(const timing_finding& finding)
+    {
+        if (d_findings.add(finding, d_frames)) {
+            d_logger->warn("{}", finding.text);
+            dictionary report;
+            report.set_text("event", "finding").set_text("cause", finding.cause);
+            report.set_text("text", finding.text).set_flag("corrected", finding.corrected);
+            message_port_pub(d_report, report.value());
+        }
     }
 
     void report(const lost_frames& loss)
@@ -250,7 +267,7 @@ private:
     {
         std::vector<tag_t> tags(1);
         tags[0].key = d_frame_key;
-        tags[0].value = describe_slot(slot, d_clock.time_at(slot.row));
+        tags[0].value = describe_slot(slot, d_radio.clock().time_at(slot.row));
         tags[0].srcid = alias_pmt();
         pass_tags_before(slot.row);
         if (d_tuning) {
@@ -271,8 +288,7 @@ private:
         while (produced < room && !d_ready.empty()) {
             tagged_slot& slot = d_ready.front();
             const int count = std::min(room - produced, d_sizes.length - d_written);
-            std::copy_n(
-                &slot.samples[d_written * width], count * width, out + produced * width);
+            std::copy_n(&slot.samples(d_written, 0), count * width, out + produced * width);
             for (tag_t& tag : std::exchange(slot.tags, {})) {
                 tag.offset += nitems_written(0) + produced;
                 add_item_tag(0, tag);
@@ -287,6 +303,7 @@ private:
     }
 
     const dimensions d_sizes;
+    const double d_spread; //!< of the paths, in samples
     const frame_format d_format;
     const timing_options d_options;
     const pmt::pmt_t d_frame_key = pmt::mp(d_options.frame_tag);
@@ -296,7 +313,8 @@ private:
     const pmt::pmt_t d_rx_freq = pmt::mp("rx_freq");
 
     std::unique_ptr<slot_finder> d_finder;
-    stream_clock d_clock;
+    radio_tags d_radio;
+    finding_log d_findings;
     std::uint64_t d_rows = 0; //!< given to the finder
     std::uint64_t d_last_break = 0;
     std::weak_ptr<block_detail> d_detail;
@@ -328,7 +346,13 @@ frame_timing::sptr frame_timing::make(const system_model& model,
     if (model.field() == number_field::real) {
         refuse_value("the model's field", "real", "complex, as a radio's samples are");
     }
-    return gnuradio::make_block_sptr<frame_timing_impl>(model.sizes(), format, options);
+    const propagation& air = model.propagation();
+    const std::vector<double>& paths = air.paths.delays;
+    const double spread =
+        (paths.empty() ? 0 : *std::max_element(paths.begin(), paths.end())) *
+        (air.frequencies.empty() ? 1 : format.sample_rate());
+    return gnuradio::make_block_sptr<frame_timing_impl>(
+        model.sizes(), spread, format, options);
 }
 
 } // namespace gr::jadce

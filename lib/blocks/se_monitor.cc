@@ -25,7 +25,7 @@ std::vector<port_layout> monitor_inputs(const system_model& model)
 bool is_older(const frame_identity& a, const frame_identity& b)
 {
     if (a.serial.has_value() != b.serial.has_value()) {
-        return false;
+        return (a.is_slot || b.is_slot) && a.number < b.number;
     }
     return a.serial ? *a.serial < *b.serial : a.number < b.number;
 }
@@ -253,9 +253,7 @@ private:
         lock.unlock();
 
         dictionary report = monitor_report(seen, expected.predicted);
-        report.set_real("nmse", nmse)
-            .set_flag("alarm", !cause.empty())
-            .set_count("frame", identity.number);
+        identity.describe(report.set_real("nmse", nmse).set_flag("alarm", !cause.empty()));
         if (!advice.empty()) {
             report.set_text("advice", advice);
         }

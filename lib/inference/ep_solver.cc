@@ -4,6 +4,7 @@
 #include "inference/alarm_threshold.h"
 #include "inference/baselines/baselines.h"
 #include "inference/ep/iterative_estimator.h"
+#include "inference/frame_fit.h"
 #include "inference/learning/learner.h"
 #include "inference/methods.h"
 #include "kernels/denormals.h"
@@ -187,16 +188,17 @@ private:
         // A copy learns, so that an abandoned or unusable frame leaves no trace.
         learner trial = *d_learner;
         try {
-            if (trial.begin(received)) {
-                use(trial.model());
-            }
-            for (int pass = 0; pass < most_learning_passes; pass++) {
-                estimate_once(received, result, check);
-                const bool moved = trial.revise(result, d_evidence);
-                use(trial.model());
-                if (!moved) {
-                    break;
+            if (learn_from(trial, received, result, check)) {
+                learner fresh = trial.afresh();
+                estimate_result second;
+                use(fresh.model());
+                learn_from(fresh, received, second, check);
+                if (fit_of(fresh.model(), received, second)
+                        .beats(fit_of(trial.model(), received, result))) {
+                    trial = std::move(fresh);
+                    result = std::move(second);
                 }
+                use(trial.model());
             }
         } catch (const std::invalid_argument&) {
             // The frame asks for a model beyond the range of a float.
@@ -207,8 +209,27 @@ private:
             use(d_learner->model());
             throw;
         }
-        trial.commit();
         d_learner = std::move(trial);
+    }
+
+    //! Starts with the learner's model in use. Returns true if the learner is in doubt.
+    bool learn_from(learner& pupil,
+                    const rows_view& received,
+                    estimate_result& result,
+                    const checkpoint& check)
+    {
+        if (pupil.begin(received)) {
+            use(pupil.model());
+        }
+        for (int pass = 0; pass < most_learning_passes; pass++) {
+            estimate_once(received, result, check);
+            const bool moved = pupil.revise(result, d_evidence);
+            use(pupil.model());
+            if (!moved) {
+                break;
+            }
+        }
+        return pupil.end(result);
     }
 
     //! Derives the NMSE and the decisions. Returns false if the result is not finite.

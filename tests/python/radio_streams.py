@@ -106,6 +106,7 @@ def find_slots(model, format, rows, tags=(), chunk=10_000_000, **options):
         facts=[pmt.to_python(t.value) for t in marks],
         tags=sink.tags(),
         overflows=[r for r in reports if r["event"] == "overflow"],
+        findings=[r for r in reports if r["event"] == "finding"],
         lost=sorted((r["slot"] + k, r["reason"]) for r in reports if r["event"] == "dropped"
                     for k in range(r["count"])),
     )

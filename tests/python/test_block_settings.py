@@ -130,3 +130,16 @@ def test_short_soak(child_environment):
     result = subprocess.run([sys.executable, script, "--cycles", "40", "--seconds", "1"],
                             env=child_environment, capture_output=True, text=True, timeout=900)
     assert result.returncode == 0, result.stdout + result.stderr
+
+
+@pytest.mark.parametrize("make", [jadce.channel_model, jadce.ep_estimator, jadce.se_monitor])
+def test_only_bits_move_the_converter_s_step(make):
+    model = scene().with_bits(2)
+    block = make(model)
+    block.set_activity(0.4)
+    block.set_snr_db(-3)
+    assert block.model().receiver.step == model.receiver.step
+    assert block.model().snr_db == pytest.approx(-3)
+    block.set_bits(2)
+    best = model.with_activity(0.4).with_snr_db(-3).receiver.step
+    assert block.model().receiver.step == pytest.approx(best) != model.receiver.step

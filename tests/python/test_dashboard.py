@@ -56,7 +56,7 @@ def test_it_shows_the_devices_the_error_the_losses_and_the_alarm(application):
     assert set(zip(np.rint(marks[0]), marks[1])) == {
         (r["frame"], device) for r in air.messages(reports)[10:] for device in r["active"]}
     for (frames, values), sink in zip(errors, sinks):
-        assert list(frames) == list(range(10, 40)) and list(values) == sink.data()[10:]
+        assert list(frames) == list(range(11, 41)) and list(values) == sink.data()[10:]
 
 
 def test_it_shows_each_active_device_s_delay_and_the_advice(application):
@@ -104,3 +104,19 @@ def test_a_curve_with_no_two_points_to_join_is_painted(application, recwarn, val
     shown(view)
     # pyqtgraph turns an exception in paint() into a warning.
     assert not [each for each in recwarn if "Traceback" in str(each.message)]
+
+
+def test_it_lists_the_faults_of_the_front_end(application):
+    model, format = air.scene(), jadce.frame_format(period=400)
+    rows = np.vstack([air.gaussian(np.random.default_rng(0), 10_000, 3),
+                      air.capture(model, format, 400 * np.arange(9)).rows + 0.5])
+    top, timing, view = gr.top_block(), jadce.frame_timing(model, format), jadce.dashboard(model)
+    estimator, monitor = jadce.ep_estimator(model, frame_tag="frame"), jadce.se_monitor(model)
+    top.connect(air.source(rows), timing, estimator)
+    for port in (0, 1):
+        top.connect((estimator, port), (monitor, port), (view, port))
+    top.msg_connect(timing, "report", view, "timing")
+    top.run(1000)
+    shown(view)
+    lines = view.widget().findChild(QtWidgets.QLabel, "findings").text().splitlines()
+    assert len(lines) == 2 and "no beacon" in lines[0] and "corrected a DC offset" in lines[1]

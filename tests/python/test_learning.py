@@ -120,3 +120,40 @@ def test_measured_wifi_channels_told_nothing():
         estimates = solver.estimate(received).channels, jadce.genie(model, received, active)
         errors += (number >= 20) * np.array([energy(each - channels) for each in estimates])
     assert db(errors[0] / errors[1]) < 0.3
+
+
+def missed_share(solver, frames, scale=1):
+    missed = sum((f.active & ~solver.estimate(scale * f.received).active).sum() for f in frames)
+    return missed / sum(frame.active.sum() for frame in frames)
+
+
+LEVEL_SCENES = {
+    "crowd": lambda: radio_model(jadce.zadoff_chu_pilots(101, 300), 15, antennas=5),
+    "few": lambda: make_model(jadce.qpsk_pilots(40, 70), 0.02, np.eye(3), 1.0, 12),
+    "unequal": lambda: radio_model(jadce.gaussian_pilots(64, 150), 25, antennas=4,
+                                   gains=spread_gains(150, 15)),
+}
+
+
+@pytest.mark.parametrize("step_db", [-60, -25, 12, 25, 60])
+@pytest.mark.parametrize("name", LEVEL_SCENES)
+def test_learning_follows_a_step_in_gain_within_30_frames(name, step_db):
+    model = LEVEL_SCENES[name]()
+    solver, frames = ignorant(model), draw(model, 200 if name == "few" else 90)
+    missed_share(solver, frames[:30])
+    missed_share(solver, frames[30:60], 10 ** (step_db / 20))
+    assert missed_share(solver, frames[60:], 10 ** (step_db / 20)) < 0.01
+
+
+@pytest.mark.parametrize("level", [0, 1e-6, 1, 1e3])
+@pytest.mark.parametrize("junk", ["noise", "tone", "spikes", "other pilots"])
+def test_learning_recovers_from_a_start_of_junk_within_30_frames(junk, level):
+    model, rng = LEVEL_SCENES["crowd"](), np.random.default_rng(0)
+    solver, frames = ignorant(model), draw(model, 60)
+    for frame in draw(model, 15, seed=2):
+        solver.estimate(level * {
+            "noise": gaussian(rng, 101, 5), "other pilots": frame.received[::-1].conj(),
+            "tone": np.outer(np.exp(0.3j * np.arange(101)), np.ones(5)),
+            "spikes": gaussian(rng, 101, 5) * (rng.random((101, 5)) < 0.02)}[junk])
+    missed_share(solver, frames[:30])
+    assert missed_share(solver, frames[30:]) < 0.01

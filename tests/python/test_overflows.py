@@ -161,3 +161,68 @@ def test_tags_in_a_slot_and_the_tuning_go_on_and_malformed_ones_are_ignored(mode
     assert numbers(found) == list(range(FRAMES)) and found.overflows == []
     assert [(str(t.key), t.offset) for t in found.tags if str(t.key) != "frame"] == [
         ("rx_freq", 2 * LENGTH), ("note", 2 * LENGTH + 7)]
+
+
+def soapy_tags(row, frequency=915e6):
+    return 3 * [air.tag(row, "rx_rate", pmt.from_double(air.RATE)),
+                air.tag(row, "rx_freq", pmt.from_double(frequency))]
+
+
+def test_a_repeated_rate_marks_an_overflow_but_a_new_frequency_does_not(model):
+    sent = air.capture(model, periodic(), STARTS)
+    rows = np.delete(sent.rows, slice(sent.slots[2] + 9, sent.slots[3] + 9), axis=0)
+    tags = soapy_tags(0) + soapy_tags(sent.slots[2] + 9) + soapy_tags(sent.slots[6] + 5, 868e6)
+    found = air.find_slots(model, periodic(), rows, tags, **UNTOUCHED)
+    assert_whole(found, sent, [0, 1, *range(4, FRAMES)])
+    assert found.overflows == [dict(event="overflow", row=sent.slots[2] + 9)]
+
+
+@pytest.mark.parametrize("count", [1, 37, 400, 995, 1003, 1777])
+def test_rows_lost_with_no_tag_show_in_the_period(model, count):
+    sent = air.capture(model, periodic(), STARTS)
+    cut = sent.slots[3] + LENGTH + 40
+    found = air.find_slots(model, periodic(), np.delete(sent.rows, slice(cut, cut + count), axis=0),
+                           **UNTOUCHED)
+    kept = [k for k in range(FRAMES) if not cut <= STARTS[k] < cut + count]
+    assert_whole(found, sent, kept)
+    assert found.overflows == [dict(event="overflow", row=STARTS[kept[4]] - count)]
+    assert [each["cause"] for each in found.findings] == ["unmarked_break"]
+    if count < PERIOD:
+        assert numbers(found) == kept
+
+
+@pytest.mark.parametrize("frame, length", [(-1, 128), (2, 128), (2, 256), (FRAMES - 2, 256)])
+def test_a_stray_beacon_takes_no_number(model, frame, length):
+    format = periodic(period=1300)
+    sent = air.capture(model, format, 900 + 1300 * np.arange(FRAMES))
+    place = 900 + 1300 * frame + 640
+    sent.rows[place:place + length] += sent.rows[900:900 + length]
+    found = air.find_slots(model, format, sent.rows)
+    assert [(f["slot"], f["row"]) for f in found.facts] == list(enumerate(sent.slots))
+    assert (found.lost, found.overflows) == ([], [])
+    assert [each["cause"] for each in found.findings] == ["stray_beacon"] * (length == 256)
+
+
+@pytest.mark.parametrize("spacing", [PERIOD + 2, PERIOD - 60, PERIOD + 130])
+def test_a_wrong_period_is_named_and_loses_no_frame(model, spacing):
+    sent = air.capture(model, periodic(), FIRST + spacing * np.arange(FRAMES))
+    found = air.find_slots(model, periodic(), sent.rows)
+    assert (numbers(found), found.overflows) == (list(range(FRAMES)), [])
+    (finding,) = found.block.findings()
+    assert float(finding.text.split()[3]) == pytest.approx(spacing, abs=0.1)
+
+
+@pytest.mark.parametrize("beacon", [256, 0])
+@pytest.mark.parametrize("tagged, actual, named", [
+    (3e6, 1e6, False), (6.06e6, 1.01e6, True), (0.97e6, 0.97e6, True), (1.25e6, 1e6, True)])
+def test_retunes_at_any_rate_are_no_overflows_and_an_odd_rate_is_named(
+        model, beacon, tagged, actual, named):
+    """A decimator or resampler leaves rx_rate as it is, and rounds each tag to a row."""
+    sent = air.capture(model, periodic(beacon), STARTS)
+    places = np.sort(np.random.default_rng(0).integers(1, 3 * len(sent.rows) - 3, 30)) / 3
+    tags = [air.tag(0, "rx_rate", pmt.from_double(tagged))] + [
+        air.tag(round(place), "rx_time", pmt.to_pmt((0, float(place / actual))))
+        for place in (0, *places[places > 400])]
+    found = air.find_slots(model, periodic(beacon), sent.rows, tags)
+    assert found.overflows == [] and len(found.slots) >= FRAMES
+    assert [each["cause"] for each in found.findings] == ["sample_rate"] * named

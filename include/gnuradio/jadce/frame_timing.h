@@ -4,6 +4,7 @@
 #include <gnuradio/block.h>
 #include <gnuradio/jadce/frame_format.h>
 #include <gnuradio/jadce/system_model.h>
+#include <gnuradio/jadce/timing_finding.h>
 #include <gnuradio/jadce/timing_options.h>
 
 namespace gr::jadce {
@@ -13,18 +14,19 @@ namespace gr::jadce {
  *
  * Only whole slots come out: L rows each, back to back. The tag on the first row is a
  * dictionary of `slot` (the frame's number, dropped ones counted), `row` (in the input),
- * `time` (if known) and, with a beacon, `carrier_offset`, `timing_offset`, `match` and
- * `beacon_channel`.
+ * `time` and `idle_power` (if known) and, with a beacon, `carrier_offset`, `timing_offset`,
+ * `match` and `beacon_channel`.
  *
- * The message port `report` tells of each overflow (`event` "overflow", `row`, `missing`)
- * and of lost frames (`event` "dropped", `slot`, `count`, `reason`).
+ * The message port `report` tells of each overflow (`event` "overflow", `row`, `missing`),
+ * of lost frames (`event` "dropped", `slot`, `count`, `reason`) and of each new fault of
+ * the front end (`event` "finding", `cause`, `text`, `corrected`).
  */
 class JADCE_API frame_timing : virtual public gr::block
 {
 public:
     using sptr = std::shared_ptr<frame_timing>;
 
-    //! \param model gives the length of a slot and the number of antennas
+    //! \param model gives the length of a slot, the number of antennas and the paths
     static sptr make(const system_model& model,
                      const frame_format& format,
                      const timing_options& options = {});
@@ -33,10 +35,12 @@ public:
     virtual std::uint64_t frames() const = 0;
     //! The frames known to be lost.
     virtual std::uint64_t dropped() const = 0;
-    //! The breaks in the stream that rx_time tags have shown.
+    //! The breaks in the stream that tags or the period have shown.
     virtual std::uint64_t overflows() const = 0;
     //! The last beacon's carrier offset, in cycles a sample.
     virtual double carrier_offset() const = 0;
+    //! The faults of the front end so far, one for each cause.
+    virtual std::vector<timing_finding> findings() const = 0;
 };
 
 } // namespace gr::jadce

@@ -24,9 +24,9 @@ public:
     virtual system_model model() const = 0;
     //! The new model must have the same sizes and field.
     virtual void set_model(const system_model& model) = 0;
-    //! Keeps the noise, so that the SNR moves with the activity.
+    //! Keeps the noise and a quantizer's step, so that the SNR moves with the activity.
     virtual void set_activity(const per_device& activity) = 0;
-    //! Scales the noise.
+    //! Scales the noise, and keeps a quantizer's step.
     virtual void set_snr_db(double snr_db) = 0;
     //! A quantizer with the best step, or none for 0 bits.
     virtual void set_bits(int bits) = 0;

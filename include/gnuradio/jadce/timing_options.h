@@ -6,7 +6,8 @@
 namespace gr::jadce {
 
 struct timing_options {
-    //! The largest carrier offset to search, in cycles a sample.
+    //! The largest carrier offset to search, in cycles a sample. One beyond it is found
+    //! too, if the beacon is about as strong as the noise.
     double max_offset = 2e-3;
     //! The share of a window's power that the beacon must explain. With 0 it is set so
     //! that noise passes less than once in 1e12 rows.
@@ -17,6 +18,8 @@ struct timing_options {
     bool correct_timing = true;
     //! The key of the tag on the first row of each slot.
     std::string frame_tag = "frame";
+    //! Remove a DC offset and steady tones, and bring antennas that slipped back in step.
+    bool correct_front_end = true;
 };
 
 } // namespace gr::jadce

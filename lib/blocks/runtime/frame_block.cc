@@ -191,8 +191,10 @@ int frame_block::write_output(int space, gr_vector_void_star& output_items)
     output_frame& frame = d_outbox.front();
     if (d_written == 0) {
         static const pmt::pmt_t info_key = pmt::intern(frame_info_key);
-        frame.info.set_count("frame", frame.identity.number);
-        frame.info.set_count("born", frame.identity.born);
+        frame.identity.describe(frame.info).set_count("born", frame.identity.born);
+        if (frame.identity.is_slot) {
+            frame.info.set_count("slot", frame.identity.number);
+        }
         if (frame.identity.serial) {
             frame.info.set_count("serial", *frame.identity.serial);
         }

@@ -3,7 +3,6 @@
 #include "blocks/runtime/stamps.h"
 #include "blocks/runtime/time_tag.h"
 #include <algorithm>
-#include <cmath>
 
 namespace gr::jadce {
 
@@ -12,7 +11,8 @@ frame_gatherer::frame_gatherer(const port_layout& layout,
                                std::function<void(const std::string&)> warn)
     : d_layout(layout),
       d_marker(marker.empty() ? nullptr : pmt::intern(marker)),
-      d_warn(std::move(warn))
+      d_warn(std::move(warn)),
+      d_radio(0, d_warn)
 {
 }
 
@@ -71,20 +71,19 @@ void frame_gatherer::miss_marker()
 }
 
 //! Acts on the tags of one item, before that item is taken.
-void frame_gatherer::read_tags(tag_range first, tag_range last)
+void frame_gatherer::read_tags(radio_tags::range first, radio_tags::range last)
 {
     static const pmt::pmt_t info_key = pmt::intern(frame_info_key);
-    static const pmt::pmt_t time_key = pmt::intern("rx_time");
-    static const pmt::pmt_t rate_key = pmt::intern("rx_rate");
     if (first == last) {
         return;
     }
 
-    bool marked = false;
-    double rate = d_rate;
+    std::optional<dictionary> mark;
     std::optional<dictionary> info;
     for (auto tag = first; tag != last; ++tag) {
-        marked = marked || tag->key == d_marker;
+        if (tag->key == d_marker) {
+            mark = dictionary::from(tag->value).value_or(dictionary());
+        }
         if (tag->key == info_key) {
             const auto entries = dictionary::from(tag->value);
             if (entries && entries->count("frame")) {
@@ -92,28 +91,20 @@ void frame_gatherer::read_tags(tag_range first, tag_range last)
             } else {
                 d_warn("ignored a jadce_frame tag that is not a dictionary with a frame");
             }
-        } else if (tag->key == rate_key && d_marker) {
-            if (const double value = real_from_pmt(tag->value).value_or(0); value > 0) {
-                rate = value;
-            } else {
-                d_warn("ignored an rx_rate tag that is not a positive number");
-            }
         }
     }
-
-    // The rows up to here came at the earlier rate, if one is known.
-    d_rate = d_rate > 0 ? d_rate : rate;
-    for (auto tag = first; tag != last; ++tag) {
-        if (tag->key == time_key && d_marker) {
-            follow_time(*tag);
+    if (d_marker) {
+        if (const auto gap = d_radio.read(first->offset, first, last).gap) {
+            break_frame(gap->time ? "rx_time showed a gap" : "rx_rate marked a gap");
         }
+        d_radio.clock().forget_before(first->offset);
     }
-    d_rate = rate;
 
-    if (d_marker ? marked : info.has_value()) {
+    if (d_marker ? mark.has_value() : info.has_value()) {
         break_frame("the next frame began");
         d_seen_info = d_seen_info || info.has_value();
-        begin_frame(first->offset, info.value_or(dictionary()));
+        begin_frame(
+            first->offset, info.value_or(dictionary()), mark.value_or(dictionary()));
     } else if (!d_frame && !d_marker) {
         begin_frame(first->offset, {});
     }
@@ -125,35 +116,25 @@ void frame_gatherer::read_tags(tag_range first, tag_range last)
     }
 }
 
-void frame_gatherer::follow_time(const gr::tag_t& tag)
-{
-    const auto time = from_time_tag(tag.value);
-    if (!time) {
-        d_warn("ignored an rx_time tag that is not (whole seconds, fraction)");
-        return;
-    }
-
-    // UHD also tags a retune, which loses nothing. Only the times can tell the two apart.
-    bool continuous = false;
-    if (d_clock && d_rate > 0) {
-        const auto elapsed = static_cast<double>(*time - d_clock->time);
-        const auto counted = static_cast<double>(tag.offset - d_clock->offset);
-        continuous = std::abs(elapsed * d_rate - counted) < 0.5;
-    }
-    if (!continuous) {
-        break_frame("rx_time showed a gap");
-    }
-    d_clock = clock_reading{ tag.offset, *time };
-}
-
-void frame_gatherer::begin_frame(std::uint64_t offset, const dictionary& info)
+void frame_gatherer::begin_frame(std::uint64_t offset,
+                                 const dictionary& info,
+                                 const dictionary& slot)
 {
     d_rows_before_marker = -1;
     input_frame& frame = d_frame.emplace();
     frame.data.resize(d_layout.items, d_layout.width);
     frame.offset = offset;
     frame.info = info;
-    frame.identity.number = info.count("frame").value_or(d_next_number);
+    frame.idle_power = slot.real("idle_power");
+    // What frame_timing says of a slot goes from block to block in the frame's own tag.
+    const dictionary& origin = slot.count("slot") ? slot : info;
+    frame.identity.is_slot = origin.count("slot").has_value();
+    frame.identity.number =
+        origin.count("slot").value_or(info.count("frame").value_or(d_next_number));
+    frame.identity.time = from_time_tag(origin.get("time"));
+    if (!frame.identity.time && d_marker) {
+        frame.identity.time = d_radio.clock().time_at(offset);
+    }
     frame.identity.serial = info.count("serial");
     const std::uint64_t born = info.count("born").value_or(current_stamp());
     frame.identity.born = is_local_stamp(born) ? born : current_stamp();
@@ -181,8 +162,7 @@ void frame_gatherer::clear()
     d_next_number = 0;
     d_rows_before_marker = 0;
     d_seen_info = d_simulated = false;
-    d_clock.reset();
-    d_rate = 0;
+    d_radio.clear();
 }
 
 } // namespace gr::jadce

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "blocks/runtime/radio_tags.h"
 #include "blocks/runtime/stream_frame.h"
-#include "radio/timing/stream_clock.h"
 #include <deque>
 #include <functional>
 
@@ -39,7 +39,7 @@ public:
     //! Warns, once, if rows have come but never the marker, whose key may be mistyped.
     void miss_marker();
     //! The stream's offsets start again, so that times cannot be compared across them.
-    void forget_time() { d_clock.reset(); }
+    void forget_time() { d_radio.forget_time(); }
     //! Forgets all but the layout, for a new stream.
     void clear();
 
@@ -51,16 +51,9 @@ public:
     bool simulated() const { return d_simulated; }
 
 private:
-    //! The radio's time at one row.
-    struct clock_reading {
-        std::uint64_t offset = 0;
-        radio_time time = 0;
-    };
-    using tag_range = std::vector<gr::tag_t>::const_iterator;
-
-    void read_tags(tag_range first, tag_range last);
-    void follow_time(const gr::tag_t& tag);
-    void begin_frame(std::uint64_t offset, const dictionary& info);
+    void read_tags(radio_tags::range first, radio_tags::range last);
+    void
+    begin_frame(std::uint64_t offset, const dictionary& info, const dictionary& slot = {});
 
     port_layout d_layout;
     pmt::pmt_t d_marker; //!< null if frames are back to back
@@ -73,8 +66,7 @@ private:
     std::int64_t d_rows_before_marker = 0; //!< negative once it has come or been missed
     bool d_seen_info = false;
     bool d_simulated = false;
-    std::optional<clock_reading> d_clock;
-    double d_rate = 0;
+    radio_tags d_radio;
 };
 
 } // namespace gr::jadce

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/runtime/stream_frame.h"
+#include "blocks/runtime/time_tag.h"
 #include <algorithm>
 #include <cstring>
 
@@ -42,6 +43,14 @@ void port_layout::write(const rows& frame, int first, int count, void* stream) c
     } else {
         std::memcpy(stream, begin, size * sizeof(rows::Scalar));
     }
+}
+
+dictionary& frame_identity::describe(dictionary& entries) const
+{
+    if (time) {
+        entries.set("time", to_time_tag(*time));
+    }
+    return entries.set_count("frame", number);
 }
 
 } // namespace gr::jadce

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "blocks/runtime/dictionary.h"
+#include "radio/timing/stream_clock.h"
 #include <gnuradio/jadce/system_model.h>
 #include <gnuradio/tags.h>
 #include <vector>
@@ -36,13 +37,21 @@ struct frame_identity {
     std::uint64_t born = 0;
     //! The tags of other blocks.
     std::vector<gr::tag_t> tags;
+    //! The number is that of a slot, as frame_timing counts them.
+    bool is_slot = false;
+    //! The radio's, at the frame's first row.
+    std::optional<radio_time> time = std::nullopt;
+
+    //! Adds `frame` and, if it is known, `time`.
+    dictionary& describe(dictionary& entries) const;
 };
 
 struct input_frame {
     frame_identity identity;
     rows data;
-    std::uint64_t offset = 0; //!< of the first row in the input stream
-    dictionary info;          //!< the frame_info_key tag
+    std::uint64_t offset = 0;         //!< of the first row in the input stream
+    dictionary info;                  //!< the frame_info_key tag
+    std::optional<double> idle_power; //!< of a sample near the frame, while nobody sent
     std::string fault; //!< if not empty, why the frame is broken; it then has no data
 };
 

@@ -3,6 +3,7 @@
 #include "base/checks.h"
 #include "blocks/runtime/dictionary.h"
 #include "blocks/runtime/stamps.h"
+#include "model/receivers/fixed_step.h"
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -45,12 +46,12 @@ dictionary parse_command(const pmt::pmt_t& message)
 
 void apply_command(const dictionary& command, block_settings& next)
 {
-    // The activity first, so that the SNR is met, and the step is chosen for both.
+    // The activity first, so that the SNR is met, and a new quantizer suits both.
     if (const auto activity = command.real("activity")) {
-        next.set_model(next.model.with_activity(*activity));
+        next.set_model(with_step_fixed(next.model).with_activity(*activity));
     }
     if (const auto snr_db = command.real("snr_db")) {
-        next.set_model(next.model.with_snr_db(*snr_db));
+        next.set_model(with_step_fixed(next.model).with_snr_db(*snr_db));
     }
     if (const auto bits = command.real("bits")) {
         if (*bits != std::floor(*bits) || *bits < 0 || *bits > 16) {
@@ -122,12 +123,16 @@ void tunable_block::set_model(const system_model& model)
 
 void tunable_block::set_activity(const per_device& activity)
 {
-    change([&](auto& next) { next.set_model(next.model.with_activity(activity)); });
+    change([&](auto& next) {
+        next.set_model(with_step_fixed(next.model).with_activity(activity));
+    });
 }
 
 void tunable_block::set_snr_db(double snr_db)
 {
-    change([&](auto& next) { next.set_model(next.model.with_snr_db(snr_db)); });
+    change([&](auto& next) {
+        next.set_model(with_step_fixed(next.model).with_snr_db(snr_db));
+    });
 }
 
 void tunable_block::set_bits(int bits)

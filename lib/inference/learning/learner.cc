@@ -1,21 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "inference/learning/learner.h"
 #include "base/linear_algebra.h"
+#include "model/receivers/fixed_step.h"
 #include <gnuradio/jadce/bernoulli_gaussian.h>
-#include <gnuradio/jadce/quantized_receiver.h>
 
 namespace gr::jadce {
 namespace {
 
-//! The converter's step is hardware, and must not follow the learned power.
-system_model with_step_fixed(const system_model& model)
-{
-    const quantized_receiver* quantizer = model.receiver().quantizer();
-    return quantizer == nullptr
-               ? model
-               : model.with_receiver(quantized_receiver(
-                     quantizer->noise(), quantizer->bits(), quantizer->step()));
-}
+// A change of gain moves the devices with the noise, and the pool then takes them for
+// noise. Smaller steps than this leave them in sight.
+constexpr double doubtful_step = 2;
+// A learner that hears nobody may be deaf. Asking this often costs silence little time.
+constexpr int doubtful_silence = 4;
 
 double power_of(const matrix& covariance) { return covariance.trace().real(); }
 
@@ -91,6 +87,7 @@ bool learner::begin(const rows_view& received)
 {
     d_stepping = false;
     d_present = d_past;
+    d_noise_before = power_of(d_model.receiver().noise());
     if (d_past.frames > 0 || !d_gaussian_prior ||
         d_guess.receiver().quantizer() != nullptr) {
         return false;
@@ -111,6 +108,17 @@ bool learner::begin(const rows_view& received)
     d_past.noise.mean = d_model.receiver().noise();
     d_present = d_past;
     return true;
+}
+
+bool learner::end(const estimate_result& result)
+{
+    const bool is_first = d_past.frames == 0;
+    d_past = d_present;
+    d_silent_frames = result.active.any() ? 0 : d_silent_frames % doubtful_silence + 1;
+    const double step = power_of(d_model.receiver().noise()) / d_noise_before;
+    return !is_first && !d_guess.receiver().hides_phase() &&
+           (std::max(step, 1 / step) > doubtful_step ||
+            d_silent_frames == doubtful_silence);
 }
 
 // While the noise level is wrong, false devices stand in for noise or real ones hide in it.

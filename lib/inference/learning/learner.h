@@ -28,8 +28,11 @@ public:
     //! that the frame is worth another estimate.
     bool revise(const estimate_result& result, const frame_evidence& evidence);
 
-    //! Adds the last estimate to the pool.
-    void commit() { d_past = d_present; }
+    //! Adds the last estimate to the pool. Returns true if the pool may describe another
+    //! receiver than this frame's, so that a fresh learner should try the frame too.
+    bool end(const estimate_result& result);
+
+    learner afresh() const { return { d_guess, d_forgetting }; }
 
 private:
     //! A weighted mean of covariances.
@@ -63,7 +66,9 @@ private:
     system_model d_model;
     double d_forgetting;
     bool d_gaussian_prior;
-    bool d_stepping = false; //!< the noise level of this frame is not that of the pool
+    bool d_stepping = false;   //!< the noise level of this frame is not that of the pool
+    double d_noise_before = 0; //!< its power as the frame began
+    int d_silent_frames = 0;
     pool d_past;
     pool d_present;
 };

@@ -1,35 +1,51 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "radio/timing/beacon_finder.h"
+#include "radio/front_end/findings.h"
 #include <algorithm>
-#include <cmath>
 
 namespace gr::jadce {
+namespace {
+
+// How long no beacon is heard before that is reported: in periods, or without one in rows.
+constexpr std::int64_t silent_periods = 20;
+constexpr std::int64_t silent_rows = 1'000'000;
+// Noise gives an antenna this match, times the beacon's length, in one profile of 1e7.
+constexpr double audible_match = 20;
+
+} // namespace
 
 beacon_finder::beacon_finder(const frame_format& format,
                              int length,
                              int antennas,
+                             double spread,
                              const timing_options& options)
     : d_format(format),
       d_length(length),
-      d_antennas(antennas),
+      d_spread(spread),
       d_options(options),
-      d_beacon(format.beacon()),
-      d_search(format.beacon_length(), antennas, options.max_offset),
-      d_threshold(options.threshold > 0 ? options.threshold : d_search.noise_threshold())
+      d_beacon(beacon_shape(format)),
+      d_in_step(antennas),
+      // Enough for the search to settle all that came before, and to reach into any slot.
+      d_history(antennas, 4 * format.beacon_length() + format.guard() + 1),
+      d_search(format.beacon_length(), antennas),
+      d_carrier(format.beacon_length(), options.max_offset),
+      d_cleaner(format, length, options),
+      d_counter(format, length, spread, results()),
+      d_noise_threshold(d_search.noise_threshold(d_carrier.most_trials())),
+      d_slips(antennas)
 {
     fill(std::nullopt, "partial");
 }
 
-void beacon_finder::push(const std::complex<float>* rows, int count)
+void beacon_finder::push(const std::complex<float>* samples, int count)
 {
-    d_buffer.insert(d_buffer.end(), rows, rows + std::ptrdiff_t{ count } * d_antennas);
-    d_rows += count;
+    d_history.push(samples, count);
     advance();
 }
 
 void beacon_finder::jump(const stream_break& where)
 {
-    if (d_rows > 0) {
+    if (d_history.rows_taken() > 0) {
         fill(where.missing, "overflow");
         advance();
     }
@@ -39,190 +55,183 @@ void beacon_finder::finish()
 {
     fill(std::nullopt, "partial");
     advance();
+    if (!d_heard) {
+        report_silence(0);
+    }
 }
 
-std::uint64_t beacon_finder::lag() const
+std::uint64_t beacon_finder::oldest_row() const
 {
-    return 3 * d_beacon.size() + d_length + interpolation_reach;
+    return d_counter.held_row().value_or(d_history.row_at(undecided()));
 }
 
 void beacon_finder::fill(std::optional<std::int64_t> missing, const char* reason)
 {
-    // Enough for the search to settle all that came before, and to reach into any slot.
-    const std::int64_t most = 3 * d_format.beacon_length() + d_format.guard() + 1;
-    const std::int64_t count = std::min(missing.value_or(most), most);
-    const std::int64_t clock = d_gaps.empty() ? 0 : clock_at(end());
-    d_gaps.push_back({ end(),
-                       end() + count,
-                       clock,
-                       clock + missing.value_or(most),
-                       d_rows,
-                       missing.has_value(),
-                       reason });
-    d_buffer.resize(d_buffer.size() + count * d_antennas);
+    d_counter.add_gap(d_history.fill(missing, reason).clock);
+}
+
+//! No beacon that has yet to be counted lies before this position.
+std::int64_t beacon_finder::undecided() const
+{
+    const std::int64_t unsettled =
+        (d_peak ? d_peak->position : d_searched) - beacon_margin - most_slip;
+    return d_awaited.empty() ? unsettled : std::min(unsettled, d_awaited.front().position);
 }
 
 void beacon_finder::advance()
 {
-    // Each search reads a beacon's length beyond its windows, so small ones are wasteful;
-    // large ones leave the cache. The fit reads one row more.
-    const int beacon = d_format.beacon_length();
-    const std::int64_t most = std::max(4 * beacon, 2048);
-    while (end() - beacon - d_searched >= beacon) {
-        search(static_cast<int>(std::min(end() - beacon - d_searched, most)));
+    while (d_history.end() - d_searched >= 2 * d_beacon.size()) {
+        search();
     }
-    const std::int64_t unsettled = d_peak ? d_peak->position : d_searched;
-    count_missed(unsettled);
-    while (!d_awaited.empty() && deliver(d_awaited.front())) {
+    while (!d_awaited.empty() && cut_out(d_awaited.front())) {
+        d_counter.see(std::move(d_awaited.front().seen));
         d_awaited.pop_front();
     }
-    const std::int64_t needed = d_awaited.empty() ? unsettled : d_awaited.front().position;
-    forget_before(std::min(needed, unsettled) - interpolation_reach);
+    d_counter.pass(d_history.clock_at(undecided()));
+    if (d_format.period() > 0 || !d_heard) {
+        report_silence(d_format.period() > 0 ? silent_periods * d_format.period()
+                                             : silent_rows);
+    }
+    d_history.forget_before(undecided() - slot_cleaner::most_idle -
+                            2 * std::int64_t{ most_slip });
 }
 
-void beacon_finder::search(int windows)
+void beacon_finder::report_silence(std::int64_t patience)
 {
-    for (const beacon_score& score : d_search.scores(rows_at(d_searched), windows)) {
-        if (score.match > (d_peak ? d_peak->score.match : d_threshold)) {
+    const auto count = static_cast<std::int64_t>(d_history.row_at(d_searched) -
+                                                 (d_heard ? d_heard_row : 0));
+    if (count > patience && !std::exchange(d_silence_reported, true)) {
+        results().findings.push_back(silence_finding(d_format.beacon_length(), count));
+    }
+}
+
+// The trials change only at positions that the rows decide, and not their chunks.
+void beacon_finder::search()
+{
+    // Each search reads a beacon's length beyond its windows, so small ones are wasteful;
+    // large ones leave the cache.
+    const std::int64_t length = d_beacon.size();
+    const std::int64_t most = std::max<std::int64_t>(4 * length, 2048);
+    const bool hunting = d_searched >= d_hunt_from;
+    const std::int64_t windows = hunting ? length
+                                         : std::min({ d_history.end() - length - d_searched,
+                                                      d_hunt_from - d_searched,
+                                                      most });
+    const std::vector<double> trials =
+        hunting ? d_carrier.hunt(d_history.copy(d_searched, 2 * length, d_in_step)
+                                     .unaryExpr(&usable_sample<double>))
+                : d_carrier.trials();
+    const double threshold =
+        d_options.threshold > 0 ? d_options.threshold : d_noise_threshold;
+
+    for (const beacon_score& score :
+         d_search.scores(d_history.at(d_searched), static_cast<int>(windows), trials)) {
+        if (score.match > (d_peak ? d_peak->score.match : threshold)) {
             d_peak = peak{ d_searched, score };
         }
         ++d_searched;
-        if (d_peak && d_searched - d_peak->position >= d_format.beacon_length()) {
-            settle(*d_peak);
+        if (d_peak && d_searched - d_peak->position >= length) {
+            const bool retuned = settle(*d_peak);
             d_peak.reset();
+            if (retuned) {
+                return;
+            }
         }
     }
 }
 
-void beacon_finder::settle(const peak& candidate)
+matrix beacon_finder::beacon_window(std::int64_t position, const antenna_slips& slips) const
 {
-    count_missed(candidate.position);
-    const std::int64_t number = d_number++;
-    if (d_format.period() > 0) {
-        d_due = clock_at(candidate.position) + d_format.period();
-    }
-    if (const gap* cut = gap_within(candidate.position, d_format.beacon_length())) {
-        lost({ number, 1, cut->reason });
-    } else if (auto fit = fit_beacon(d_beacon,
-                                     rows_at(candidate.position),
-                                     d_antennas,
-                                     candidate.score.offset)) {
-        d_awaited.push_back(
-            { candidate.position + d_format.slot_offset(), number, std::move(*fit) });
-    } else {
-        lost({ number, 1, "bad_beacon" });
-    }
+    return d_history
+        .copy(position - beacon_margin, d_beacon.size() + 2 * beacon_margin, slips)
+        .unaryExpr(&usable_sample<double>);
 }
 
-// Reports the frames that were due half a period or more before `position`.
-void beacon_finder::count_missed(std::int64_t position)
+// Returns true if the search must go on with other trials.
+bool beacon_finder::settle(const peak& candidate)
 {
-    if (!d_due) {
-        return;
+    const auto [slips, lag] = align_antennas(
+        delay_profiles(
+            d_beacon, beacon_window(candidate.position, d_in_step), candidate.score.offset),
+        audible_match / d_format.beacon_length(),
+        d_spread,
+        d_slips);
+    const std::int64_t position = candidate.position + lag;
+    sighting seen;
+    seen.clock = d_history.clock_at(position);
+    bool retuned = false;
+    if (const auto* cut = d_history.gap_within(position, d_beacon.size())) {
+        seen.loss = cut->clock.reason;
+    } else if (const beacon_fit fit = fit_beacon(
+                   d_beacon, beacon_window(position, slips), candidate.score.offset);
+               fit.match < d_options.threshold) {
+        return false;
+    } else if (fit.whole) {
+        seen.whole = true;
+        seen.slot.beacon = fit;
+        seen.slot.row = d_history.row_at(position + d_format.slot_offset());
+        d_slips = slips;
+        retuned = follow(position, fit);
+    } else {
+        seen.loss = "bad_beacon";
+        retuned = std::exchange(d_hunt_from, 0) > d_searched;
     }
-    const std::int64_t period = d_format.period();
-    const int beacon = d_format.beacon_length();
-    std::int64_t due = *d_due;
+    d_awaited.push_back({ position, slips, std::move(seen) });
+    return retuned;
+}
 
-    // Frames cannot be counted across a break of unknown length.
-    const auto unmeasured = std::find_if(d_gaps.begin(), d_gaps.end(), [&](const gap& g) {
-        return !g.measured && g.clock_begin > due - period && g.begin <= position;
-    });
-    const bool broken = unmeasured != d_gaps.end();
-    const std::int64_t limit =
-        broken ? unmeasured->clock_begin - beacon : clock_at(position) - period / 2;
-
-    while (due < limit) {
-        const auto cut = std::find_if(d_gaps.begin(), d_gaps.end(), [&](const gap& g) {
-            return g.clock_end > due && g.clock_begin < due + beacon;
-        });
-        const bool hit = cut != d_gaps.end();
-        const std::int64_t count =
-            hit ? (std::min(cut->clock_end, limit) - due + period - 1) / period : 1;
-        lost({ d_number, count, hit ? cut->reason : "no_beacon" });
-        d_number += count;
-        due += count * period;
-    }
-    d_due = broken ? std::nullopt : std::optional(due);
+// Returns true if the trials have changed, or must do so sooner than was planned.
+bool beacon_finder::follow(std::int64_t position, const beacon_fit& fit)
+{
+    const std::int64_t spacing =
+        d_format.period() > 0 ? d_format.period() : position - d_heard.value_or(position);
+    const std::int64_t planned = std::exchange(d_hunt_from, position + spacing * 3 / 2);
+    d_heard = position;
+    d_heard_row = d_history.row_at(position);
+    d_silence_reported = false;
+    // A low threshold of the user's lets noise through, whose carrier means nothing.
+    const bool moved =
+        fit.match > d_noise_threshold && d_carrier.follow(fit.carrier_offset);
+    return moved || d_hunt_from < planned;
 }
 
 // Returns false while the slot's fate is open.
-bool beacon_finder::deliver(awaited_slot& slot)
+bool beacon_finder::cut_out(awaited_slot& awaited)
 {
-    if (const gap* cut = gap_within(slot.position, d_length)) {
-        lost({ slot.number, 1, cut->reason });
+    sighting& seen = awaited.seen;
+    if (!seen.whole) {
         return true;
     }
-    if (end() < slot.position + d_length + interpolation_reach) {
+    const antenna_slips& slips = d_options.correct_front_end ? awaited.slips : d_in_step;
+    const auto [early, late] = std::minmax_element(slips.begin(), slips.end());
+    const std::int64_t start = awaited.position + d_format.slot_offset();
+    const std::int64_t end = start + d_length + slot_interpolator::reach;
+    if (const auto* cut = d_history.gap_within(start + *early, d_length + *late - *early)) {
+        seen.loss = cut->clock.reason;
+        return true;
+    }
+    if (d_history.end() < end + *late) {
         return false;
     }
 
-    // A smaller timing offset leaves an error 43 dB down.
-    constexpr double least_offset = 0.004;
-    beacon_fit& fit = slot.beacon;
-    const std::complex<float>* rows = rows_at(slot.position);
-    auto samples = d_options.correct_timing && std::abs(fit.timing_offset) > least_offset
-                       ? advance_rows(rows, d_length, d_antennas, fit.timing_offset)
-                       : std::vector(rows, rows_at(slot.position + d_length));
-    if (d_options.correct_carrier) {
-        remove_carrier(samples, d_antennas, fit.carrier_offset);
-    }
-    const double middle = d_format.slot_offset() + 0.5 * (d_length - 1);
-    const std::complex<float> turn(std::polar(1.0, 2 * M_PI * fit.carrier_offset * middle));
-    for (auto& gain : fit.channel) {
-        gain *= turn;
-    }
+    const std::int64_t idle_from =
+        std::max(d_idle_from, d_history.gap_before(awaited.position).end - *early);
+    const auto idle = static_cast<int>(
+        std::clamp<std::int64_t>(awaited.position - idle_from, 0, slot_cleaner::most_idle));
+    const std::int64_t first = awaited.position - std::max(idle, beacon_margin);
+    found_slot& slot = seen.slot;
+    slot.row = d_history.row_at(start);
+    d_cleaner.after_beacon(d_history.copy(first, end - first, slips), idle, slot);
+    d_idle_from = end;
 
-    const gap& last = gap_before(slot.position);
-    const std::uint64_t row = last.row + (slot.position - last.end);
-    found({ slot.number, row, std::move(fit), std::move(samples) });
+    if (awaited.slips != d_in_step) {
+        slot.findings.push_back(slip_finding(awaited.slips, d_options.correct_front_end));
+    }
+    if (const double carrier = slot.beacon.value().carrier_offset;
+        d_carrier.is_far(carrier)) {
+        slot.findings.push_back(carrier_finding(carrier, d_options.correct_carrier));
+    }
     return true;
-}
-
-void beacon_finder::forget_before(std::int64_t position)
-{
-    // Moving the rest down is cheap only when it is the smaller part.
-    if (position - d_first > end() - position) {
-        d_buffer.erase(d_buffer.begin(),
-                       d_buffer.begin() + (position - d_first) * d_antennas);
-        d_first = position;
-    }
-    while (d_gaps.size() > 1 && d_gaps[1].begin <= position &&
-           (!d_due || d_gaps[0].clock_end <= *d_due)) {
-        d_gaps.pop_front();
-    }
-}
-
-std::int64_t beacon_finder::end() const
-{
-    return d_first + static_cast<std::int64_t>(d_buffer.size()) / d_antennas;
-}
-
-const std::complex<float>* beacon_finder::rows_at(std::int64_t position) const
-{
-    return d_buffer.data() + (position - d_first) * d_antennas;
-}
-
-const beacon_finder::gap& beacon_finder::gap_before(std::int64_t position) const
-{
-    return *std::find_if(d_gaps.rbegin(), std::prev(d_gaps.rend()), [&](const gap& g) {
-        return g.begin <= position;
-    });
-}
-
-const beacon_finder::gap* beacon_finder::gap_within(std::int64_t position, int count) const
-{
-    const auto cut = std::find_if(d_gaps.begin(), d_gaps.end(), [&](const gap& g) {
-        return g.end > position && g.begin < position + count;
-    });
-    return cut == d_gaps.end() ? nullptr : &*cut;
-}
-
-// Inside a filling it counts back from the end, where the tail of a cut beacon starts.
-std::int64_t beacon_finder::clock_at(std::int64_t position) const
-{
-    const gap& last = gap_before(position);
-    return last.clock_end + position - last.end;
 }
 
 } // namespace gr::jadce

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "radio/front_end/carrier_tracker.h"
+#include "radio/front_end/slot_cleaner.h"
 #include "radio/timing/beacon_search.h"
-#include "radio/timing/slot_finder.h"
-#include <gnuradio/jadce/frame_format.h>
-#include <gnuradio/jadce/timing_options.h>
+#include "radio/timing/row_history.h"
 
 namespace gr::jadce {
 
@@ -13,73 +13,66 @@ namespace gr::jadce {
  *
  * Every break, the two ends of the stream included, is filled with zeros. What is left of
  * a cut beacon then still peaks in the right place, so that its frame can be reported, and
- * a slot whose guard alone was cut is still in time. A long break is filled only far enough
- * to part what lies on its two sides. A *position* counts rows and filling; the *clock*
- * counts rows and all that was missing.
+ * a slot whose guard alone was cut is still in time.
  */
 class beacon_finder final : public slot_finder
 {
 public:
+    //! \param spread the span of the paths, in samples
     beacon_finder(const frame_format& format,
                   int length,
                   int antennas,
+                  double spread,
                   const timing_options& options);
 
-    void push(const std::complex<float>* rows, int count) override;
+    void push(const std::complex<float>* samples, int count) override;
     void jump(const stream_break& where) override;
     void finish() override;
-    std::uint64_t lag() const override;
+    std::uint64_t oldest_row() const override;
 
 private:
-    struct gap {
-        std::int64_t begin, end;             //!< positions of the filling
-        std::int64_t clock_begin, clock_end; //!< equally far apart if not `measured`
-        std::uint64_t row;                   //!< the first input row after it
-        bool measured;
-        const char* reason;
-    };
     struct peak {
         std::int64_t position;
         beacon_score score;
     };
     struct awaited_slot {
-        std::int64_t position;
-        std::int64_t number;
-        beacon_fit beacon;
+        std::int64_t position; //!< of the beacon
+        antenna_slips slips;
+        sighting seen;
     };
 
     void fill(std::optional<std::int64_t> missing, const char* reason);
     void advance();
-    void search(int windows);
-    void settle(const peak& candidate);
-    void count_missed(std::int64_t position);
-    bool deliver(awaited_slot& slot);
-    void forget_before(std::int64_t position);
-
-    std::int64_t end() const;
-    const std::complex<float>* rows_at(std::int64_t position) const;
-    const gap& gap_before(std::int64_t position) const;
-    const gap* gap_within(std::int64_t position, int count) const;
-    std::int64_t clock_at(std::int64_t position) const;
+    void search();
+    bool settle(const peak& candidate);
+    bool follow(std::int64_t position, const beacon_fit& fit);
+    bool cut_out(awaited_slot& awaited);
+    void report_silence(std::int64_t patience);
+    matrix beacon_window(std::int64_t position, const antenna_slips& slips) const;
+    std::int64_t undecided() const;
 
     frame_format d_format;
     int d_length;
-    int d_antennas;
+    double d_spread;
     timing_options d_options;
-    std::vector<std::complex<float>> d_beacon;
+    vector d_beacon;
+    antenna_slips d_in_step; //!< all 0
+    row_history d_history;
     beacon_search d_search;
-    double d_threshold;
-
-    std::vector<std::complex<float>> d_buffer;
-    std::int64_t d_first = 0; //!< the position of the buffer's first row
-    std::uint64_t d_rows = 0; //!< input rows so far
-    std::deque<gap> d_gaps;
+    carrier_tracker d_carrier;
+    slot_cleaner d_cleaner;
+    frame_counter d_counter;
+    double d_noise_threshold;
 
     std::int64_t d_searched = 1; //!< the position of the next window
     std::optional<peak> d_peak;  //!< the best window that a later one could still beat
     std::deque<awaited_slot> d_awaited;
-    std::int64_t d_number = 0;         //!< of the next frame
-    std::optional<std::int64_t> d_due; //!< its clock, if the period tells
+    antenna_slips d_slips;
+    std::optional<std::int64_t> d_heard; //!< the position of the last whole beacon
+    std::uint64_t d_heard_row = 0;
+    std::int64_t d_hunt_from = 0; //!< from here on the next one is overdue
+    std::int64_t d_idle_from = 0; //!< the end of the last slot
+    bool d_silence_reported = false;
 };
 
 } // namespace gr::jadce

@@ -1,32 +1,21 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "radio/timing/beacon_search.h"
+#include "radio/timing/beacon_fit.h"
 #include <volk/volk.h>
 #include <algorithm>
 #include <cmath>
 
 namespace gr::jadce {
 
-beacon_search::beacon_search(int length, int antennas, double max_offset)
-    : d_length(length), d_antennas(antennas)
+double beacon_search::noise_threshold(int trials) const
 {
-    const int each_side = static_cast<int>(std::ceil(max_offset / spacing(length) - 0.5));
-    d_samples.assign(length, 1.0F);
-    for (int k = -each_side; k <= each_side; ++k) {
-        d_offsets.push_back(k * spacing(length));
-        correlate(d_offsets.back(), length);
-        d_dc_response.push_back(d_p[0]);
-    }
-}
-
-double beacon_search::noise_threshold() const
-{
-    const double log_rate = std::log(1e-12 / static_cast<double>(d_offsets.size())) - 1;
+    const double log_rate = std::log(1e-12 / trials / d_antennas);
     return -std::expm1(log_rate / (d_length - 2));
 }
 
 // A Golay pair of length 2D is (P, Q) and (P, -Q) of the pair of length D, so the
 // correlation takes log2(B) butterflies a sample. It is left in d_p.
-void beacon_search::correlate(double offset, int count)
+std::complex<float> beacon_search::correlate(double offset, int count)
 {
     d_p = d_samples;
     d_q = d_samples;
@@ -34,13 +23,16 @@ void beacon_search::correlate(double offset, int count)
     auto* p = reinterpret_cast<float*>(d_p.data());
     auto* q = reinterpret_cast<float*>(d_q.data());
     const auto* turned = reinterpret_cast<const float*>(d_turned.data());
+    std::pair<std::complex<float>, std::complex<float>> dc{ 1, 1 };
     for (int delay = 1; delay < d_length; delay *= 2) {
         count -= delay;
         const std::complex<float> turn(std::polar(1.0, -2 * M_PI * offset * delay));
         volk_32fc_s32fc_multiply_32fc(d_turned.data(), &d_q[delay], turn, count);
         volk_32f_x2_subtract_32f(q, p, turned, 2 * count);
         volk_32f_x2_add_32f(p, p, turned, 2 * count);
+        dc = { dc.first + turn * dc.second, dc.first - turn * dc.second };
     }
+    return dc.first;
 }
 
 // Each window's mean, and the weight that turns a squared correlation into a match.
@@ -65,7 +57,6 @@ void beacon_search::measure_windows(int windows)
         const bool live = varying > 1e-12 * seen && varying > 1e-34;
         d_mean[n] = sum * share;
         d_weight[n] = live ? static_cast<float>(share / varying) : 0.0F;
-        d_live[n] += live ? 1.0F : 0.0F;
 
         const std::complex<double> leaving = d_samples[n];
         sum -= leaving;
@@ -74,38 +65,28 @@ void beacon_search::measure_windows(int windows)
 }
 
 const std::vector<beacon_score>& beacon_search::scores(const std::complex<float>* rows,
-                                                       int windows)
+                                                       int windows,
+                                                       const std::vector<double>& offsets)
 {
     const int count = windows + d_length - 1;
     d_samples.resize(count);
     d_power.resize(windows);
-    d_live.assign(windows, 0.0F);
-    d_match.assign(d_offsets.size() * windows, 0.0F);
-
+    d_scores.assign(windows, {});
     for (int m = 0; m < d_antennas; ++m) {
         for (std::size_t n = 0; n < d_samples.size(); ++n) {
             d_samples[n] = usable_sample(rows[n * d_antennas + m]);
         }
         measure_windows(windows);
-        for (std::size_t k = 0; k < d_offsets.size(); ++k) {
-            correlate(d_offsets[k], count);
-            float* match = &d_match[k * windows];
-            volk_32fc_s32fc_multiply_32fc(
-                d_q.data(), d_mean.data(), -d_dc_response[k], windows);
+        for (const double offset : offsets) {
+            const std::complex<float> dc = correlate(offset, count);
+            volk_32fc_s32fc_multiply_32fc(d_q.data(), d_mean.data(), -dc, windows);
             volk_32fc_x2_add_32fc(d_p.data(), d_p.data(), d_q.data(), windows);
             volk_32fc_magnitude_squared_32f(d_power.data(), d_p.data(), windows);
-            volk_32f_x2_multiply_32f(
-                d_power.data(), d_power.data(), d_weight.data(), windows);
-            volk_32f_x2_add_32f(match, match, d_power.data(), windows);
-        }
-    }
-
-    d_scores.assign(windows, {});
-    for (std::size_t k = 0; k < d_offsets.size(); ++k) {
-        for (int n = 0; n < windows; ++n) {
-            const float match = d_match[k * windows + n] / std::max(d_live[n], 1.0F);
-            if (match > d_scores[n].match) {
-                d_scores[n] = { match, static_cast<float>(d_offsets[k]) };
+            for (int n = 0; n < windows; ++n) {
+                if (const float match = d_power[n] * d_weight[n];
+                    match > d_scores[n].match) {
+                    d_scores[n] = { match, static_cast<float>(offset) };
+                }
             }
         }
     }

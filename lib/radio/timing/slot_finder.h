@@ -3,6 +3,7 @@
 
 #include "radio/timing/beacon_fit.h"
 #include "radio/timing/stream_clock.h"
+#include <gnuradio/jadce/timing_finding.h>
 #include <string>
 #include <utility>
 
@@ -12,7 +13,9 @@ struct found_slot {
     std::int64_t number = 0;
     std::uint64_t row = 0; //!< of its first sample in the input
     std::optional<beacon_fit> beacon;
-    std::vector<std::complex<float>> samples; //!< L rows
+    rows samples;
+    std::optional<double> idle_power; //!< of a sample while nobody sends
+    std::vector<timing_finding> findings;
 };
 
 //! A run of frames that were lost for one reason.
@@ -25,6 +28,8 @@ struct lost_frames {
 struct slot_results {
     std::vector<found_slot> slots;
     std::vector<lost_frames> losses;
+    std::vector<std::uint64_t> breaks;    //!< that no tag marked: a row soon after each
+    std::vector<timing_finding> findings; //!< those of no single slot
 };
 
 //! Cuts whole slots out of a stream, whatever pieces the stream comes in.
@@ -38,20 +43,19 @@ public:
     slot_finder& operator=(slot_finder&&) = delete;
     virtual ~slot_finder() = default;
 
-    virtual void push(const std::complex<float>* rows, int count) = 0;
+    virtual void push(const std::complex<float>* samples, int count) = 0;
     //! The next row does not follow the last one, or is the first and has a time.
     virtual void jump(const stream_break& where) = 0;
     //! No more rows will come.
     virtual void finish() = 0;
-    //! No slot that is still to come starts more than this many rows ago.
-    virtual std::uint64_t lag() const = 0;
+    //! No slot that is still to come starts before this input row.
+    virtual std::uint64_t oldest_row() const = 0;
 
     //! What has been settled since the last call.
     slot_results take() { return std::exchange(d_results, {}); }
 
 protected:
-    void found(found_slot slot) { d_results.slots.push_back(std::move(slot)); }
-    void lost(lost_frames frames) { d_results.losses.push_back(std::move(frames)); }
+    slot_results& results() { return d_results; }
 
 private:
     slot_results d_results;

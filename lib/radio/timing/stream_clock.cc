@@ -10,24 +10,35 @@ std::optional<stream_break> stream_clock::stamp(std::uint64_t row, radio_time ti
     // A longer leap, like one backwards, means that someone has set the radio's clock.
     constexpr radio_time longest_overflow = 1e9;
 
-    const std::optional<radio_time> expected = time_at(row);
-    const bool repeated = !d_anchors.empty() && d_anchors.back().row == row;
-    if (repeated) {
+    // A decimator moves a tag to the nearest row, and a second one does so again. Rows that
+    // were lost are whole, and so are told from that.
+    constexpr radio_time most_rounding = 2;
+    constexpr radio_time whole_within = 0.01;
+
+    std::optional<radio_time> expected = time_at(row);
+    const auto is_in_time = [&] {
+        const radio_time rows = std::abs(time - expected.value_or(0)) * d_rate;
+        return expected && d_rate > 0 && rows < most_rounding - whole_within &&
+               std::abs(rows - 1) > whole_within;
+    };
+    if (!is_in_time() && d_rival_rate > 0) {
+        std::swap(d_rate, d_rival_rate);
+        expected = time_at(row);
+        if (!is_in_time()) {
+            std::swap(d_rate, d_rival_rate);
+            expected = time_at(row);
+        }
+    }
+    if (!d_anchors.empty() && d_anchors.back().row == row) {
         d_anchors.pop_back();
     }
     d_anchors.push_back({ row, time });
 
-    if (expected == time) {
+    if (expected == time || is_in_time()) {
         return std::nullopt;
     }
-    if (!expected || d_rate == 0) {
-        return stream_break{ time, std::nullopt };
-    }
-    const radio_time missing = std::round((time - *expected) * d_rate);
-    if (missing == 0) {
-        return std::nullopt;
-    }
-    if (missing < 0 || missing > longest_overflow) {
+    const radio_time missing = std::round((time - expected.value_or(time)) * d_rate);
+    if (missing <= 0 || missing > longest_overflow) {
         return stream_break{ time, std::nullopt };
     }
     return stream_break{ time, static_cast<std::int64_t>(missing) };

@@ -23,7 +23,10 @@ public:
     //! \param sample_rate 0 if unknown
     explicit stream_clock(double sample_rate) : d_rate(sample_rate) {}
 
+    double sample_rate() const { return d_rate; }
     void set_sample_rate(double sample_rate) { d_rate = sample_rate; }
+    //! Another rate that the rows may have. It takes over if a stamp agrees with it alone.
+    void set_rival_rate(double sample_rate) { d_rival_rate = sample_rate; }
 
     //! Takes a stamp, in order of rows. The first one is always a break.
     std::optional<stream_break> stamp(std::uint64_t row, radio_time time);
@@ -43,6 +46,7 @@ private:
     };
 
     double d_rate;
+    double d_rival_rate = 0;
     std::deque<anchor> d_anchors;
 };
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
 #include "binder.h"
+#include "records.h"
 #include <gnuradio/jadce/beacon_source.h>
 #include <gnuradio/jadce/calibration.h>
 #include <gnuradio/jadce/converter_input.h>
@@ -96,29 +97,41 @@ in a frame with probability `activity`. The rest is as for beacon_source.)")
 
 void bind_frame_timing(py::module_& module)
 {
+    const py::handle finding =
+        add_record(module,
+                   "timing_finding",
+                   "cause text corrected count",
+                   "A fault of the front end that frame_timing has seen, and how often.");
     const timing_options defaults;
     py::class_<frame_timing, gr::block, gr::basic_block, frame_timing::sptr>(
         module, "frame_timing", R"(Cuts whole slots out of a stream of rows, and tags them.
 
-The port `report` tells of overflows and of lost frames.
+The port `report` tells of overflows, lost frames and faults of the front end.
 
-max_offset: the largest carrier offset to search, in cycles a sample.
+max_offset: the largest carrier offset to search, in cycles a sample. One beyond it
+    is found too, if the beacon is about as strong as the noise.
 threshold: the share of a window's power that the beacon must explain; with 0,
     noise passes less than once in 1e12 rows.
 correct_carrier: remove the carrier offset, keeping the phase at mid-slot.
 correct_timing: interpolate away the fraction of a sample by which the beacon is late.
-frame_tag: the key of the tag on each slot's first row.)")
+frame_tag: the key of the tag on each slot's first row.
+correct_front_end: remove a DC offset and steady tones, and undo slips of antennas.)")
         .def(py::init([](const system_model& model,
                          const frame_format& format,
                          double max_offset,
                          double threshold,
                          bool correct_carrier,
                          bool correct_timing,
-                         const std::string& frame_tag) {
-                 return frame_timing::make(
-                     model,
-                     format,
-                     { max_offset, threshold, correct_carrier, correct_timing, frame_tag });
+                         const std::string& frame_tag,
+                         bool correct_front_end) {
+                 return frame_timing::make(model,
+                                           format,
+                                           { max_offset,
+                                             threshold,
+                                             correct_carrier,
+                                             correct_timing,
+                                             frame_tag,
+                                             correct_front_end });
              }),
              "model"_a,
              "format"_a,
@@ -126,10 +139,23 @@ frame_tag: the key of the tag on each slot's first row.)")
              "threshold"_a = defaults.threshold,
              "correct_carrier"_a = defaults.correct_carrier,
              "correct_timing"_a = defaults.correct_timing,
-             "frame_tag"_a = defaults.frame_tag)
+             "frame_tag"_a = defaults.frame_tag,
+             "correct_front_end"_a = defaults.correct_front_end)
         .def("frames", &frame_timing::frames, "The whole slots found.")
         .def("dropped", &frame_timing::dropped, "The frames known to be lost.")
-        .def("overflows", &frame_timing::overflows, "The breaks that rx_time has shown.")
+        .def("overflows",
+             &frame_timing::overflows,
+             "The breaks that tags or the period have shown.")
+        .def(
+            "findings",
+            [finding](const frame_timing& self) {
+                py::list all;
+                for (const timing_finding& each : self.findings()) {
+                    all.append(finding(each.cause, each.text, each.corrected, each.count));
+                }
+                return all;
+            },
+            "The faults of the front end so far: a timing_finding for each cause.")
         .def("carrier_offset",
              &frame_timing::carrier_offset,
              "The last beacon's carrier offset, in cycles a sample.");

@@ -19,6 +19,7 @@ from ..files.model_file import check_model_free, load_model, save_model
 from ..recordings.decode_results import SUFFIXES, Results, open_results
 from ..recordings.decoder import Decoder, Framing
 from ..recordings.recording import Recording
+from ..recordings.verdict import describe_learned, judge
 from ._recordings import (add_framing_arguments, add_recording_arguments, progress_bar, whole,
                           without_suffix)
 
@@ -38,7 +39,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     frames.add_argument("--offset", type=whole(0), default=0, metavar="ROWS",
                         help="before the first frame, when there is no beacon")
     frames.add_argument("--max-offset", type=float, default=Framing.max_offset, metavar="CYCLES",
-                        help="the largest carrier offset to search (default 2e-3 cycles a sample)")
+                        help="the largest carrier offset of a weak beacon (default 2e-3 cycles a "
+                        "sample)")
+    radio = parser.add_argument_group(
+        "front end (DC, tones and slips are corrected if frames have a beacon or idle rows)")
+    radio.add_argument("--swap-iq", action="store_true", help="exchange I and Q")
+    radio.add_argument("--remove-dc", action="store_true",
+                       help="subtract each antenna's mean, for frames that are back to back")
+    radio.add_argument("--no-correct-front-end", dest="correct_front_end", action="store_false",
+                       help="only name DC, tones and slips")
     solver = parser.add_argument_group("estimator")
     solver.add_argument("--method", default="auto", help="as for ep_solver (default auto)")
     solver.add_argument("--max-iterations", type=whole(1, 10 ** 6), default=50, metavar="COUNT",
@@ -64,7 +73,8 @@ def _framing(args: argparse.Namespace, notes: dict[str, Any]) -> Framing:
     given = {"beacon_length": args.beacon, "guard": args.guard, "period": args.period}
     settings = {key: notes[key] for key in given if key in notes}
     settings.update({key: value for key, value in given.items() if value is not None})
-    return Framing(**settings, offset=args.offset, max_offset=args.max_offset)
+    return Framing(**settings, offset=args.offset, max_offset=args.max_offset,
+                   correct_front_end=args.correct_front_end)
 
 
 def _check_outputs(args: argparse.Namespace, paths: list[str], recording: Recording) -> None:
@@ -78,7 +88,7 @@ def _check_outputs(args: argparse.Namespace, paths: list[str], recording: Record
             raise ValueError(f"{place}: is also the recording, or another of the outputs")
 
 
-def _summarize(results: Results, recording: Recording, paths: list[str]) -> None:
+def _summarize(results: Results, recording: Recording, findings: list[Any]) -> None:
     gaps = [capture for capture in recording.captures if capture.missing != 0]
     for gap in gaps[:_GAPS_SHOWN]:
         size = "of unknown length" if gap.missing is None else f"of {gap.missing:,} rows"
@@ -90,29 +100,9 @@ def _summarize(results: Results, recording: Recording, paths: list[str]) -> None
     print(", ".join([f"Decoded {results.frames:,} frames", *troubles,
                      f"lost {results.lost_frames:,}"]) +
           f". Active devices a frame: {results.detections / results.frames:.1f}.")
-    print("Wrote", ", ".join(paths))
-
-
-def _advice(results: Results) -> str:
-    """That of a tenth of the frames or more. Chance gives it to one in 100,000."""
-    for text, count in results.advice.most_common(1):
-        if 10 * count >= results.frames:
-            return f"in {count:,} of {results.frames:,} frames, {text}"
-    return ""
-
-
-def _misfit(results: Results, recording: Recording) -> str | None:
-    advice = _advice(results)
-    if 2 * results.misfits <= results.frames:
-        return advice if 2 * results.advice.total() > results.frames else None
-    verdict = f"the model does not fit {results.misfits:,} of {results.frames:,} frames"
-    if recording.rounding_loss_db > 3:
-        return (f"{verdict}: at this scale, rounding to {recording.format} adds "
-                f"{recording.rounding_loss_db:.0f} dB to its noise; check the scale, or give the "
-                "model that noise or a quantizer, or try --learn")
-    return (f"{verdict} (the noise is over 6 dB off, or far too many devices seem active); check "
-            "the channel count, sample type, scale and framing, " +
-            (f"and this: {advice}" if advice else "or try --learn"))
+    for each in findings:
+        if each.corrected:
+            print(f"In {each.count:,} of {results.frames:,} frames, {each.text}.")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -120,7 +110,8 @@ def run(args: argparse.Namespace) -> int:
     model = scenes.with_air(load_model(args.model),
                             {} if args.max_delay is None else {"max_delay": args.max_delay})
     recording = Recording(args.recording, model, datatype=args.format, code_bits=args.code_bits,
-                          full_scale=args.full_scale)
+                          full_scale=args.full_scale, swap_iq=args.swap_iq,
+                          remove_dc=args.remove_dc)
     stem = without_suffix(args.output or recording.path.stem)
     paths = [stem + suffix for suffix in SUFFIXES]
     _check_outputs(args, paths, recording)
@@ -136,18 +127,21 @@ def run(args: argparse.Namespace) -> int:
         except KeyboardInterrupt as stop:
             interrupt = stop
         if results.frames == 0:  # Earlier results are worth more than empty ones.
-            sought = f"a beacon of {framing.beacon_length}" if framing.beacon_length else "its rows"
+            causes = "".join(f": {each.text}" for each in decoder.findings()[:1])
             raise interrupt or ValueError(
-                fault or f"{recording.path}: no whole frame was found by {sought}")
+                fault or f"{recording.path}: no whole frame was found{causes}")
     if args.save_model:
         save_model(decoder.estimator.learned_model(), args.save_model, force=args.force)
         paths.append(args.save_model)
-    _summarize(results, recording, paths)
-    sys.stdout.flush()
+    _summarize(results, recording, decoder.findings())
+    if args.learn:
+        print(describe_learned(model, decoder.estimator.learned_model()))
+    print("Wrote", ", ".join(paths), flush=True)
     if interrupt:
         raise interrupt
-    if fault := fault or _misfit(results, recording):
+    failure, warnings = judge(results, recording, decoder.findings(), args.learn)
+    if fault := fault or failure:
         raise ValueError(fault)
-    if advice := _advice(results):
-        print(f"jadce decode: warning: {advice}", file=sys.stderr)
+    for warning in warnings:
+        print(f"jadce decode: warning: {warning}", file=sys.stderr)
     return 0

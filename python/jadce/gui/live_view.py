@@ -2,6 +2,8 @@
 """The dashboard block: it keeps the recent frames, and a widget draws them at its own pace."""
 
 import collections
+import contextlib
+import copy
 import dataclasses
 import functools
 import threading
@@ -25,6 +27,8 @@ class Status:
     cause: str = ""  # of the last alarm, which may have cleared
     alarm_frame: int = 0  # at which it last rose or cleared
     advice: str = ""  # that came with the alarm, while it is up
+    # For each fault of the front end: its text, and whether it was corrected.
+    findings: dict[str, tuple[str, bool]] = dataclasses.field(default_factory=dict)
 
 
 @dataclasses.dataclass
@@ -32,10 +36,10 @@ class Snapshot:
     """The recent frames, oldest first."""
 
     status: Status
-    active: list[np.ndarray]  # the devices of each frame, up to frame status.frames - 1
-    judged: int  # how many frames the monitor has put out
-    nmse_db: np.ndarray  # observed and predicted, a row a frame, up to frame judged - 1
-    delays: list[np.ndarray] = dataclasses.field(default_factory=list)  # of those devices
+    numbers: list[int]  # of the frames that the estimator has reported
+    active: list[np.ndarray]  # the devices of each
+    delays: list[np.ndarray]  # of those devices
+    judged: np.ndarray  # a row for each frame of the monitor: number, observed and predicted dB
 
 
 def _entry(message: Any, key: str, kind: Callable[[Any], bool], otherwise: Any = None) -> Any:
@@ -52,7 +56,7 @@ def _is_count(value: Any) -> bool:
 
 
 class dashboard(gr.sync_block):
-    """Shows device activity and delays, observed against predicted NMSE, and the alarm.
+    """Shows device activity and delays, observed against predicted NMSE, the alarm and faults.
 
     The two stream inputs take se_monitor's outputs. The message ports take ep_estimator's
     `report`, se_monitor's `alarm` and, as `timing`, frame_timing's `report`.
@@ -68,11 +72,11 @@ class dashboard(gr.sync_block):
         self._history = int(history)
         self._lock = threading.Lock()
         self._status = Status()
+        self._numbers: collections.deque[int] = collections.deque(maxlen=self._history)
         self._active: collections.deque[np.ndarray] = collections.deque(maxlen=self._history)
         self._delays: collections.deque[np.ndarray] = collections.deque(maxlen=self._history)
         self._air = model.propagation
-        self._judged = 0
-        self._nmse_db = np.empty((0, 2), np.float32)
+        self._judged = np.empty((0, 3))
         self._widget: Optional[Any] = None
         self._complained: set[str] = set()
 
@@ -90,17 +94,20 @@ class dashboard(gr.sync_block):
         return self._widget
 
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
-        fresh = np.column_stack(input_items)
+        count = len(input_items[0])
+        numbers = np.arange(count) + (self._judged[-1, 0] + 1 if len(self._judged) else 0)
+        for tag in self.get_tags_in_window(0, 0, count, pmt.intern("jadce_frame")):
+            with contextlib.suppress(ValueError, TypeError, RuntimeError):
+                numbers[tag.offset - self.nitems_read(0)] = _entry(tag.value, "frame", _is_count)
+        fresh = np.column_stack([numbers, *input_items])
         with self._lock:
-            self._judged += len(fresh)
-            self._nmse_db = np.concatenate([self._nmse_db, fresh])[-self._history:]
-        return len(fresh)
+            self._judged = np.concatenate([self._judged, fresh])[-self._history:]
+        return count
 
     def _snapshot(self) -> Snapshot:
         with self._lock:
-            status = dataclasses.replace(self._status)
-            return Snapshot(status, list(self._active), self._judged, self._nmse_db,
-                            list(self._delays))
+            return Snapshot(copy.deepcopy(self._status), list(self._numbers), list(self._active),
+                            list(self._delays), self._judged)
 
     @staticmethod
     def _handler(read: Callable[..., None]) -> Callable[..., None]:
@@ -129,9 +136,11 @@ class dashboard(gr.sync_block):
         delays = np.asarray(_entry(message, "delays", pmt.is_f64vector, np.zeros(len(active))))
         if len(delays) != len(active) or not np.isfinite(delays).all():
             raise ValueError("it lacks a finite delay for each active device")
+        self._numbers.append(_entry(message, "frame", _is_count, self._status.frames))
         self._active.append(active)
         self._delays.append(delays)
         self._status.frames += 1
+        self._status.findings.pop("no_beacon", None)
 
     @_handler
     def _on_alarm(self, message: Any) -> None:
@@ -150,3 +159,6 @@ class dashboard(gr.sync_block):
             self._status.dropped += _entry(message, "count", _is_count)
         elif event == "overflow":
             self._status.overflows += 1
+        elif event == "finding":
+            cause, text = (_entry(message, key, pmt.is_symbol) for key in ("cause", "text"))
+            self._status.findings[cause] = text, _entry(message, "corrected", pmt.is_bool)

@@ -31,7 +31,8 @@ def _plain_label(name: str) -> QtWidgets.QLabel:
     label.setObjectName(name)
     label.setTextFormat(QtCore.Qt.TextFormat.PlainText)
     # A long text must not widen the window.
-    label.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Fixed)
+    label.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Minimum)
+    label.setWordWrap(True)
     return label
 
 
@@ -82,6 +83,7 @@ class DashboardWidget(QtWidgets.QWidget):
         self._shown: object = None
         self._banner = _plain_label("banner")
         self._totals = _plain_label("totals")
+        self._findings = _plain_label("findings")
 
         self._activity = _plot("Active device")
         self._activity.setYRange(-0.5, devices - 0.5, padding=0.02)
@@ -104,7 +106,8 @@ class DashboardWidget(QtWidgets.QWidget):
         self._layout = layout = QtWidgets.QGridLayout(self)
         layout.addWidget(self._banner, 0, 0, 1, -1)
         layout.addWidget(self._totals, 1, 0, 1, -1)
-        for row, plot, stretch in (2, self._activity, 3), (3, self._nmse, 2):
+        layout.addWidget(self._findings, 2, 0, 1, -1)
+        for row, plot, stretch in (3, self._activity, 3), (4, self._nmse, 2):
             layout.addWidget(plot, row, 0)
             layout.setRowStretch(row, stretch)
         layout.setColumnStretch(0, 3)
@@ -119,7 +122,7 @@ class DashboardWidget(QtWidgets.QWidget):
         if self._delays is None and any(delays.any() for delays in now.delays):
             self._delays = _DelayPlot(self._devices, self._air)
             self._activity.setLabel("bottom", "Frame")  # Both device axes are then as tall.
-            self._layout.addWidget(self._delays.widget, 2, 1)
+            self._layout.addWidget(self._delays.widget, 3, 1)
             self._layout.setColumnStretch(1, 1)
         if self._delays is not None:
             self._delays.show(now)
@@ -127,9 +130,9 @@ class DashboardWidget(QtWidgets.QWidget):
     def refresh(self) -> None:
         now = self._snapshot()
         status = now.status
-        if (status, now.judged) == self._shown:
+        if (status, now.judged.tobytes()) == self._shown:
             return
-        self._shown = (status, now.judged)
+        self._shown = (status, now.judged.tobytes())
 
         text, colour = describe_alarm(status)
         self._banner.setText(text)
@@ -144,16 +147,21 @@ class DashboardWidget(QtWidgets.QWidget):
             + (f" ({listed})" if listed else "")
         )
 
+        self._findings.setVisible(bool(status.findings))
+        self._findings.setText(
+            "\n".join(f"Front end: {text}" for text, _ in status.findings.values()))
+        mended = all(corrected for _, corrected in status.findings.values())
+        self._findings.setStyleSheet("" if mended else f"color: {RED}")
+
         # Each detection is a dash, most of a frame long.
-        frames = np.arange(status.frames - len(now.active), status.frames)
-        when = np.repeat(frames, [len(devices) for devices in now.active])
+        when = np.repeat(np.array(now.numbers, float), [len(devices) for devices in now.active])
         who = np.concatenate([np.empty(0), *now.active])
         self._marks.setData((when[:, None] + [-0.2, 0.2]).ravel(), np.repeat(who, 2))
         self._show_delays(now)
 
-        judged = np.arange(now.judged - len(now.nmse_db), now.judged)
-        for curve, values in zip(self._curves, now.nmse_db.T):
+        judged, *errors = now.judged.T
+        for curve, values in zip(self._curves, errors):
             curve.setData(judged, values)
-        end = max(status.frames, now.judged, self._history)
+        end = 1 + max([self._history - 1, *now.numbers[-1:], *judged[-1:]])
         for plot in (self._activity, self._nmse):
             plot.setXRange(end - self._history - 0.5, end - 0.5, padding=0)

@@ -118,6 +118,8 @@ class Results:
         self.statuses: Counter[str] = Counter()
         self.advice: Counter[str] = Counter()  # of frames
         self.frames = self.lost_frames = self.detections = self.misfits = 0
+        self.right_noise = 0  #: frames whose idle rows have the model's noise, to 3 dB
+        self._noise = np.diag(model.receiver.noise).real.mean()
         self.overview = _Overview(model.devices)
         self._write_row, self._spool, self._places = write_row, spool, _places(model)
         expected = model.prior.activity.sum()
@@ -141,6 +143,7 @@ class Results:
         # Scrambled samples can leave a small residual too, by making many devices active.
         crowded = len(frame.devices) > self._crowd and frame.status != "converged"
         self.misfits += crowded or not 0.25 < frame.residual < 4
+        self.right_noise += 0.5 < (frame.idle_power or 0) / self._noise < 2
 
     def lost(self, first: int, count: int, reason: str) -> None:
         if count > _MOST_LOST_ROWS:

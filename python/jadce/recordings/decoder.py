@@ -22,6 +22,7 @@ class Framing:
     period: int = 0  #: 0 for back to back, or with a beacon for a period that varies
     offset: int = 0  #: without a beacon, the rows before the first frame
     max_offset: float = 2e-3
+    correct_front_end: bool = True
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class DecodedFrame:
     delays: np.ndarray = field(default_factory=lambda: np.empty(0))
     offsets: np.ndarray = field(default_factory=lambda: np.empty(0))
     advice: str | None = None  #: what to change in the model, if the frame shows that
+    idle_power: float | None = None  #: of a sample near the slot, while nobody sent
 
 
 class Listener(Protocol):
@@ -120,11 +122,13 @@ class Decoder:
                                    framing.offset / rate)
         self._grid = None if framing.beacon_length else _Grid(
             recording, period, framing.offset, model.length)
-        # Timing needs only the sizes, and takes complex rows even if the model is real.
-        sizes = core.system_model(np.ones((model.length, 1)), core.bernoulli_gaussian(0.5),
-                                  core.gaussian_receiver(1.0), antennas=model.antennas)
+        # Timing takes complex rows even if the model is real, and then needs only its sizes.
+        sizes = model if model.field == "complex" else core.system_model(
+            np.ones((model.length, 1)), core.bernoulli_gaussian(0.5), core.gaussian_receiver(1.0),
+            antennas=model.antennas)
         self._source = recording_source(recording, sizes)
-        self._timing = core.frame_timing(sizes, layout, max_offset=framing.max_offset)
+        self._timing = core.frame_timing(sizes, layout, max_offset=framing.max_offset,
+                                         correct_front_end=framing.correct_front_end)
         self.estimator = core.ep_estimator(model, frame_tag="frame", **solver)
         self._sink = _FrameSink(model, self._take)
         self._graph = gr.top_block()
@@ -133,6 +137,10 @@ class Decoder:
         self._graph.connect((self.estimator, 1), (self._sink, 1))
         for block in self._source, self._timing, self.estimator:
             block.set_log_level("off")  # The listener hears of all that they would log.
+
+    def findings(self) -> list[Any]:
+        """The faults of the front end, as frame_timing gives them."""
+        return list(self._timing.findings())
 
     def run(self, listener: Listener, progress: Callable[[int], None]) -> str | None:
         """Returns the fault of the recording, if any. After it, and after a KeyboardInterrupt,
@@ -195,4 +203,5 @@ class Decoder:
             _entry(report, "status", str), _entry(report, "iterations", pmt.to_python),
             _entry(report, "nmse", pmt.to_double), _entry(report, "residual", pmt.to_double),
             devices, activity[devices], channels[devices],
-            delays, offsets, _entry(report, "advice", str)))
+            delays, offsets, _entry(report, "advice", str),
+            _entry(slot, "idle_power", pmt.to_double)))

@@ -18,6 +18,7 @@ from . import sigmf
 from .sample_format import SampleFormat, quantizer_span, rounding_loss_db
 from .sigmf import Capture, Dataset
 
+_MEAN_SAMPLES = 1 << 18
 _NOT_RAW = {b"\x93NUMPY": "a NumPy array", b"MATLAB ": "a MATLAB file", b"RIFF": "a WAV file",
             b"\x09\x07\x02\x00\x07version": "from a File Meta Sink",
             b"\x09\x07\x02\x00\x04strt": "from a File Meta Sink"}
@@ -108,7 +109,8 @@ class Recording:
     """
 
     def __init__(self, paths: PathLike | Sequence[PathLike], model: Any, *,
-                 datatype: str | None = None, code_bits: int = 0, full_scale: float = 0) -> None:
+                 datatype: str | None = None, code_bits: int = 0, full_scale: float = 0,
+                 swap_iq: bool = False, remove_dc: bool = False) -> None:
         given = [paths] if isinstance(paths, (str, os.PathLike)) else list(paths)
         if not given or "" in given:
             raise ValueError("no recording is named")
@@ -128,6 +130,20 @@ class Recording:
         self.captures = [capture for capture in first.captures if capture.start < self.rows]
         if self.rows == 0:
             raise ValueError(self.damage or f"{first.path}: holds no samples")
+        if swap_iq and not self.format.is_complex:
+            raise ValueError(f"{self.path}: has real samples, so there is no I and Q to swap")
+        self._swap_iq, self._mean = swap_iq, np.zeros(self.antennas, np.complex64)
+        if remove_dc:
+            self._mean = self._measure_mean()
+
+    def _measure_mean(self) -> np.ndarray:
+        total, count, row = np.zeros(self.antennas, complex), 0, 0
+        while row < self.rows:
+            piece = self.read(row, _MEAN_SAMPLES // self.antennas)
+            finite = piece[np.isfinite(piece).all(axis=1)]
+            total += finite.sum(axis=0, dtype=complex)
+            count, row = count + len(finite), row + len(piece)
+        return (total / max(count, 1)).astype(np.complex64)
 
     def _check_parts(self, model: Any, datatype: str | None) -> None:
         def layout(part: Dataset) -> object:
@@ -186,7 +202,10 @@ class Recording:
                 raise ValueError(f"{part.path}: was truncated while it was being read")
             samples = self.format.decode(data, self._full_scale, self._code_bits)
             columns.append(samples.reshape(count, part.channels))
-        return np.hstack(columns)
+        rows = np.hstack(columns)
+        if self._swap_iq:
+            rows.real, rows.imag = rows.imag.copy(), rows.real.copy()
+        return rows - self._mean
 
     def verify(self) -> str | None:
         """Reads the files that have a checksum, and names the first that fails it."""

@@ -30,15 +30,19 @@ class recording_source(gr.sync_block):
         code_bits, full_scale: as for converter_input.
         sample_rate: for a recording that does not state it; otherwise time counts rows.
         repeat: start again at the end.
+        swap_iq: exchange I and Q.
+        remove_dc: subtract each antenna's mean, for frames with no beacon and no idle rows.
     """
 
     def __init__(self, path: PathLike | Sequence[PathLike] | Recording, model: Any,
                  datatype: str = "", code_bits: int = 0, full_scale: float = 0,
-                 sample_rate: float = 0, repeat: bool = False) -> None:
+                 sample_rate: float = 0, repeat: bool = False, swap_iq: bool = False,
+                 remove_dc: bool = False) -> None:
         if not 0 <= sample_rate <= 1e12:
             raise ValueError(f"sample_rate is {sample_rate}, but must be from 0 to 1e12")
         recording = path if isinstance(path, Recording) else Recording(
-            path, model, datatype=datatype, code_bits=code_bits, full_scale=full_scale)
+            path, model, datatype=datatype, code_bits=code_bits, full_scale=full_scale,
+            swap_iq=swap_iq, remove_dc=remove_dc)
         self._real = model.field == "real"
         sample = np.dtype(np.float32 if self._real else np.complex64)
         gr.sync_block.__init__(self, "recording_source", None, [(sample, (recording.antennas,))])
