@@ -66,10 +66,14 @@ Eigen::VectorXcd phasor(double frequency, double first, Eigen::Index count)
     values.head(std::min<Eigen::Index>(count, 1))
         .setConstant(std::polar(1.0, 2 * M_PI * frequency * first));
     for (Eigen::Index known = 1; known < count; known *= 2) {
-        const Eigen::Index more = std::min(known, count - known);
-        values.segment(known, more) =
-            std::polar(1.0, 2 * M_PI * frequency * static_cast<double>(known)) *
-            values.head(more);
+        const double angle = 2 * M_PI * frequency * static_cast<double>(known);
+        const double cosine = std::cos(angle);
+        const double sine = std::sin(angle);
+        for (Eigen::Index n = 0; n < std::min(known, count - known); ++n) {
+            const std::complex<double> x = values(n);
+            values(known + n) = { cosine * x.real() - sine * x.imag(),
+                                  sine * x.real() + cosine * x.imag() };
+        }
     }
     return values;
 }

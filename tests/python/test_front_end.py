@@ -224,7 +224,8 @@ def test_a_clock_that_is_30_ppm_slow_raises_no_alarm():
     signal = capture(130, model.with_snr_db(100), tail=600).rows
     rows = resample(signal, len(signal) + 3, axis=0)
     rows += air.noise_rows(np.random.default_rng(0), model.receiver.noise, len(rows))
-    top, timing, monitor = gr.top_block(), jadce.frame_timing(model, FORMAT), jadce.se_monitor(model)
+    top = gr.top_block()
+    timing, monitor = jadce.frame_timing(model, FORMAT), jadce.se_monitor(model)
     estimator = jadce.ep_estimator(model, frame_tag="frame")
     top.connect(air.source(rows), timing, estimator, monitor)
     top.connect((estimator, 1), (monitor, 1))

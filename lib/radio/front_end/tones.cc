@@ -12,6 +12,9 @@ namespace {
 constexpr std::size_t most_tones = 6;
 // The power of so many rows is known to 18%, which costs the fit 3% of its precision.
 constexpr Eigen::Index weighted_run = 32;
+// The precision of a frequency within its bin: for new weights, and for an SNR of 100 dB.
+constexpr int coarse_bits = 8;
+constexpr int fine_bits = 18;
 // How often noise alone shows a tone, in a frame.
 constexpr double false_tone_rate = 1e-8;
 // The ringing stays this near to the band's edge, and under this share of the bursts'
@@ -51,11 +54,11 @@ public:
             return false;
         }
         d_tones.push_back({ *frequency, Eigen::RowVectorXcd::Zero(d_idle.cols()) });
-        refit(d_tones.back());
+        refit(d_tones.back(), coarse_bits);
         // The weights were those of rows that held it, and its neighbours leaned on it.
         weigh();
         for (tone& each : d_tones) {
-            refit(each);
+            refit(each, fine_bits);
         }
         return true;
     }
@@ -148,7 +151,7 @@ private:
         return median_of(near);
     }
 
-    void refit(tone& each)
+    void refit(tone& each, int bits)
     {
         const Eigen::Index length = d_idle.rows();
         d_rest += phasor(each.frequency, 0, length) * each.amplitude;
@@ -161,7 +164,10 @@ private:
         };
         const double bin = 1 / static_cast<double>(d_size);
         const auto [step, loss] = boost::math::tools::brent_find_minima(
-            [&](double x) { return -explained(each.frequency + x * bin); }, -1.0, 1.0, 24);
+            [&](double x) { return -explained(each.frequency + x * bin); },
+            -1.0,
+            1.0,
+            bits);
         each.frequency = aliased(each.frequency + step * bin);
 
         // DC is likelier than a frequency beside it, unless that fits better by four

@@ -73,8 +73,6 @@ def _decode_command(scene: Scene, storage: Storage, model: str, full_scale: floa
         words += ["--beacon", scene.beacon_length, "--guard", scene.guard] * bool(
             scene.beacon_length)
         words += ["--period", scene.period] * bool(scene.period)
-    if abs(scene.carrier_offset) > 2e-3:
-        words += ["--max-offset", abs(scene.carrier_offset)]
     return shlex.join(map(str, words))
 
 
