@@ -66,7 +66,8 @@ asserts:
 - ${ isinstance(model, jadce.system_model) }
 - ${ isinstance(format, jadce.frame_format) }
 - ${ model.field == 'complex' }
-- ${ format.period == 0 or format.period >= format.slot_offset + model.length }
+- ${ format.period == 0 or format.period >= format.slot_offset + (format.slot_length or model.length) }
+- ${ format.length in (0, model.length) }
 - ${ 0 <= max_offset <= min(0.5, 64 / max(format.beacon_length, 1)) }
 - ${ 0 <= threshold <= 1 }
 - ${ len(frame_tag) > 0 }
@@ -108,7 +109,7 @@ documentation: |-
 
     Correct Front End: remove a DC offset and steady tones, and bring antennas that slipped by whole samples back in step.
 
-    slots: whole slots only, L rows each. The tag on the first row is a dictionary of slot, row, time, idle_power, carrier_offset, timing_offset, match and beacon_channel.
+    slots: whole slots only: L rows each, or the samples of an OFDM slot. The tag on the first row is a dictionary of slot, row, time, idle_power, carrier_offset, timing_offset, match and beacon_channel.
 
     report: a dictionary for each overflow (event "overflow", row, missing), for lost frames (event "dropped", slot, count, reason) and for each new fault of the front end (event "finding", cause, text, corrected).
 

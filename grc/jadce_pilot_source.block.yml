@@ -54,7 +54,8 @@ asserts:
 - ${ amplitude >= 0 }
 - ${ frames >= 0 }
 - ${ isinstance(model, jadce.system_model) }
-- ${ format.period >= format.slot_offset + model.length }
+- ${ format.period >= format.slot_offset + (format.slot_length or model.length) }
+- ${ format.length in (0, model.length) }
 - ${ 0 <= device < model.devices }
 - ${ 0 <= activity <= 1 }
 - ${ seed >= 0 }
@@ -80,7 +81,7 @@ cpp_templates:
     link: ['gnuradio::gnuradio-jadce']
 
 documentation: |-
-    Sends one device's pilot in the slot of each frame in which the device is active.
+    Sends one device's pilot in the slot of each frame in which the device is active, as OFDM if the format says so.
 
     Model, Frame Format: the IDs of a JADCE Model and a JADCE Frame Format.
 

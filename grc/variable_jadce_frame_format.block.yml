@@ -27,18 +27,39 @@ parameters:
     dtype: real
     default: '0'
     hide: part
+-   id: fft_size
+    label: OFDM FFT Size
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if fft_size else 'part' }
+-   id: prefix
+    label: Prefix
+    dtype: int
+    default: '9'
+    hide: &ofdm ${ 'none' if fft_size else 'all' }
+-   id: subcarriers
+    label: Subcarriers
+    dtype: int
+    default: '72'
+    hide: *ofdm
+-   id: symbols
+    label: Symbols
+    dtype: int
+    default: '4'
+    hide: *ofdm
 # The C++ generator takes a variable's type from a parameter of this name.
 -   id: value
     dtype: string
     hide: all
 
-value: ${ jadce.frame_format(beacon_length, guard, period, sample_rate, start_time) }
+value: ${ jadce.frame_format(beacon_length, guard, period, sample_rate, start_time, fft_size, prefix, subcarriers, symbols) }
 
 templates:
     imports: from gnuradio import jadce
     var_make: |-
         self.${id} = ${id} = jadce.frame_format(
-            ${beacon_length}, ${guard}, ${period}, ${sample_rate}, ${start_time})
+            ${beacon_length}, ${guard}, ${period}, ${sample_rate}, ${start_time},
+            ${fft_size}, ${prefix}, ${subcarriers}, ${symbols})
 
 cpp_templates:
     includes:
@@ -47,7 +68,8 @@ cpp_templates:
     var_make: |-
         <%! from gnuradio.jadce import companion_cpp as cpp %>\
         <% values = map(cpp.number, (beacon_length, guard, period, sample_rate, start_time)) %>\
-        ${cpp.variable(id, 'frame_format', 'jadce::frame_format(%s)' % ', '.join(values))}
+        <% grid = ', '.join('int(%s)' % cpp.number(each) for each in (fft_size, prefix, subcarriers, symbols)) %>\
+        ${cpp.variable(id, 'frame_format', 'jadce::frame_format(%s, {%s})' % (', '.join(values), grid))}
     packages: [gnuradio-jadce]
     link: ['gnuradio::gnuradio-jadce']
 
@@ -63,5 +85,7 @@ documentation: |-
     Sample Rate: for tx_time and rx_time. With 0, a receiver of beacons uses the stream's rx_rate tag.
 
     Start Time: the radio's time at which frame 0 starts. For a transmitter it must lie ahead when the flowgraph starts.
+
+    OFDM FFT Size: 0 sends each row of a pilot as one sample. Otherwise the slot is so many Symbols, each with a cyclic Prefix, and half of the Subcarriers lie on each side of DC. Name this format in the JADCE Model, and put a JADCE OFDM Demodulator before the estimator.
 
 file_format: 1

@@ -22,16 +22,21 @@ parameters:
     option_labels: [Gaussian, QPSK, Partial DFT, Zadoff-Chu, 5G NR Low-PAPR, 5G NR Gold, Matrix,
                     Matrix File]
     hide: ${ 'all' if source == 'file' else 'none' }
+-   id: format
+    label: OFDM Frame Format
+    dtype: raw
+    default: None
+    hide: ${ 'all' if source == 'file' else 'none' if format else 'part' }
 -   id: length
     label: Pilot Length
     dtype: int
     default: '128'
-    hide: &generated ${ 'all' if source == 'file' or pilot_family in ('matrix', 'file') else 'none' }
+    hide: ${ 'all' if source == 'file' or pilot_family in ('matrix', 'file') or getattr(format, 'fft_size', 0) else 'none' }
 -   id: devices
     label: Devices
     dtype: int
     default: '256'
-    hide: *generated
+    hide: ${ 'all' if source == 'file' or pilot_family in ('matrix', 'file') else 'none' }
 -   id: pilot_seed
     label: Pilot Seed
     dtype: int
@@ -159,13 +164,13 @@ parameters:
     category: Propagation
     dtype: raw
     default: None
-    hide: *detail
+    hide: &rows ${ 'all' if source == 'file' or getattr(format, 'fft_size', 0) else 'part' }
 -   id: times
     label: Row Times (s)
     category: Propagation
     dtype: raw
     default: None
-    hide: *detail
+    hide: *rows
 # The C++ generator takes a variable's type from a parameter of this name.
 -   id: value
     dtype: string
@@ -189,7 +194,8 @@ templates:
             'noise_from': '${noise_from}', 'snr_db': ${snr_db}, 'noise': ${noise},
             'pilot_spacing': ${pilot_spacing}, 'spread_db': ${spread_db},
             'max_delay': ${max_delay}, 'min_delay': ${min_delay}, 'max_offset': ${max_offset},
-            'paths': ${paths}, 'frequencies': ${frequencies}, 'times': ${times}})
+            'paths': ${paths}, 'frequencies': ${frequencies}, 'times': ${times},
+            'format': ${format}})
     callbacks:
     - |-
         self.set_${id}(jadce.companion.model({
@@ -202,7 +208,8 @@ templates:
             'noise_from': '${noise_from}', 'snr_db': ${snr_db}, 'noise': ${noise},
             'pilot_spacing': ${pilot_spacing}, 'spread_db': ${spread_db},
             'max_delay': ${max_delay}, 'min_delay': ${min_delay}, 'max_offset': ${max_offset},
-            'paths': ${paths}, 'frequencies': ${frequencies}, 'times': ${times}}))
+            'paths': ${paths}, 'frequencies': ${frequencies}, 'times': ${times},
+            'format': ${format}}))
 
 cpp_templates:
     includes:
@@ -232,6 +239,8 @@ documentation: |-
 
     Pilots: a family with columns of unit energy, an L x N matrix as a Python expression, or a matrix file (.npy, .npz, .mat or text). For Gold sequences the seed is the first c_init. A delay turns one Zadoff-Chu shift into another, so their Shift Spacing must exceed the range of delays.
 
+    OFDM Frame Format: None, or the ID of a JADCE Frame Format. If that is OFDM, the model takes the pilots' length and each row's frequency and time from it.
+
     Field: a real model has float rows, and needs real pilots and covariances.
 
     Prior: Bernoulli-Gaussian, or the ID of a prior block such as JADCE Gaussian Mixture.
@@ -244,7 +253,7 @@ documentation: |-
 
     Power Spread: in each frame an active device's power is uniform in dB over a range this wide.
 
-    Propagation: in each frame an active device has a delay from Min Delay to Max Delay, in samples, and a carrier offset within Max Offset, in cycles a sample. Paths is None, or delays and relative powers, such as ([0, 1.5], [1, 0.3]) or jadce.tdlc300_paths(samp_rate). If the rows are OFDM resource elements, give the frequency and time of each; delays are then in seconds, and offsets in Hz.
+    Propagation: in each frame an active device has a delay from Min Delay to Max Delay, in samples, and a carrier offset within Max Offset, in cycles a sample. Paths is None, or delays and relative powers, such as ([0, 1.5], [1, 0.3]) or jadce.tdlc300_paths(samp_rate). With OFDM, or other rows whose frequency and time you give, delays are in seconds and offsets in Hz.
 
     Receiver: an ideal converter, a quantizer on I and Q, the magnitude alone, or any receiver object.
 

@@ -144,13 +144,17 @@ make_burst_source(const char* name, burst_plan plan, double amplitude)
 }
 
 //! One column, as unpacking them all for each transmitter would take N times the memory.
-std::vector<gr_complex> pilot_of_device(const pilot_book& book, int device)
+std::vector<gr_complex>
+pilot_of_device(const pilot_book& book, const frame_format& format, int device)
 {
-    std::vector<gr_complex> pilot(book.length());
+    Eigen::VectorXcf pilot(book.length());
     for (int sample = 0; sample < book.length(); ++sample) {
-        pilot[sample] = static_cast<float>(book.unit()) * book.values().get(sample, device);
+        pilot(sample) = static_cast<float>(book.unit()) * book.values().get(sample, device);
     }
-    return pilot;
+    if (format.is_ofdm()) {
+        pilot = format.modulate(pilot.cast<std::complex<double>>()).cast<gr_complex>();
+    }
+    return { pilot.begin(), pilot.end() };
 }
 
 } // namespace
@@ -178,10 +182,10 @@ pilot_source::sptr pilot_source::make(const system_model& model,
 {
     check_between("device", device, 0, model.devices() - 1);
     check_between("activity", activity, 0.0, 1.0);
-    check_slot_fits(format, model.length());
+    slot_samples(format, model);
     return make_burst_source<pilot_source>("pilot_source",
                                            { format,
-                                             pilot_of_device(model.book(), device),
+                                             pilot_of_device(model.book(), format, device),
                                              format.slot_offset(),
                                              frames,
                                              continuous,

@@ -335,7 +335,8 @@ frame_timing::sptr frame_timing::make(const system_model& model,
                                       const frame_format& format,
                                       const timing_options& options)
 {
-    check_slot_fits(format, model.length());
+    dimensions sizes = model.sizes();
+    sizes.length = slot_samples(format, model);
     // The search takes time in proportion to the offsets that it tries.
     const double widest = std::min(0.5, 64.0 / std::max(format.beacon_length(), 1));
     check_between("max_offset", options.max_offset, 0.0, widest);
@@ -347,12 +348,9 @@ frame_timing::sptr frame_timing::make(const system_model& model,
         refuse_value("the model's field", "real", "complex, as a radio's samples are");
     }
     const propagation& air = model.propagation();
-    const std::vector<double>& paths = air.paths.delays;
     const double spread =
-        (paths.empty() ? 0 : *std::max_element(paths.begin(), paths.end())) *
-        (air.frequencies.empty() ? 1 : format.sample_rate());
-    return gnuradio::make_block_sptr<frame_timing_impl>(
-        model.sizes(), spread, format, options);
+        path_span(air) * (air.frequencies.empty() ? 1 : format.sample_rate());
+    return gnuradio::make_block_sptr<frame_timing_impl>(sizes, spread, format, options);
 }
 
 } // namespace gr::jadce

@@ -3,6 +3,7 @@
 
 #include "base/bounds.h"
 #include <gnuradio/jadce/frame_format.h>
+#include <gnuradio/jadce/system_model.h>
 
 namespace gr::jadce {
 
@@ -13,15 +14,13 @@ refuse_value(const std::string& name, const Value& value, const std::string& rul
     refuse(name, " is ", value, ", but must be ", rule);
 }
 
-inline void check_slot_fits(const frame_format& format, int length)
-{
-    const int frame = format.slot_offset() + length;
-    if (format.period() != 0 && format.period() < frame) {
-        refuse_value("period",
-                     format.period(),
-                     "at least beacon, guard and pilot: " + std::to_string(frame) +
-                         " samples");
-    }
-}
+//! Throws unless the period has room for a slot of so many samples.
+void check_slot_fits(const frame_format& format, int samples);
+
+//! The samples of the slot that carries the model's pilots. Throws if the two disagree.
+int slot_samples(const frame_format& format, const system_model& model);
+
+//! From the first path to the last, in the propagation's own unit.
+double path_span(const propagation& air);
 
 } // namespace gr::jadce

@@ -1,20 +1,56 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "radio/arguments.h"
+#include "radio/ofdm/grid.h"
 #include <gnuradio/jadce/frame_format.h>
 #include <bitset>
 
 namespace gr::jadce {
+namespace {
+
+void check_ofdm(const frame_format& format)
+{
+    check_grid(format.ofdm());
+    if (format.sample_rate() == 0) {
+        refuse_value("sample_rate", 0, "given for OFDM");
+    }
+    check_slot_fits(format, format.slot_length());
+    // The search correlates with the plain sequence, which explains only the band's share
+    // of the beacon. Its threshold is about 32 / B, and a beacon off the grid needs twice
+    // that.
+    constexpr double least_band_samples = 64;
+    if (format.beacon_length() > 0 &&
+        format.beacon_length() * band_share(format) < least_band_samples) {
+        refuse("beacon_length is ",
+               format.beacon_length(),
+               ", but a beacon in the band of ",
+               format.ofdm().subcarriers,
+               " subcarriers needs at least ",
+               std::ceil(least_band_samples / band_share(format)),
+               " samples");
+    }
+}
+
+void require_ofdm(const frame_format& format)
+{
+    if (!format.is_ofdm()) {
+        refuse("the format has no resource elements, as its fft_size is 0");
+    }
+}
+
+} // namespace
 
 frame_format::frame_format(int beacon_length,
                            int guard,
                            std::int64_t period,
                            double sample_rate,
-                           double start_time)
+                           double start_time,
+                           const ofdm_grid& ofdm)
     : d_beacon_length(beacon_length),
       d_guard(beacon_length == 0 ? 0 : guard),
       d_period(period),
       d_sample_rate(sample_rate),
-      d_start_time(start_time)
+      d_start_time(start_time),
+      d_ofdm(ofdm)
 {
     const bool in_range = beacon_length >= 64 && beacon_length <= 16384;
     if (beacon_length != 0 && !(in_range && (beacon_length & (beacon_length - 1)) == 0)) {
@@ -37,16 +73,52 @@ frame_format::frame_format(int beacon_length,
     if (beacon_length == 0 && sample_rate == 0) {
         refuse_value("sample_rate", sample_rate, "given when there is no beacon");
     }
+    if (ofdm.fft_size != 0) {
+        check_ofdm(*this);
+    }
 }
 
 std::vector<std::complex<float>> frame_format::beacon() const
 {
     // Rudin-Shapiro: the sign counts the pairs of adjacent ones in the index.
-    std::vector<std::complex<float>> samples(d_beacon_length);
-    for (std::size_t n = 0; n < samples.size(); ++n) {
-        samples[n] = std::bitset<32>(n & (n >> 1U)).count() % 2 == 0 ? 1.0F : -1.0F;
+    vector shape(d_beacon_length);
+    for (unsigned n = 0; n < shape.size(); ++n) {
+        shape(n) = std::bitset<32>(n & (n >> 1U)).count() % 2 == 0 ? 1 : -1;
     }
-    return samples;
+    if (is_ofdm() && d_beacon_length > 0) {
+        shape = band_limited(shape, band_share(*this));
+    }
+    const Eigen::VectorXf samples = shape.cast<float>();
+    return { samples.begin(), samples.end() };
+}
+
+propagation frame_format::propagation(jadce::propagation air) const
+{
+    require_ofdm(*this);
+    air.frequencies.clear();
+    air.times.clear();
+    const double duration = (d_ofdm.fft_size + d_ofdm.prefix) / d_sample_rate;
+    for (int symbol = 0; symbol < d_ofdm.symbols; ++symbol) {
+        for (int k = 0; k < d_ofdm.subcarriers; ++k) {
+            air.frequencies.push_back(bin_of(d_ofdm, k) * d_sample_rate / d_ofdm.fft_size);
+            air.times.push_back((symbol - 0.5 * (d_ofdm.symbols - 1)) * duration);
+        }
+    }
+    air.check();
+    return air;
+}
+
+matrix frame_format::modulate(const matrix& elements) const
+{
+    require_ofdm(*this);
+    if (elements.rows() != length()) {
+        refuse("there are ",
+               elements.rows(),
+               " rows, but the slot has ",
+               length(),
+               " resource elements");
+    }
+    return modulate_symbols(d_ofdm, elements);
 }
 
 } // namespace gr::jadce

@@ -16,7 +16,7 @@ PILOT_FAMILIES = (*SEEDED_FAMILIES, "zadoff_chu", "low_papr")
 AIR: dict[str, Any] = {"max_delay": 0, "min_delay": 0, "max_offset": 0, "paths": None,
                        "frequencies": None, "times": None}
 # Scripts that Companion generated for release 1.0 lack these.
-_LATER = {"pilot_spacing": 1, "spread_db": 0, **AIR}
+_LATER = {"pilot_spacing": 1, "spread_db": 0, "format": None, **AIR}
 
 
 @functools.lru_cache(maxsize=2)
@@ -77,11 +77,19 @@ def _receiver(given: dict[str, Any]) -> Any:
     return jadce.gaussian_receiver(noise)
 
 
+def from_format(layout: Any) -> dict[str, Any]:
+    """The parameters that a frame format settles, if it is OFDM."""
+    if layout is None or not _require(layout, jadce.frame_format, "frame format").fft_size:
+        return {}
+    air = layout.propagation()
+    return {"length": layout.length, "frequencies": air.frequencies, "times": air.times}
+
+
 def model(given: dict[str, Any]) -> Any:
     """The model for these parameters, named as in the descriptor variable_jadce_model."""
     if given["source"] == "file":
         return load("load_model", given["file"])
-    given = {**_LATER, **given}
+    given = {**_LATER, **given, **from_format(given.get("format"))}
     made = jadce.system_model(
         _pilots(given), _prior(given), _receiver(given), given["antennas"], str(given["field"]),
         jadce.propagation(*(given[name] for name in AIR)))

@@ -146,6 +146,7 @@ def model(given: dict[str, Any]) -> str:
         air = [getattr(saved.propagation, name, none) for name, none in companion.AIR.items()]
         return _system_model(matrix(saved.pilots), _part(saved.prior), _part(saved.receiver),
                              saved.antennas, saved.field, air)
+    given = {**given, **companion.from_format(_value(given["format"]))}
     prior = _part(given["prior"]) if given["prior_type"] == "other" else bernoulli_gaussian(
         given["activity"], given["covariance"], given["gains"], given["spread_db"])
     kind, noise, bits = str(given["receiver_type"]), covariance(given["noise"]), given["bits"]

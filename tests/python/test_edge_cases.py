@@ -47,7 +47,7 @@ def test_frame_timing_ignores_tags_that_hold_none(key, capfd):
     tags = [raw_tag(1 + i, key, value) for i, value in enumerate(values_with_none("frame"))]
     timing = jadce.frame_timing(MODEL, jadce.frame_format(0, period=100, sample_rate=1e6))
     np.testing.assert_array_equal(pass_frame(timing, tags), FRAME)
-    assert "".join(capfd.readouterr()).count(f"ignored {key}") == len(tags)
+    assert "".join(capfd.readouterr()).count(f"ignored an {key}") == len(tags)
 
 
 def test_commands_that_hold_none_are_ignored(capfd):

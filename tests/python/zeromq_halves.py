@@ -31,7 +31,7 @@ def front(frames, address, path):
     from zeromq_front_end import zeromq_front_end
     top = zeromq_front_end(address=address, frames=frames)
     estimator = jadce.ep_estimator(top.model, frame_tag="frame")
-    top.connect(top.timing, estimator)
+    top.connect(top.demodulator, estimator)
     sink = tap(top, estimator)
     print("listening on", top.link.last_endpoint(), flush=True)
     top.run()

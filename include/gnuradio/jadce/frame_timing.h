@@ -12,10 +12,10 @@ namespace gr::jadce {
 /*!
  * \brief Cuts the slots out of an endless stream of rows, by their beacon or by rx_time.
  *
- * Only whole slots come out: L rows each, back to back. The tag on the first row is a
- * dictionary of `slot` (the frame's number, dropped ones counted), `row` (in the input),
- * `time` and `idle_power` (if known) and, with a beacon, `carrier_offset`, `timing_offset`,
- * `match` and `beacon_channel`.
+ * Only whole slots come out, back to back: L rows each, or the samples of an OFDM slot. The
+ * tag on the first row is a dictionary of `slot` (the frame's number, dropped ones
+ * counted), `row` (in the input), `time` and `idle_power` (if known) and, with a beacon,
+ * `carrier_offset`, `timing_offset`, `match` and `beacon_channel`.
  *
  * The message port `report` tells of each overflow (`event` "overflow", `row`, `missing`),
  * of lost frames (`event` "dropped", `slot`, `count`, `reason`) and of each new fault of

@@ -10,8 +10,8 @@ namespace gr::jadce {
 /*!
  * \brief Sends one device's pilot in the slot of each frame in which it is active.
  *
- * A burst has tx_sob and tx_time on its first sample and tx_eob on its last, as UHD
- * expects.
+ * With an OFDM format, the pilot's rows are the resource elements. A burst has tx_sob and
+ * tx_time on its first sample and tx_eob on its last, as UHD expects.
  */
 class JADCE_API pilot_source : virtual public gr::sync_block
 {

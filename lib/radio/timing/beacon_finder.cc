@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "radio/timing/beacon_finder.h"
 #include "radio/front_end/findings.h"
+#include "radio/ofdm/grid.h"
 #include <algorithm>
 
 namespace gr::jadce {
@@ -121,8 +122,10 @@ void beacon_finder::search()
         hunting ? d_carrier.hunt(d_history.copy(d_searched, 2 * length, d_in_step)
                                      .unaryExpr(&usable_sample<double>))
                 : d_carrier.trials();
-    const double threshold =
-        d_options.threshold > 0 ? d_options.threshold : d_noise_threshold;
+    // The search's plain sequence explains only its share of a band-limited beacon.
+    const double threshold = d_options.threshold > 0
+                                 ? d_options.threshold * band_share(d_format)
+                                 : d_noise_threshold;
 
     for (const beacon_score& score :
          d_search.scores(d_history.at(d_searched), static_cast<int>(windows), trials)) {

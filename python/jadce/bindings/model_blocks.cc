@@ -5,6 +5,7 @@
 #include <gnuradio/jadce/channel_model.h>
 #include <gnuradio/jadce/device_source.h>
 #include <gnuradio/jadce/ep_estimator.h>
+#include <gnuradio/jadce/ofdm_demodulator.h>
 #include <gnuradio/jadce/se_monitor.h>
 
 namespace gr::jadce::python {
@@ -95,6 +96,21 @@ Behind a device_source with the same seed, frame k is simulate(model, seed, k).r
              }),
              py::arg("model"),
              py::arg("seed") = 0);
+}
+
+void bind_ofdm_demodulator(py::module_& module)
+{
+    model_block_class<ofdm_demodulator>(module, "ofdm_demodulator", R"(
+Turns each OFDM slot of M antennas into its L rows of resource elements.
+
+The FFT is unitary, so white noise keeps its power. The model's delays and paths place its
+window in the prefix, and must fit there.
+
+frame_tag: the key of the tag on a slot's first row; "" if slots are back to back.)")
+        .def(py::init(&ofdm_demodulator::make),
+             py::arg("model"),
+             py::arg("format"),
+             py::arg("frame_tag") = "frame");
 }
 
 ep_estimator::sptr make_ep_estimator(const system_model& model,
@@ -243,6 +259,7 @@ void bind_model_blocks(py::module_& module)
 {
     bind_model_block(module);
     bind_simulation_blocks(module);
+    bind_ofdm_demodulator(module);
     bind_ep_estimator(module);
     bind_se_monitor(module);
 }

@@ -25,47 +25,6 @@ py::array_t<gr_complex> samples_to_array(const std::vector<gr_complex>& samples)
                                    samples.data());
 }
 
-void bind_frame_format(py::module_& module)
-{
-    py::class_<frame_format>(
-        module, "frame_format", R"(What transmitters and receiver agree on.
-
-A frame is a beacon, a guard, the slot that holds the pilots, and silence.
-
-beacon_length: a power of two from 64 to 16384, or 0 for frames found by time alone.
-guard: the samples between beacon and slot.
-period: the samples from the start of a frame to the next; 0 if that varies.
-sample_rate: in samples a second; 0 if unknown.
-start_time: the radio's time, in seconds, at which frame 0 starts.)")
-        .def(py::init<int, int, std::int64_t, double, double>(),
-             "beacon_length"_a = 256,
-             "guard"_a = 16,
-             "period"_a = 0,
-             "sample_rate"_a = 0.0,
-             "start_time"_a = 0.0)
-        .def_property_readonly("beacon_length", &frame_format::beacon_length)
-        .def_property_readonly("guard", &frame_format::guard)
-        .def_property_readonly("period", &frame_format::period)
-        .def_property_readonly("sample_rate", &frame_format::sample_rate)
-        .def_property_readonly("start_time", &frame_format::start_time)
-        .def_property_readonly("slot_offset",
-                               &frame_format::slot_offset,
-                               "The samples from the start of a frame to its slot.")
-        .def_property_readonly(
-            "beacon",
-            [](const frame_format& self) { return samples_to_array(self.beacon()); },
-            "The beacon's samples: a Golay sequence of +1 and -1, as complex64.")
-        .def("__repr__", [](const frame_format& self) {
-            return py::str("frame_format(beacon_length={}, guard={}, period={}, "
-                           "sample_rate={}, start_time={})")
-                .format(self.beacon_length(),
-                        self.guard(),
-                        self.period(),
-                        self.sample_rate(),
-                        self.start_time());
-        });
-}
-
 void bind_transmitters(py::module_& module)
 {
     radio_sync_block<beacon_source>(
@@ -83,7 +42,8 @@ the time between beacons and the whole stream is one burst. frames=0 never stops
         module, "pilot_source", R"(Sends one device's pilot in its slot.
 
 The pilot is column `device` of the model's pilots, times `amplitude`. It is sent
-in a frame with probability `activity`. The rest is as for beacon_source.)")
+in a frame with probability `activity`, and as OFDM if the format says so. The rest is as
+for beacon_source.)")
         .def(py::init(&pilot_source::make),
              "model"_a,
              "format"_a,
@@ -234,7 +194,6 @@ quantized_receiver takes it. Without, it includes the rounding error.)");
 }
 
 const binder radio_binder(stage::blocks, [](py::module_& module) {
-    bind_frame_format(module);
     bind_transmitters(module);
     bind_frame_timing(module);
     bind_converters(module);

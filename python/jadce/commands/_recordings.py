@@ -9,7 +9,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ..recordings import sigmf
+from ..recordings import ofdm, sigmf
 
 
 def whole(least: int, most: int = 10 ** 12) -> Callable[[str], int]:
@@ -43,6 +43,16 @@ def add_framing_arguments(group: Any) -> None:
                        help="silence between beacon and pilots (default 16)")
     group.add_argument("--period", type=whole(0), metavar="ROWS",
                        help="from the start of one frame to the next, if that is fixed")
+    group.add_argument("--fft-size", type=whole(0, 16384), metavar="SIZE",
+                       help="makes the slot OFDM")
+    group.add_argument("--prefix", type=whole(0, 16384), metavar="ROWS", help="default 9")
+    group.add_argument("--subcarriers", type=whole(2, 16384), metavar="COUNT", help="default 72")
+    group.add_argument("--symbols", type=whole(1, 4096), metavar="COUNT",
+                       help="default: as many as the model's pilots fill, or 4")
+
+
+def given_grid(args: argparse.Namespace) -> dict[str, int]:
+    return {key: getattr(args, key) for key in ofdm.KEYS if getattr(args, key) is not None}
 
 
 def without_suffix(name: str) -> str:

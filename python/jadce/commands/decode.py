@@ -16,12 +16,13 @@ from typing import Any
 from .. import scenes
 from ..files import output
 from ..files.model_file import check_model_free, load_model, save_model
+from ..recordings import ofdm
 from ..recordings.decode_results import SUFFIXES, Results, open_results
 from ..recordings.decoder import Decoder, Framing
 from ..recordings.recording import Recording
 from ..recordings.verdict import describe_learned, judge
-from ._recordings import (add_framing_arguments, add_recording_arguments, progress_bar, whole,
-                          without_suffix)
+from ._recordings import (add_framing_arguments, add_recording_arguments, given_grid,
+                          progress_bar, whole, without_suffix)
 
 _GAPS_SHOWN = 5
 _SOLVER = ("method", "max_iterations", "tolerance", "threads", "threshold", "false_alarm_rate",
@@ -58,7 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                         help="default 1")
     solver.add_argument("--max-delay", type=scenes.AIR["max_delay"].parse, metavar="DELAY",
                         help="of each device, in place of the model's; in samples, or in seconds "
-                        "for resource elements")
+                        "if the model has frequencies")
     detection = solver.add_mutually_exclusive_group()
     detection.add_argument("--threshold", type=float, default=0.5, metavar="P",
                            help="a device is active above this probability (default 0.5)")
@@ -69,12 +70,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     solver.add_argument("--save-model", metavar="FILE", help="write the model, as learned")
 
 
-def _framing(args: argparse.Namespace, notes: dict[str, Any]) -> Framing:
+def _framing(args: argparse.Namespace, recording: Recording, model: Any) -> Framing:
+    notes = recording.notes
+    noted = {key: notes[key] for key in ofdm.KEYS if key in notes and args.fft_size != 0}
+    grid = ofdm.complete({**noted, **given_grid(args)}, model, recording.sample_rate)
     given = {"beacon_length": args.beacon, "guard": args.guard, "period": args.period}
     settings = {key: notes[key] for key in given if key in notes}
     settings.update({key: value for key, value in given.items() if value is not None})
     return Framing(**settings, offset=args.offset, max_offset=args.max_offset,
-                   correct_front_end=args.correct_front_end)
+                   correct_front_end=args.correct_front_end, grid=grid)
 
 
 def _check_outputs(args: argparse.Namespace, paths: list[str], recording: Recording) -> None:
@@ -115,7 +119,9 @@ def run(args: argparse.Namespace) -> int:
     stem = without_suffix(args.output or recording.path.stem)
     paths = [stem + suffix for suffix in SUFFIXES]
     _check_outputs(args, paths, recording)
-    framing = _framing(args, recording.notes)
+    framing = _framing(args, recording, model)
+    recording.sample_rate = framing.grid.get("sample_rate", recording.sample_rate)
+    model = ofdm.on_grid(model, framing.grid)
     decoder = Decoder(recording, model, framing, **{
         key: value for key, value in vars(args).items() if key in _SOLVER and value is not None})
     interrupt = fault = None

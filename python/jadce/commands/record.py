@@ -5,6 +5,7 @@ It writes NAME.sigmf-meta and NAME.sigmf-data, the devices that were active in N
 and, unless a model is given and left as it is, the one that it used in NAME.model.yaml.
 
   jadce record capture --format ci8 --beacon 256 --idle 1000 --carrier-offset 1e-3
+  jadce record capture --fft-size 128 --beacon 256 --period 1920 --max-delay 4
 """
 
 import argparse
@@ -18,9 +19,10 @@ from .. import jadce_python as core
 from .. import scenes
 from ..files import output
 from ..files.model_file import load_model, save_model
+from ..recordings import ofdm
 from ..recordings.recorder import Scene, Storage, write_recording
 from ..recordings.sample_format import SampleFormat, rounding_loss_db
-from ._recordings import add_framing_arguments, progress_bar, whole, without_suffix
+from ._recordings import add_framing_arguments, given_grid, progress_bar, whole, without_suffix
 
 
 def _cut(text: str) -> tuple[int, int]:
@@ -43,7 +45,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                        "ci32, ci16, ci8 or cu8; add _be for big-endian")
     files.add_argument("--split", action="store_true", help="one file an antenna")
     files.add_argument("--raw", action="store_true", help="no metadata, as a File Sink writes")
-    files.add_argument("--sample-rate", type=float, default=1e6, metavar="HZ", help="default 1e6")
+    files.add_argument("--sample-rate", type=float, metavar="HZ", help="default 1e6; for OFDM, "
+                       "what the model's subcarrier spacing gives, or one of 15 kHz")
     frames = parser.add_argument_group("frames (back to back by default)")
     add_framing_arguments(frames)
     frames.add_argument("--idle", type=whole(0), default=0, metavar="ROWS", help="up to so much "
@@ -54,10 +57,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                         help="lose COUNT rows from ROW on; may be given several times")
 
 
-def _default_model(air: scenes.Settings) -> Any:
+def _default_model(air: scenes.Settings, grid: dict[str, Any]) -> Any:
     prior = core.bernoulli_gaussian(0.06, core.exponential_covariance(4, 0.5, 0.6))
     # Wide shifts would run out of roots, and a chirp trades offset for delay.
-    pilots = (core.qpsk_pilots if any(air.values()) else core.zadoff_chu_pilots)(139, 256)
+    family = core.qpsk_pilots if grid or any(air.values()) else core.zadoff_chu_pilots
+    pilots = family(grid["subcarriers"] * grid["symbols"] if grid else 139, 256)
     return core.system_model(pilots, prior, core.gaussian_receiver(1.0)).with_snr_db(15)
 
 
@@ -73,6 +77,8 @@ def _decode_command(scene: Scene, storage: Storage, model: str, full_scale: floa
         words += ["--beacon", scene.beacon_length, "--guard", scene.guard] * bool(
             scene.beacon_length)
         words += ["--period", scene.period] * bool(scene.period)
+        for key in ofdm.KEYS if scene.grid else ():
+            words += [scenes.flag(key), scene.grid[key]]
     return shlex.join(map(str, words))
 
 
@@ -88,16 +94,19 @@ def _write_truth(scene: Scene, path: str, files: ExitStack, force: bool) -> None
 
 
 def run(args: argparse.Namespace) -> int:
-    if not 1 <= args.sample_rate <= 1e12:
+    if args.sample_rate is not None and not 1 <= args.sample_rate <= 1e12:
         raise ValueError(f"--sample-rate is {args.sample_rate}, but must be from 1 to 1e12")
     stem = without_suffix(args.name)
-    storage = Storage(stem, SampleFormat.parse(args.format), args.sample_rate, args.raw, args.split)
     air = scenes.given(args, scenes.AIR)
-    model = scenes.with_air(load_model(args.model) if args.model else _default_model(air), air)
-    is_new = bool(air) or not args.model
+    saved = load_model(args.model) if args.model else None
+    grid = ofdm.complete(given_grid(args), saved, args.sample_rate)
+    storage = Storage(stem, SampleFormat.parse(args.format),
+                      grid.get("sample_rate", args.sample_rate or 1e6), args.raw, args.split)
+    model = ofdm.on_grid(scenes.with_air(saved or _default_model(air, grid), air), grid)
+    is_new = bool(air) or saved is None or model.propagation != saved.propagation
     scene = Scene(model, args.frames, args.seed, args.beacon or 0,
                   16 if args.guard is None else args.guard, args.period or 0, args.idle,
-                  args.carrier_offset)
+                  args.carrier_offset, grid)
     truth, model_path = f"{stem}.truth.csv", f"{stem}.model.yaml" if is_new else args.model
     output.check_free(*storage.paths(model.antennas), truth, *[model_path] * is_new,
                       force=args.force)

@@ -2,7 +2,7 @@
 """Runs a recording through frame_timing and ep_estimator, and accounts for every frame."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -23,6 +23,7 @@ class Framing:
     offset: int = 0  #: without a beacon, the rows before the first frame
     max_offset: float = 2e-3
     correct_front_end: bool = True
+    grid: Mapping[str, Any] = field(default_factory=dict)  #: from ofdm.complete
 
 
 @dataclass(frozen=True)
@@ -117,11 +118,15 @@ class Decoder:
         self._recording = recording
         self._next, self._last_row = 0, 0
         rate = recording.sample_rate or 1.0
-        period = framing.period or (0 if framing.beacon_length else model.length)
-        layout = core.frame_format(framing.beacon_length, framing.guard, period, rate,
-                                   framing.offset / rate)
+        grid = {**framing.grid, "sample_rate": rate}
+        length = core.frame_format(0, period=10 ** 12, **grid).slot_length or model.length
+        period = framing.period or (0 if framing.beacon_length else length)
+        layout = core.frame_format(framing.beacon_length, framing.guard, period,
+                                   start_time=framing.offset / rate, **grid)
         self._grid = None if framing.beacon_length else _Grid(
-            recording, period, framing.offset, model.length)
+            recording, period, framing.offset, length)
+        to_rows = ([core.ofdm_demodulator(model, layout)] if layout.fft_size else
+                   [blocks.complex_to_real(model.antennas)] if model.field == "real" else [])
         # Timing takes complex rows even if the model is real, and then needs only its sizes.
         sizes = model if model.field == "complex" else core.system_model(
             np.ones((model.length, 1)), core.bernoulli_gaussian(0.5), core.gaussian_receiver(1.0),
@@ -132,8 +137,7 @@ class Decoder:
         self.estimator = core.ep_estimator(model, frame_tag="frame", **solver)
         self._sink = _FrameSink(model, self._take)
         self._graph = gr.top_block()
-        to_real = [blocks.complex_to_real(model.antennas)] if model.field == "real" else []
-        self._graph.connect(self._source, self._timing, *to_real, self.estimator, self._sink)
+        self._graph.connect(self._source, self._timing, *to_rows, self.estimator, self._sink)
         self._graph.connect((self.estimator, 1), (self._sink, 1))
         for block in self._source, self._timing, self.estimator:
             block.set_log_level("off")  # The listener hears of all that they would log.

@@ -3,9 +3,9 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from .. import jadce_python as core
 from ..files.output import open_output
-from . import sigmf
+from . import ofdm, sigmf
 from .sample_format import SampleFormat, quantizer_span
 
 _SIGMF_VERSION = "1.2.0"
@@ -31,10 +31,12 @@ class Scene:
     period: int = 0
     idle: int = 0  #: the most rows of silence before each frame, or with a period the first
     carrier_offset: float = 0
+    grid: Mapping[str, Any] = field(default_factory=dict)  #: from ofdm.complete
 
     def __post_init__(self) -> None:
-        if self.beacon_length:
-            core.frame_format(self.beacon_length, self.guard)
+        layout = self._layout
+        if self.grid:  # What it could not read is not worth writing.
+            core.ofdm_demodulator(self.model, layout)
         if 0 < self.period < self._busy_rows():
             raise ValueError(f"the period is {self.period}, but a frame takes "
                              f"{self._busy_rows()} rows")
@@ -43,19 +45,25 @@ class Scene:
                              "0.5 cycles a sample")
         if (self.idle or self.carrier_offset) and not self.beacon_length:
             raise ValueError("idle time and a carrier offset need a beacon, to be found again")
-        if self.beacon_length and getattr(self.model.propagation, "frequencies", None) is not None:
+        elements = getattr(self.model.propagation, "frequencies", None) is not None
+        if self.beacon_length and elements and not self.grid:
             raise ValueError("a beacon needs rows that are time samples, but the model's "
-                             "propagation has frequencies")
+                             "propagation has frequencies: give --fft-size to send them as OFDM")
         if (self.beacon_length or self.period) and (
                 self.model.field == "real" or self.model.receiver.hides_phase):
             raise ValueError("a beacon or a period needs a complex model that sees the phase")
 
+    @property
+    def _layout(self) -> Any:
+        return core.frame_format(self.beacon_length, self.guard, 10 ** 12,
+                                 **{"sample_rate": 1, **self.grid})
+
     def _busy_rows(self) -> int:
-        return int(self.model.length + (self.beacon_length and self.beacon_length + self.guard))
+        return int(self._layout.slot_offset + (self._layout.slot_length or self.model.length))
 
     def rows(self) -> Iterator[np.ndarray]:
         """The stream, in pieces."""
-        if not self.beacon_length and not self.period:
+        if not (self.beacon_length or self.period or self.grid):
             for number in range(self.frames):
                 yield core.simulate(self.model, self.seed, number).received
             return
@@ -84,16 +92,21 @@ class Scene:
         # The beacon arrives as strong as all that the slot holds, noise included.
         level = np.sqrt(np.diag(model.signal_covariance + model.receiver.noise).real)
         channel = level * np.exp(2j * np.pi * random.random(model.antennas))
-        if self.beacon_length:
-            beacon = np.outer(core.frame_format(self.beacon_length).beacon, channel)
+        layout, rest = self._layout, self.period - self._busy_rows()
+        beacon = np.outer(layout.beacon, channel)
         for number in range(self.frames):
             if number == 0 or not self.period:
                 yield from silence(int(random.integers(self.idle + 1)))
             if self.beacon_length:
                 yield beacon + noise(self.beacon_length)
                 yield from silence(self.guard)
-            yield np.ascontiguousarray(core.simulate(model, self.seed, number).received)
-            yield from silence(self.period - self._busy_rows())
+            frame = core.simulate(model, self.seed, number)
+            if self.grid:
+                elements = core.contributions(model, frame).sum(0)
+                yield layout.modulate(elements) + noise(layout.slot_length)
+            else:
+                yield np.ascontiguousarray(frame.received)
+            yield from silence(rest)
 
 
 @dataclass(frozen=True)
@@ -151,7 +164,9 @@ def _overflowed(pieces: Iterator[np.ndarray], cuts: Sequence[tuple[int, int]],
 
 def _description(scene: Scene, storage: Storage, rows: int, full_scale: float) -> dict[str, Any]:
     notes: dict[str, Any] = {"rows": rows, "beacon_length": scene.beacon_length,
-                             "guard": scene.guard, "period": scene.period}
+                             "guard": scene.guard, "period": scene.period,
+                             **{key: scene.grid[key] for key in ofdm.KEYS if scene.grid}}
+    version = sigmf.OFDM_EXTENSION_VERSION if scene.grid else sigmf.EXTENSION_VERSION
     if storage.format.is_integer:
         notes["full_scale"] = full_scale
     return {
@@ -159,8 +174,7 @@ def _description(scene: Scene, storage: Storage, rows: int, full_scale: float) -
         "core:num_channels": 1 if storage.split else scene.model.antennas,
         "core:sample_rate": storage.sample_rate, "core:recorder": "gr-jadce",
         "core:description": f"Simulated: {scene.frames} frames from seed {scene.seed}",
-        "core:extensions": [{"name": "jadce", "version": sigmf.EXTENSION_VERSION,
-                             "optional": True}],
+        "core:extensions": [{"name": "jadce", "version": version, "optional": True}],
         **{f"jadce:{key}": value for key, value in notes.items()}}
 
 

@@ -16,6 +16,8 @@ from .sample_format import SampleFormat
 
 META, DATA, COLLECTION, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf-collection", ".sigmf"
 EXTENSION_VERSION = "1.0.0"
+#: A reader of version 1 would take OFDM for plain samples, and must refuse it.
+OFDM_EXTENSION_VERSION = "2.0.0"
 _MAX_METADATA = 32 << 20
 _STAMP = re.compile(r"(\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d:\d\d)(\.\d{1,24})?([Zz]|[+-]\d\d:?\d\d)?")
 
@@ -148,11 +150,13 @@ def _captures(listed: list[dict[str, Any]], first_row: int, data: Dataset) -> li
 
 def _notes(top: dict[str, Any]) -> dict[str, Any]:
     for extension in _objects(top, "core:extensions") if "jadce:rows" in top else []:
-        if extension.get("name") == "jadce" and str(extension.get("version"))[:2] != "1.":
+        if extension.get("name") == "jadce" and \
+                str(extension.get("version"))[:2] not in ("1.", "2."):
             raise ValueError(f"has version {shown(extension.get('version'))} of the jadce "
                              "extension, which needs a newer gr-jadce")
     limits = {"rows": 1 << 62, "full_scale": 1e38, "beacon_length": 1 << 14, "guard": 1 << 16,
-              "period": 10 ** 12}
+              "period": 10 ** 12, "fft_size": 1 << 14, "prefix": 1 << 14, "subcarriers": 1 << 14,
+              "symbols": 1 << 12}
     return {key: _field(top, f"jadce:{key}", type(most), most=most) for key, most in limits.items()
             if top.get(f"jadce:{key}") is not None}
 
