@@ -10,6 +10,12 @@ parameters:
     dtype: raw
     default: variable_jadce_model_0
     hide: part
+-   id: packets
+    label: Shows
+    dtype: enum
+    options: ['False', 'True']
+    option_labels: [Estimates, Packets]
+    hide: part
 -   id: history
     label: Frames Shown
     dtype: int
@@ -23,13 +29,19 @@ inputs:
 -   label: observed
     domain: stream
     dtype: float
+    hide: &of_packets ${ packets == 'True' }
 -   label: predicted
     domain: stream
     dtype: float
+    hide: *of_packets
 -   id: report
     domain: message
 -   id: alarm
     domain: message
+    hide: *of_packets
+-   id: pdus
+    domain: message
+    hide: ${ packets != 'True' }
 -   id: timing
     domain: message
     optional: true
@@ -42,7 +54,7 @@ templates:
     imports: from gnuradio import jadce
     make: |-
         <% win = 'self._%s_win' % id %>\
-        jadce.dashboard(${model}, ${history})
+        jadce.dashboard(${model}, ${history}, ${packets})
         ${win} = self.${id}.widget()
         ${gui_hint() % win}
 
@@ -54,6 +66,8 @@ documentation: |-
     observed, predicted, alarm: from the SE Monitor's ports of those names.
 
     report: from the EP Estimator.
+
+    Shows: with Packets, report and pdus come from the Packet Decoder, and the payloads are listed as text.
 
     timing: from the report of Frame Timing.
 

@@ -16,7 +16,8 @@ target_compile_definitions(jadce-core PRIVATE gnuradio_jadce_EXPORTS)
 target_include_directories(jadce-core PUBLIC ${PROJECT_SOURCE_DIR}/include .)
 target_link_libraries(jadce-core
     PUBLIC Eigen3::Eigen hwy::hwy gnuradio::gnuradio-runtime Threads::Threads
-    PkgConfig::FFTW3 gnuradio::gnuradio-fft Volk::volk)
+    PkgConfig::FFTW3 gnuradio::gnuradio-fft Volk::volk
+    gnuradio::gnuradio-digital gnuradio::gnuradio-fec)
 
 add_library(gnuradio-jadce SHARED ${block_sources})
 target_include_directories(gnuradio-jadce

@@ -49,7 +49,8 @@ private:
             return;
         }
         output_frame elements;
-        elements.data.push_back(d_reader.read(slot.data, settings()->model.propagation()));
+        elements.data.push_back(
+            d_reader.pilot_rows(d_reader.read(slot.data, settings()->model.propagation())));
         elements.identity = std::move(slot.identity);
         send(std::move(elements));
     }

@@ -118,7 +118,10 @@ matrix frame_format::modulate(const matrix& elements) const
                length(),
                " resource elements");
     }
-    return modulate_symbols(d_ofdm, elements);
+    const Eigen::Index width = d_ofdm.subcarriers;
+    matrix all = matrix::Zero(width * all_symbols(d_ofdm), elements.cols());
+    all.middleRows(width * first_pilot_symbol(d_ofdm), length()) = elements;
+    return modulate_symbols(d_ofdm, all);
 }
 
 } // namespace gr::jadce

@@ -17,7 +17,7 @@ def main(script, needs_frames):
     application = QtWidgets.QApplication([])
     graph = runpy.run_path(script)[Path(script).stem]()
     watched = [block for block in vars(graph).values()
-               if isinstance(block, (jadce.ep_estimator, jadce.se_monitor))]
+               if isinstance(block, (jadce.ep_estimator, jadce.se_monitor, jadce.packet_decoder))]
     graph.start()
     if isinstance(graph, QtWidgets.QWidget):
         graph.show()

@@ -120,3 +120,19 @@ def test_it_lists_the_faults_of_the_front_end(application):
     shown(view)
     lines = view.widget().findChild(QtWidgets.QLabel, "findings").text().splitlines()
     assert len(lines) == 2 and "no beacon" in lines[0] and "corrected a DC offset" in lines[1]
+
+
+def test_it_lists_packets_as_plain_text(application):
+    link = jadce.packet_format(20, 30, 1)
+    rows = link.waveform(4, b"<b>bold</b>\n\x1b" + "\u202e".encode())[:, None]
+    decoder, view = jadce.packet_decoder(link, 1, frame_tag=""), jadce.dashboard(
+        link.model(1), packets=True)
+    top = gr.top_block()
+    top.connect(air.source(rows + 0.1 * air.gaussian(np.random.default_rng(0), *rows.shape)),
+                decoder)
+    for port in "report", "pdus":
+        top.msg_connect(decoder, port, view, port)
+    top.run()
+    assert shown(view)[0] == "Packets: 1    Heard but not decoded: 0"
+    line = view.widget().findChild(QtWidgets.QPlainTextEdit).toPlainText()
+    assert line.startswith("frame 0, device 4, ") and line.endswith(r"dB: <b>bold</b>\n\x1b\u202e")

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a radio's front end does to the samples is corrected, or named with its remedy."""
 
+import re
+
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, jadce
@@ -256,6 +258,12 @@ def test_a_frame_keeps_its_slot_s_number_and_time_up_to_the_monitor(origin):
         np.testing.assert_allclose([report["time"][1] for report in box()],
                                    sent.slots[kept] / air.RATE, atol=1e-9)
     assert monitor.totals().nmse_db < -25
+
+
+def test_a_rate_that_smears_most_beacons_is_named():
+    recording = faulty.clean(MODEL, beacon=512, period=1916, frames=30)
+    decoded = faulty.decode(recording, resample(recording.rows, int(1.004 * len(recording.rows))))
+    assert re.search(r"lost [12]\d", decoded.said) and "beacons come every 192" in decoded.said
 
 
 @pytest.mark.parametrize("seed", range(24))

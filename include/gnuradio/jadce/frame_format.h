@@ -18,7 +18,9 @@ struct ofdm_grid {
     int fft_size = 0; //!< 0 for a slot of plain samples, one for each row of the pilots
     int prefix = 9;
     int subcarriers = 72;
-    int symbols = 4;
+    int symbols = 4; //!< of the pilots
+    //! Of a packet. Half of them, rounded down, come before the pilots, and the rest after.
+    int data_symbols = 0;
 };
 
 /*!
@@ -61,16 +63,18 @@ public:
     //! it is limited to the band of the subcarriers.
     std::vector<std::complex<float>> beacon() const;
 
-    //! The resource elements of an OFDM slot, which is the length of its pilots; else 0.
+    //! The resource elements that an OFDM slot has for the pilots; else 0.
     int length() const { return is_ofdm() ? d_ofdm.subcarriers * d_ofdm.symbols : 0; }
     //! The samples of an OFDM slot; else 0.
     int slot_length() const
     {
-        return is_ofdm() ? (d_ofdm.fft_size + d_ofdm.prefix) * d_ofdm.symbols : 0;
+        return is_ofdm() ? (d_ofdm.fft_size + d_ofdm.prefix) *
+                               (d_ofdm.symbols + d_ofdm.data_symbols)
+                         : 0;
     }
 
     //! `air`, in seconds and Hz, with the frequency and time of each resource element,
-    //! measured from the middle of the slot. Throws unless the format is OFDM.
+    //! measured from the middle of the pilots. Throws unless the format is OFDM.
     jadce::propagation propagation(jadce::propagation air = {}) const;
 
     //! The samples of a slot, from a column of resource elements for each signal. The FFT

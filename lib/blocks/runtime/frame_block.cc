@@ -31,7 +31,7 @@ frame_block::frame_block(block_settings first,
     }
     set_tag_propagation_policy(TPP_DONT);
     // A sink is not called until its input times its rate comes to one item.
-    if (inputs.size() == 1) {
+    if (inputs.size() == 1 && !d_outputs.empty()) {
         set_relative_rate(d_outputs.front().items, inputs.front().items);
     }
     // With room for whole frames, threads wake once a frame. Nothing else depends on it.

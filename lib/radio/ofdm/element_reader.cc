@@ -42,8 +42,8 @@ rows element_reader::read(const rows_view& slot, const propagation& air)
     Eigen::Map<Eigen::VectorXcf> window(d_fft.get_inbuf(), grid.fft_size);
     const Eigen::Map<Eigen::VectorXcf> bins(d_fft.get_outbuf(), grid.fft_size);
     const int half = grid.subcarriers / 2;
-    rows elements(d_format.length(), slot.cols());
-    for (Eigen::Index symbol = 0; symbol < grid.symbols; ++symbol) {
+    rows elements(Eigen::Index{ grid.subcarriers } * all_symbols(grid), slot.cols());
+    for (Eigen::Index symbol = 0; symbol < all_symbols(grid); ++symbol) {
         const Eigen::Index first = symbol * (grid.fft_size + grid.prefix) + skipped;
         for (Eigen::Index m = 0; m < slot.cols(); ++m) {
             // What was read from the prefix goes back to the symbol's end.
@@ -56,6 +56,13 @@ rows element_reader::read(const rows_view& slot, const propagation& air)
         }
     }
     return elements;
+}
+
+rows element_reader::pilot_rows(const rows& elements) const
+{
+    const ofdm_grid& grid = d_format.ofdm();
+    return elements.middleRows(Eigen::Index{ grid.subcarriers } * first_pilot_symbol(grid),
+                               d_format.length());
 }
 
 } // namespace gr::jadce

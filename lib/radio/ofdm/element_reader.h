@@ -21,6 +21,8 @@ public:
      * \param air in seconds. It only places the FFT's window, and no phase depends on it.
      */
     rows read(const rows_view& slot, const propagation& air);
+    //! Those of a slot's elements that hold the pilots.
+    rows pilot_rows(const rows& elements) const;
 
 private:
     frame_format d_format;

@@ -10,6 +10,7 @@ void check_grid(const ofdm_grid& grid)
     check_between("fft_size", grid.fft_size, 8, 16384);
     check_between("prefix", grid.prefix, 0, grid.fft_size);
     check_between("symbols", grid.symbols, 1, 4096);
+    check_between("data_symbols", grid.data_symbols, 0, 4096);
     if (grid.subcarriers < 2 || grid.subcarriers > grid.fft_size - 2 ||
         grid.subcarriers % 2 != 0) {
         refuse_value("subcarriers",

@@ -15,6 +15,9 @@ inline int bin_of(const ofdm_grid& grid, int subcarrier)
     return subcarrier - half + (subcarrier < half ? 0 : 1);
 }
 
+inline int all_symbols(const ofdm_grid& grid) { return grid.symbols + grid.data_symbols; }
+inline int first_pilot_symbol(const ofdm_grid& grid) { return grid.data_symbols / 2; }
+
 //! The share of the sampled band that a format's signals take.
 double band_share(const frame_format& format);
 

@@ -83,16 +83,16 @@ void beacon_finder::advance()
 {
     while (d_history.end() - d_searched >= 2 * d_beacon.size()) {
         search();
+        if (d_format.period() > 0 || !d_heard) {
+            report_silence(d_format.period() > 0 ? silent_periods * d_format.period()
+                                                 : silent_rows);
+        }
     }
     while (!d_awaited.empty() && cut_out(d_awaited.front())) {
         d_counter.see(std::move(d_awaited.front().seen));
         d_awaited.pop_front();
     }
     d_counter.pass(d_history.clock_at(undecided()));
-    if (d_format.period() > 0 || !d_heard) {
-        report_silence(d_format.period() > 0 ? silent_periods * d_format.period()
-                                             : silent_rows);
-    }
     d_history.forget_before(undecided() - slot_cleaner::most_idle -
                             2 * std::int64_t{ most_slip });
 }

@@ -12,6 +12,8 @@ constexpr double clock_tolerance = 2e-4;
 constexpr double harmful_lateness = 0.05;
 // Jitter sends this many beacons in a row the same way once in 9! / 2 tries.
 constexpr int drifting_run = 8;
+// A steady drift beyond any jitter needs fewer, and may smear most beacons past use.
+constexpr int plain_run = 3;
 // The faintest beacon is timed to a tenth of a sample, and a lost row is a whole one.
 constexpr double least_jump = 0.75;
 constexpr std::size_t most_doubtful = 16;
@@ -136,7 +138,8 @@ void frame_counter::follow_drift(const sighting& seen)
         const int way = (drift > d_most_drift ? 1 : 0) - (drift < -d_most_drift ? 1 : 0);
         d_drifting = std::clamp(
             way * d_drifting > 0 ? d_drifting + way : way, -drifting_run, drifting_run);
-        if (std::abs(d_drifting) == drifting_run) {
+        const bool plain = d_steady && std::abs(drift) > d_spread + least_jump;
+        if (std::abs(d_drifting) >= (plain ? plain_run : drifting_run)) {
             d_results.findings.push_back(period_finding(spacing, d_format.period()));
         }
     }

@@ -2,78 +2,13 @@
 #include "arrivals.h"
 #include "binder.h"
 #include "records.h"
+#include "shared_solver.h"
 #include <gnuradio/jadce/ep_solver.h>
-#include <chrono>
-#include <mutex>
-#include <utility>
 
 namespace gr::jadce::python {
 namespace {
 
-//! Lets Python threads take turns at one solver, without holding the GIL.
-class shared_solver
-{
-public:
-    shared_solver(const system_model& model, const solver_options& options)
-        : d_solver(model, options)
-    {
-    }
-
-    system_model model()
-    {
-        return without_gil([&] {
-            const std::lock_guard lock(d_mutex);
-            return d_solver.model();
-        });
-    }
-
-    solver_options options()
-    {
-        return without_gil([&] {
-            const std::lock_guard lock(d_mutex);
-            return d_solver.options();
-        });
-    }
-
-    void use(const std::function<void(ep_solver&)>& work)
-    {
-        const py::gil_scoped_release released;
-        const std::lock_guard lock(d_mutex);
-        const std::unique_lock alone(d_busy, std::try_to_lock);
-        if (!alone) {
-            throw std::runtime_error("a signal handler may not change a solver mid-frame");
-        }
-        work(d_solver);
-    }
-
-private:
-    //! Held by a call that changes the solver.
-    struct busy_flag {
-        bool try_lock() { return !std::exchange(held, true); }
-        void unlock() { held = false; }
-        bool held = false;
-    };
-
-    ep_solver d_solver;
-    //! Recursive, as a signal handler runs mid-frame and may read the learned model.
-    std::recursive_mutex d_mutex;
-    busy_flag d_busy;
-};
-
-//! Raises a pending Ctrl-C. It looks seldom, as taking the GIL may wait for other threads.
-std::function<void()> interrupt_check()
-{
-    using clock = std::chrono::steady_clock;
-    return [last = clock::now()]() mutable {
-        if (clock::now() - last > std::chrono::milliseconds(50)) {
-            const py::gil_scoped_acquire acquired;
-            if (PyErr_CheckSignals() != 0) {
-                throw py::error_already_set();
-            }
-            last = clock::now();
-        }
-    };
-}
+using shared_solver = shared<ep_solver>;
 
 template <typename Dense>
 py::object stack_or_none(const std::vector<Dense>& items, number_field field)

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
 #include "binder.h"
-#include <gnuradio/jadce/frame_format.h>
+#include "ofdm_grid.h"
 #include <pybind11/numpy.h>
 
 namespace gr::jadce::python {
@@ -17,22 +17,27 @@ frame_format make_frame_format(int beacon_length,
                                int fft_size,
                                int prefix,
                                int subcarriers,
-                               int symbols)
+                               int symbols,
+                               int data_symbols)
 {
     return frame_format(beacon_length,
                         guard,
                         period,
                         sample_rate,
                         start_time,
-                        { fft_size, prefix, subcarriers, symbols });
+                        { fft_size, prefix, subcarriers, symbols, data_symbols });
 }
 
 py::str describe_format(const frame_format& self)
 {
     const ofdm_grid& grid = self.ofdm();
     const py::str ofdm =
-        py::str(", fft_size={}, prefix={}, subcarriers={}, symbols={}")
-            .format(grid.fft_size, grid.prefix, grid.subcarriers, grid.symbols);
+        py::str(", fft_size={}, prefix={}, subcarriers={}, symbols={}, data_symbols={}")
+            .format(grid.fft_size,
+                    grid.prefix,
+                    grid.subcarriers,
+                    grid.symbols,
+                    grid.data_symbols);
     return py::str("frame_format(beacon_length={}, guard={}, period={}, "
                    "sample_rate={}, start_time={}{})")
         .format(self.beacon_length(),
@@ -72,7 +77,8 @@ period: the samples from the start of a frame to the next; 0 if that varies.
 sample_rate: in samples a second; 0 if unknown.
 start_time: the radio's time, in seconds, at which frame 0 starts.
 fft_size: above 0, the slot is `symbols` OFDM symbols, each with a cyclic `prefix`. Half of
-    the `subcarriers` lie on each side of DC. That needs a sample rate.)");
+    the `subcarriers` lie on each side of DC. That needs a sample rate.
+data_symbols: around the pilots, for packets. See packet_format.frame_format.)");
     type.def(py::init(&make_frame_format),
              "beacon_length"_a = 256,
              "guard"_a = 16,
@@ -82,7 +88,8 @@ fft_size: above 0, the slot is `symbols` OFDM symbols, each with a cyclic `prefi
              "fft_size"_a = grid.fft_size,
              "prefix"_a = grid.prefix,
              "subcarriers"_a = grid.subcarriers,
-             "symbols"_a = grid.symbols)
+             "symbols"_a = grid.symbols,
+             "data_symbols"_a = grid.data_symbols)
         .def_property_readonly("beacon_length", &frame_format::beacon_length)
         .def_property_readonly("guard", &frame_format::guard)
         .def_property_readonly("period", &frame_format::period)
@@ -103,7 +110,7 @@ fft_size: above 0, the slot is `symbols` OFDM symbols, each with a cyclic `prefi
         .def_property_readonly(
             "length",
             &frame_format::length,
-            "The resource elements of an OFDM slot, which is the pilots' length; else 0.")
+            "The resource elements that an OFDM slot has for the pilots; else 0.")
         .def_property_readonly("slot_length",
                                &frame_format::slot_length,
                                "The samples of an OFDM slot; else 0.")
@@ -122,14 +129,7 @@ fft_size: above 0, the slot is `symbols` OFDM symbols, each with a cyclic `prefi
             "elements"_a,
             "The samples of an OFDM slot, for each column of resource elements.")
         .def("__repr__", &describe_format);
-    for (const auto& [name, member] : { std::pair("fft_size", &ofdm_grid::fft_size),
-                                        std::pair("prefix", &ofdm_grid::prefix),
-                                        std::pair("subcarriers", &ofdm_grid::subcarriers),
-                                        std::pair("symbols", &ofdm_grid::symbols) }) {
-        type.def_property_readonly(name, [member = member](const frame_format& self) {
-            return self.ofdm().*member;
-        });
-    }
+    add_grid_properties(type);
 }
 
 const binder frame_format_binder(stage::algorithms, bind_frame_format);

@@ -9,7 +9,10 @@ from typing import Any
 
 from tqdm import tqdm
 
+from ..files import output
 from ..recordings import ofdm, sigmf
+from ..recordings.playback import Playback
+from ..recordings.recording import Recording
 
 
 def whole(least: int, most: int = 10 ** 12) -> Callable[[str], int]:
@@ -64,7 +67,35 @@ def without_suffix(name: str) -> str:
     return os.path.expanduser(name)
 
 
-def progress_bar(rows: int | None) -> Any:
+def progress_bar(total: int | None, unit: str = "row") -> Any:
     """Shown only on a terminal."""
-    return tqdm(total=rows, unit="row", unit_scale=True, leave=False,
+    return tqdm(total=total, unit=unit, unit_scale=True, leave=False,
                 disable=not sys.stderr.isatty())
+
+
+def check_outputs(paths: list[str], recording: Recording, force: bool) -> None:
+    output.check_free(*paths, force=force)
+    places = [os.path.realpath(path) for path in paths]
+    inputs = [os.path.realpath(path) for path in recording.files]
+    for place in places:
+        if places.count(place) > 1 or place in inputs:
+            raise ValueError(f"{place}: is also the recording, or another of the outputs")
+
+
+def play(decoder: Playback, results: Any, recording: Recording) -> BaseException | None:
+    """Returns the interrupt or the recording's fault, to raise once the results are kept.
+
+    Raises it at once if there are none, as earlier results are worth more than empty ones.
+    """
+    trouble: BaseException | None = None
+    try:
+        with progress_bar(recording.rows) as bar:
+            fault = decoder.run(results, lambda rows: bar.update(rows - bar.n))
+        if fault := fault or recording.verify():
+            trouble = ValueError(fault)
+    except KeyboardInterrupt as stop:
+        trouble = stop
+    if results.frames == 0:
+        causes = "".join(f": {each.text}" for each in decoder.findings()[:1])
+        raise trouble or ValueError(f"{recording.path}: no whole frame was found{causes}")
+    return trouble

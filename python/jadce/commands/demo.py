@@ -4,6 +4,9 @@
 The default scene has 512 devices, pilots of 256 samples, 10 correlated antennas and 3-bit
 converters. With --channels it has pilots of 139 samples, the file's antennas and covariance,
 an activity of 0.08, white noise at an SNR of 15 dB, and no quantizer.
+
+With --packets, about 40 of 400 devices send a reading at once to 8 antennas, for 20 frames. The
+SNR is then that of one device in one resource element, 0 dB unless given.
 """
 
 import argparse
@@ -16,14 +19,16 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr, jadce
 
-from .. import scenes
+from .. import packet_scene, scenes
 from ..files import output
+from ._packet_demo import run_packet_demo
 
 SIMULATED = {"length": 256, "antennas": 10, "activity": 0.1, "snr_db": 10.0, "bits": 3,
              "correlation": 0.9, "noise_correlation": 0.7}
 MEASURED = {"length": 139, "activity": 0.08, "snr_db": 15.0, "bits": 0, "noise_correlation": 0.0}
 RUN = {"frames": scenes.Setting(int, (1, 10 ** 9), 200, "COUNT", "how many"), "seed": scenes.SEED,
        "threads": scenes.Setting(int, (1, 256), 1, "COUNT", "of the estimator")}
+PAYLOAD = {name: packet_scene.LINK[name] for name in ("payload_bytes", "spreading")}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,13 +38,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     scenes.add_settings(scene, {name: setting._replace(default=SIMULATED.get(name, setting.default))
                                 for name, setting in scenes.SCENE.items()})
     group = parser.add_argument_group("run")
-    for name, setting in RUN.items():
-        scenes.add_settings(group, {name: setting}, default=setting.default)
+    scenes.add_settings(group, RUN)
     run = group.add_argument
-    run("--method", default="auto", help="the estimator's method (default: auto)")
+    run("--method", help="the estimator's method (default: auto)")
     run("--learn", action="store_true", help="let the estimator learn the statistics")
     run("--plot", metavar="FILE", help="where to save the plot (default: a new jadce_demo.png)")
     output.add_force_argument(parser)
+    packets = parser.add_argument_group("packets")
+    packets.add_argument("--packets", action="store_true", help="send payloads, and print them")
+    scenes.add_settings(packets, PAYLOAD)
 
 
 def _measured_rows(args: argparse.Namespace) -> Any:
@@ -147,6 +154,15 @@ def _plot_path(args: argparse.Namespace) -> str:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.packets:
+        fitting = packet_scene.LINK | packet_scene.CROWD | scenes.AIR
+        others = [*scenes.SCENE.keys() - fitting.keys(), "channels", "threads", "method", "plot"]
+        packet_scene.refuse_flags(args, others, "does not apply to packets")
+        return run_packet_demo(scenes.given(args, fitting), args.frames or 20,
+                               scenes.SEED.default if args.seed is None else args.seed)
+    packet_scene.refuse_flags(args, PAYLOAD, "needs --packets")
+    vars(args).update(scenes.with_defaults(scenes.given(args, RUN), RUN),
+                      method="auto" if args.method is None else args.method)
     plot = _plot_path(args)
     output.check_free(plot, force=args.force)
     output.figure_format(plot)  # A wrong ending must not cost the run.

@@ -6,6 +6,7 @@ and, unless a model is given and left as it is, the one that it used in NAME.mod
 
   jadce record capture --format ci8 --beacon 256 --idle 1000 --carrier-offset 1e-3
   jadce record capture --fft-size 128 --beacon 256 --period 1920 --max-delay 4
+  jadce record capture --packets --beacon 256 --period 3000 --frames 10
 """
 
 import argparse
@@ -16,13 +17,15 @@ from contextlib import ExitStack
 from typing import Any
 
 from .. import jadce_python as core
-from .. import scenes
+from .. import packet_scene, scenes
 from ..files import output
 from ..files.model_file import load_model, save_model
 from ..recordings import ofdm
 from ..recordings.recorder import Scene, Storage, write_recording
 from ..recordings.sample_format import SampleFormat, rounding_loss_db
 from ._recordings import add_framing_arguments, given_grid, progress_bar, whole, without_suffix
+
+_PACKETS = packet_scene.LINK | packet_scene.CROWD
 
 
 def _cut(text: str) -> tuple[int, int]:
@@ -40,6 +43,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=whole(0, 2 ** 64 - 1), default=0, help="default 0")
     output.add_force_argument(parser)
     scenes.add_settings(parser.add_argument_group("devices"), scenes.AIR)
+    packets = parser.add_argument_group("packets")
+    packets.add_argument("--packets", action="store_true",
+                         help="send payloads with the pilots, as packet_format does")
+    scenes.add_settings(packets, _PACKETS)
     files = parser.add_argument_group("files")
     files.add_argument("--format", default="cf32", metavar="TYPE", help="cf32 (default), cf64, "
                        "ci32, ci16, ci8 or cu8; add _be for big-endian")
@@ -65,10 +72,10 @@ def _default_model(air: scenes.Settings, grid: dict[str, Any]) -> Any:
     return core.system_model(pilots, prior, core.gaussian_receiver(1.0)).with_snr_db(15)
 
 
-def _decode_command(scene: Scene, storage: Storage, model: str, full_scale: float) -> str:
+def _decode_command(scene: Scene, storage: Storage, model: str | None, full_scale: float) -> str:
     """Raw files keep none of their settings, so those go on the command line."""
     name = storage.paths(scene.model.antennas)[-1]
-    words: list[object] = ["jadce", "decode", name, "--model", model]
+    words: list[object] = ["jadce", "decode", name, *["--model", model] * bool(model)]
     if storage.raw:
         if storage.split:
             words[2] = f"{glob.escape(storage.stem)}-*{name.suffix}"
@@ -79,34 +86,56 @@ def _decode_command(scene: Scene, storage: Storage, model: str, full_scale: floa
         words += ["--period", scene.period] * bool(scene.period)
         for key in ofdm.KEYS if scene.grid else ():
             words += [scenes.flag(key), scene.grid[key]]
+        if scene.crowd:
+            words += ["--packets", "--antennas", scene.model.antennas]
+            for key in packet_scene.LINK:
+                words += [scenes.flag(key), getattr(scene.crowd.link, key)]
     return shlex.join(map(str, words))
 
 
 def _write_truth(scene: Scene, path: str, files: ExitStack, force: bool) -> None:
     places = ("delays", "offsets") * (scene.model.propagation is not None)
     write_row = files.enter_context(
-        output.open_csv(path, ("frame", "count", "devices", *places), force=force))
+        output.open_csv(path, ("frame", "count", "devices", *places,
+                               *["payloads"] * bool(scene.crowd)), force=force))
     for number in range(scene.frames):
         frame = core.draw_devices(scene.model, scene.seed, number)
         active = frame.active.nonzero()[0]
-        write_row([number, len(active), " ".join(map(str, active)),
-                   *(output.spaced(getattr(frame, name)[active]) for name in places)])
+        cells = [output.spaced(getattr(frame, name)[active]) for name in places]
+        if scene.crowd:
+            cells.append(" ".join("0x" + each.hex()
+                                  for each in scene.crowd.payloads(number).values()))
+        write_row([number, len(active), " ".join(map(str, active)), *cells])
+
+
+def _scene(args: argparse.Namespace) -> tuple[Scene, bool]:
+    """Also whether `decode` needs a model that is not yet in a file."""
+    air, given, crowd = scenes.given(args, scenes.AIR), given_grid(args), None
+    if args.packets:
+        packet_scene.refuse_flags(args, ["model"], "cannot be given with --packets")
+        settings = scenes.given(args, _PACKETS) | air
+        link = packet_scene.make_link(settings, ofdm.for_packets(given, None, args.sample_rate))
+        crowd = packet_scene.Crowd.of(link, settings, args.seed)
+        model, grid, is_new = crowd.model, packet_scene.grid_of(link), bool(air)
+    else:
+        packet_scene.refuse_flags(args, _PACKETS, "needs --packets; otherwise a --model sets it")
+        saved = load_model(args.model) if args.model else None
+        grid = ofdm.complete(given, saved, args.sample_rate)
+        model = ofdm.on_grid(scenes.with_air(saved or _default_model(air, grid), air), grid)
+        is_new = bool(air) or saved is None or model.propagation != saved.propagation
+    return Scene(model, args.frames, args.seed, args.beacon or 0,
+                 16 if args.guard is None else args.guard, args.period or 0, args.idle,
+                 args.carrier_offset, grid, crowd), is_new
 
 
 def run(args: argparse.Namespace) -> int:
     if args.sample_rate is not None and not 1 <= args.sample_rate <= 1e12:
         raise ValueError(f"--sample-rate is {args.sample_rate}, but must be from 1 to 1e12")
     stem = without_suffix(args.name)
-    air = scenes.given(args, scenes.AIR)
-    saved = load_model(args.model) if args.model else None
-    grid = ofdm.complete(given_grid(args), saved, args.sample_rate)
+    scene, is_new = _scene(args)
+    model = scene.model
     storage = Storage(stem, SampleFormat.parse(args.format),
-                      grid.get("sample_rate", args.sample_rate or 1e6), args.raw, args.split)
-    model = ofdm.on_grid(scenes.with_air(saved or _default_model(air, grid), air), grid)
-    is_new = bool(air) or saved is None or model.propagation != saved.propagation
-    scene = Scene(model, args.frames, args.seed, args.beacon or 0,
-                  16 if args.guard is None else args.guard, args.period or 0, args.idle,
-                  args.carrier_offset, grid)
+                      scene.grid.get("sample_rate", args.sample_rate or 1e6), args.raw, args.split)
     truth, model_path = f"{stem}.truth.csv", f"{stem}.model.yaml" if is_new else args.model
     output.check_free(*storage.paths(model.antennas), truth, *[model_path] * is_new,
                       force=args.force)

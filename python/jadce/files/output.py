@@ -115,3 +115,9 @@ def figure_format(path: PathLike) -> str:
 def save_figure(figure: Any, path: PathLike, *, dpi: int = 110, force: bool = False) -> None:
     with open_output(path, "wb", force=force) as file:
         figure.savefig(file, format=figure_format(path), dpi=dpi)
+
+
+def printable(payload: bytes) -> str:
+    """A stranger's bytes as one line of text, with all that could act on a screen escaped."""
+    text = payload.replace(b"\\", b"\\\\").decode("utf-8", "backslashreplace")
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)

@@ -4,7 +4,6 @@
 import collections
 import contextlib
 import copy
-import dataclasses
 import functools
 import threading
 from typing import Any, Callable, Optional
@@ -13,33 +12,10 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from ..files.output import printable
+from .snapshot import Snapshot, Status
+
 __all__ = ["dashboard"]
-
-
-@dataclasses.dataclass
-class Status:
-    """The totals so far, and the alarm."""
-
-    frames: int = 0
-    dropped: int = 0
-    overflows: int = 0
-    alarm: bool = False
-    cause: str = ""  # of the last alarm, which may have cleared
-    alarm_frame: int = 0  # at which it last rose or cleared
-    advice: str = ""  # that came with the alarm, while it is up
-    # For each fault of the front end: its text, and whether it was corrected.
-    findings: dict[str, tuple[str, bool]] = dataclasses.field(default_factory=dict)
-
-
-@dataclasses.dataclass
-class Snapshot:
-    """The recent frames, oldest first."""
-
-    status: Status
-    numbers: list[int]  # of the frames that the estimator has reported
-    active: list[np.ndarray]  # the devices of each
-    delays: list[np.ndarray]  # of those devices
-    judged: np.ndarray  # a row for each frame of the monitor: number, observed and predicted dB
 
 
 def _entry(message: Any, key: str, kind: Callable[[Any], bool], otherwise: Any = None) -> Any:
@@ -62,12 +38,16 @@ class dashboard(gr.sync_block):
     `report`, se_monitor's `alarm` and, as `timing`, frame_timing's `report`.
 
     history: how many frames to show.
+    packets: show packet_decoder's `report` and `pdus` instead, with no stream inputs.
     """
 
-    def __init__(self, model: Any, history: int = 200) -> None:
+    def __init__(self, model: Any, history: int = 200, packets: bool = False) -> None:
         if not 2 <= history <= 100_000:
             raise ValueError(f"history is {history}, but must be from 2 to 100000 frames")
-        super().__init__(name="dashboard", in_sig=[np.float32, np.float32], out_sig=None)
+        super().__init__(name="dashboard", in_sig=None if packets else [np.float32] * 2,
+                         out_sig=None)
+        self._of_packets = packets
+        self._packets: collections.deque[str] = collections.deque(maxlen=int(history))
         self._devices = int(model.devices)
         self._history = int(history)
         self._lock = threading.Lock()
@@ -81,7 +61,7 @@ class dashboard(gr.sync_block):
         self._complained: set[str] = set()
 
         # GNU Radio looks a handler up by its name, so each needs a method of its own.
-        for port in ("report", "alarm", "timing"):
+        for port in ("report", "alarm", "timing", "pdus"):
             self.message_port_register_in(pmt.intern(port))
             self.set_msg_handler(pmt.intern(port), getattr(self, f"_on_{port}"))
 
@@ -90,7 +70,8 @@ class dashboard(gr.sync_block):
         if self._widget is None:
             from .live_widget import DashboardWidget
 
-            self._widget = DashboardWidget(self._snapshot, self._devices, self._history, self._air)
+            self._widget = DashboardWidget(self._snapshot, self._devices, self._history, self._air,
+                                           self._of_packets)
         return self._widget
 
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
@@ -107,7 +88,7 @@ class dashboard(gr.sync_block):
     def _snapshot(self) -> Snapshot:
         with self._lock:
             return Snapshot(copy.deepcopy(self._status), list(self._numbers), list(self._active),
-                            list(self._delays), self._judged)
+                            list(self._delays), self._judged, list(self._packets))
 
     @staticmethod
     def _handler(read: Callable[..., None]) -> Callable[..., None]:
@@ -136,11 +117,20 @@ class dashboard(gr.sync_block):
         delays = np.asarray(_entry(message, "delays", pmt.is_f64vector, np.zeros(len(active))))
         if len(delays) != len(active) or not np.isfinite(delays).all():
             raise ValueError("it lacks a finite delay for each active device")
+        self._status.undecoded += len(_entry(message, "undecoded", pmt.is_s32vector, ()))
         self._numbers.append(_entry(message, "frame", _is_count, self._status.frames))
         self._active.append(active)
         self._delays.append(delays)
         self._status.frames += 1
         self._status.findings.pop("no_beacon", None)
+
+    @_handler
+    def _on_pdus(self, message: Any) -> None:
+        facts, payload = pmt.car(message), bytes(pmt.u8vector_elements(pmt.cdr(message)))
+        frame, device = (_entry(facts, key, _is_count) for key in ("frame", "device"))
+        self._packets.append(f"frame {frame}, device {device}, "
+                             f"{_entry(facts, 'snr_db', pmt.is_real):.0f} dB: {printable(payload)}")
+        self._status.packets += 1
 
     @_handler
     def _on_alarm(self, message: Any) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from PyQt5 import QtCore, QtWidgets  # before pyqtgraph, which takes the Qt that it finds loaded
 import pyqtgraph
 
-from .live_view import Snapshot, Status
+from .snapshot import Snapshot, Status
 
 REFRESH_MS = 100
 FAINT_FRAMES = 30
@@ -24,6 +24,13 @@ def describe_alarm(status: Status) -> tuple[str, str]:
     if status.frames == 0:
         return "Waiting for the first frame", GREY
     return "As predicted", GREEN
+
+
+def describe_packets(status: Status) -> tuple[str, str]:
+    if status.frames == 0:
+        return describe_alarm(status)
+    return (f"Packets: {status.packets}    Heard but not decoded: {status.undecoded}",
+            ORANGE if status.undecoded > status.packets else GREEN)
 
 
 def _plain_label(name: str) -> QtWidgets.QLabel:
@@ -45,6 +52,8 @@ def _plot(left: str) -> pyqtgraph.PlotWidget:
     plot.setLabel("left", left)
     plot.setMouseEnabled(x=False, y=True)
     plot.setMinimumSize(400, 140)
+    # Beside wrapped labels, a window would scroll to give it the height that it prefers.
+    plot.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Ignored)
     return plot
 
 
@@ -71,10 +80,13 @@ class _DelayPlot:
 
 
 class DashboardWidget(QtWidgets.QWidget):
-    """A banner for the alarm, the totals, two plots over the same frames, and the delays."""
+    """A banner for the alarm, the totals, two plots over the same frames, and the delays.
+
+    With `packets`, their text takes the place of the second plot.
+    """
 
     def __init__(self, snapshot: Callable[[], Snapshot], devices: int, history: int,
-                 air: Any = None) -> None:
+                 air: Any = None, packets: bool = False) -> None:
         super().__init__()
         self._devices, self._air = devices, air
         self._delays: _DelayPlot | None = None
@@ -107,9 +119,16 @@ class DashboardWidget(QtWidgets.QWidget):
         layout.addWidget(self._banner, 0, 0, 1, -1)
         layout.addWidget(self._totals, 1, 0, 1, -1)
         layout.addWidget(self._findings, 2, 0, 1, -1)
-        for row, plot, stretch in (3, self._activity, 3), (4, self._nmse, 2):
-            layout.addWidget(plot, row, 0)
-            layout.setRowStretch(row, stretch)
+        layout.addWidget(self._activity, 3, 0)
+        self._log = QtWidgets.QPlainTextEdit() if packets else None
+        if self._log:
+            self._log.setObjectName("packets")
+            self._log.setReadOnly(True)
+            layout.addWidget(self._log, 4, 0, 1, -1)
+        else:
+            layout.addWidget(self._nmse, 4, 0)
+        layout.setRowStretch(3, 3)
+        layout.setRowStretch(4, 2)
         layout.setColumnStretch(0, 3)
 
         self._timer = QtCore.QTimer(self)
@@ -134,7 +153,10 @@ class DashboardWidget(QtWidgets.QWidget):
             return
         self._shown = (status, now.judged.tobytes())
 
-        text, colour = describe_alarm(status)
+        text, colour = describe_packets(status) if self._log else describe_alarm(status)
+        newest_first = "\n".join(reversed(now.packets))
+        if self._log and self._log.toPlainText() != newest_first:
+            self._log.setPlainText(newest_first)
         self._banner.setText(text)
         self._banner.setStyleSheet(
             f"background: {colour}; color: white; font-weight: bold; padding: 6px"

@@ -1,29 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Runs a recording through frame_timing and ep_estimator, and accounts for every frame."""
+"""Runs the slots of a recording through ep_estimator."""
 
-import threading
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import blocks, gr
+from gnuradio import blocks
 
 from .. import jadce_python as core
+from .playback import Framing, Playback, entry
+from .playback import Listener  # noqa: F401  (release 1.0 had it here)
 from .recording import Recording
-from .replay import recording_source
-
-
-@dataclass(frozen=True)
-class Framing:
-    beacon_length: int = 0  #: 0 for frames that are found by counting rows
-    guard: int = 16
-    period: int = 0  #: 0 for back to back, or with a beacon for a period that varies
-    offset: int = 0  #: without a beacon, the rows before the first frame
-    max_offset: float = 2e-3
-    correct_front_end: bool = True
-    grid: Mapping[str, Any] = field(default_factory=dict)  #: from ofdm.complete
 
 
 @dataclass(frozen=True)
@@ -44,168 +32,27 @@ class DecodedFrame:
     idle_power: float | None = None  #: of a sample near the slot, while nobody sent
 
 
-class Listener(Protocol):
-    """Hears of every frame once, in order, from one thread at a time."""
-
-    def decoded(self, frame: DecodedFrame) -> None: ...
-
-    def lost(self, first: int, count: int, reason: str) -> None: ...
-
-
-class _Grid:
-    """Numbers frames that have no beacon. After a break of unknown length, the next capture
-    starts a frame as the first did."""
-
-    def __init__(self, recording: Recording, period: int, offset: int, length: int) -> None:
-        self._recording, self._period = recording, period
-        self._shifts = []  # From a row to its distance past the start of frame 0.
-        shift = -offset
-        for capture in recording.captures:
-            if capture.missing is None:
-                shift = self._begun(capture.start + shift) * period - offset - capture.start
-            else:
-                shift += capture.missing
-            self._shifts.append(shift)
-        end = recording.rows + shift
-        self.frames = self._begun(end)
-        #: The rows of a last frame that the recording cuts short.
-        self.leftover = end % period if end > 0 and end % period < length else 0
-
-    def _begun(self, position: int) -> int:
-        return -(-max(position, 0) // self._period)
-
-    def number(self, row: int) -> int:
-        return (row + self._shifts[self._recording.capture_at(row)]) // self._period
-
-
-class _FrameSink(gr.sync_block):
-    """Takes the estimator's two streams a frame at a time, which gives back-pressure."""
-
-    def __init__(self, model: Any, take: Callable[..., None]) -> None:
-        sample = np.dtype(np.float32 if model.field == "real" else np.complex64)
-        gr.sync_block.__init__(self, "decoded_frames", [(sample, (model.antennas,)), np.float32],
-                               None)
-        self.set_output_multiple(model.devices)
-        self.failure: Exception | None = None
-        self._devices, self._take = model.devices, take
-
-    def work(self, input_items: Any, output_items: Any) -> int:
-        count = min(map(len, input_items)) // self._devices * self._devices
-        try:
-            for start in range(0, count, self._devices):
-                tags = {str(tag.key): tag.value
-                        for tag in self.get_tags_in_window(0, start, start + 1)}
-                channels, activity = (port[start:start + self._devices] for port in input_items)
-                self._take(tags["frame"], tags["jadce_frame"],
-                           channels.reshape(self._devices, -1), activity)
-        except Exception as error:  # Raised from here, it would hang the graph.
-            self.failure = error
-            return -1
-        return count
-
-
-def _entry(dictionary: Any, key: str, convert: Callable[[Any], Any]) -> Any:
-    value = pmt.dict_ref(dictionary, pmt.intern(key), pmt.PMT_NIL)
-    return None if pmt.is_null(value) else convert(value)
-
-
-class Decoder:
-    """Wrong settings raise ValueError here, before any output is begun."""
-
+class Decoder(Playback):
     def __init__(self, recording: Recording, model: Any, framing: Framing, **solver: Any) -> None:
-        if framing.beacon_length and (framing.offset or model.field == "real"):
-            raise ValueError("frames with a beacon need a complex model, and take no offset")
-        self._recording = recording
-        self._next, self._last_row = 0, 0
-        rate = recording.sample_rate or 1.0
-        grid = {**framing.grid, "sample_rate": rate}
-        length = core.frame_format(0, period=10 ** 12, **grid).slot_length or model.length
-        period = framing.period or (0 if framing.beacon_length else length)
-        layout = core.frame_format(framing.beacon_length, framing.guard, period,
-                                   start_time=framing.offset / rate, **grid)
-        self._grid = None if framing.beacon_length else _Grid(
-            recording, period, framing.offset, length)
-        to_rows = ([core.ofdm_demodulator(model, layout)] if layout.fft_size else
+        super().__init__(recording, model, framing)
+        to_rows = ([core.ofdm_demodulator(model, self._layout)] if self._layout.fft_size else
                    [blocks.complex_to_real(model.antennas)] if model.field == "real" else [])
-        # Timing takes complex rows even if the model is real, and then needs only its sizes.
-        sizes = model if model.field == "complex" else core.system_model(
-            np.ones((model.length, 1)), core.bernoulli_gaussian(0.5), core.gaussian_receiver(1.0),
-            antennas=model.antennas)
-        self._source = recording_source(recording, sizes)
-        self._timing = core.frame_timing(sizes, layout, max_offset=framing.max_offset,
-                                         correct_front_end=framing.correct_front_end)
         self.estimator = core.ep_estimator(model, frame_tag="frame", **solver)
-        self._sink = _FrameSink(model, self._take)
-        self._graph = gr.top_block()
-        self._graph.connect(self._source, self._timing, *to_rows, self.estimator, self._sink)
-        self._graph.connect((self.estimator, 1), (self._sink, 1))
-        for block in self._source, self._timing, self.estimator:
-            block.set_log_level("off")  # The listener hears of all that they would log.
+        self.estimator.set_log_level("off")
+        sample = np.dtype(np.float32 if model.field == "real" else np.complex64)
+        sink = self._frame_sink([(sample, (model.antennas,)), np.float32], model.devices)
+        self._graph.connect(self._timing, *to_rows, self.estimator, sink)
+        self._graph.connect((self.estimator, 1), (sink, 1))
 
-    def findings(self) -> list[Any]:
-        """The faults of the front end, as frame_timing gives them."""
-        return list(self._timing.findings())
-
-    def run(self, listener: Listener, progress: Callable[[int], None]) -> str | None:
-        """Returns the fault of the recording, if any. After it, and after a KeyboardInterrupt,
-        the listener has had only whole frames."""
-        self._listener = listener
-        started, done = threading.Event(), threading.Event()
-
-        def wait() -> None:
-            started.wait()
-            self._graph.wait()
-            done.set()
-
-        # Before the graph, so that an interrupt never leaves a graph that nobody waits for.
-        waiter = threading.Thread(target=wait, daemon=True)
-        waiter.start()
-        try:
-            self._graph.start()
-            started.set()
-            while not done.wait(0.1):
-                progress(self._source.nitems_written(0))
-        finally:
-            self._graph.stop()
-            started.set()
-            waiter.join()
-        if self._sink.failure:
-            raise self._sink.failure
-        if self._source.error():
-            return str(self._source.error())
-        progress(self._recording.rows)
-        total = self._grid.frames if self._grid else self._timing.frames() + self._timing.dropped()
-        self._report_lost(total, self._recording.rows - 1, "cut by the end of the recording")
-        return self._recording.damage or self._cut_short()
-
-    def _cut_short(self) -> str | None:
-        """Our own recordings state their length, so their end is never in doubt."""
-        if not self._grid or not self._grid.leftover or "rows" in self._recording.notes:
-            return None
-        return (f"{self._recording.path}: ends {self._grid.leftover} rows into frame "
-                f"{self._grid.frames - 1}: it is truncated, or its channel count, sample type "
-                "or frame length is not the one given")
-
-    def _report_lost(self, number: int, row: int, otherwise: str) -> None:
-        """Tells of the frames before `number`, which starts at `row`, that never came."""
-        if number > self._next:
-            first, last = map(self._recording.capture_at, (self._last_row, row))
-            broken = any(c.missing != 0 for c in self._recording.captures[first + 1:last + 1])
-            self._listener.lost(self._next, number - self._next,
-                                "gap in the recording" if broken else otherwise)
-        self._next, self._last_row = number + 1, row
-
-    def _take(self, slot: Any, report: Any, channels: np.ndarray, activity: np.ndarray) -> None:
-        row = _entry(slot, "row", pmt.to_uint64)
-        number = self._grid.number(row) if self._grid else _entry(slot, "slot", pmt.to_long)
-        self._report_lost(number, row, "no whole beacon")
-        devices = np.array(_entry(report, "active", pmt.s32vector_elements), np.int32)
-        delays, offsets = (np.array(_entry(report, key, pmt.f64vector_elements) or 0.0 * devices)
+    def _decode(self, number: int, tags: dict[str, Any], *ports: np.ndarray) -> DecodedFrame:
+        slot, report = tags["frame"], tags["jadce_frame"]
+        channels, activity = ports
+        devices = np.array(entry(report, "active", pmt.s32vector_elements), np.int32)
+        delays, offsets = (np.array(entry(report, key, pmt.f64vector_elements) or 0.0 * devices)
                            for key in ("delays", "offsets"))
-        self._listener.decoded(DecodedFrame(
-            number, row, _entry(slot, "carrier_offset", pmt.to_double),
-            _entry(report, "status", str), _entry(report, "iterations", pmt.to_python),
-            _entry(report, "nmse", pmt.to_double), _entry(report, "residual", pmt.to_double),
-            devices, activity[devices], channels[devices],
-            delays, offsets, _entry(report, "advice", str),
-            _entry(slot, "idle_power", pmt.to_double)))
+        return DecodedFrame(
+            number, entry(slot, "row", pmt.to_uint64), entry(slot, "carrier_offset", pmt.to_double),
+            entry(report, "status", str), entry(report, "iterations", pmt.to_python),
+            entry(report, "nmse", pmt.to_double), entry(report, "residual", pmt.to_double),
+            devices, activity[devices], channels.reshape(len(activity), -1)[devices],
+            delays, offsets, entry(report, "advice", str), entry(slot, "idle_power", pmt.to_double))

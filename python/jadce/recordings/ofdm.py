@@ -34,6 +34,12 @@ def complete(given: Mapping[str, int], model: Any, sample_rate: float | None) ->
     return {**grid, "sample_rate": sample_rate or grid["fft_size"] * _spacing(model)}
 
 
+def for_packets(given: Mapping[str, int], model: Any, sample_rate: float | None) -> dict[str, Any]:
+    """The same for packet_format, whose slots are always OFDM."""
+    return complete({**given, "fft_size": given.get("fft_size") or core.packet_format().fft_size},
+                    model, sample_rate)
+
+
 def on_grid(model: Any, grid: Mapping[str, Any]) -> Any:
     """A model that has no frequencies takes the grid's, and its samples become seconds."""
     air = model.propagation or core.propagation()

@@ -32,6 +32,7 @@ class Scene:
     idle: int = 0  #: the most rows of silence before each frame, or with a period the first
     carrier_offset: float = 0
     grid: Mapping[str, Any] = field(default_factory=dict)  #: from ofdm.complete
+    crowd: Any = None  #: a packet_scene.Crowd, which then fills the slots
 
     def __post_init__(self) -> None:
         layout = self._layout
@@ -101,7 +102,9 @@ class Scene:
                 yield beacon + noise(self.beacon_length)
                 yield from silence(self.guard)
             frame = core.simulate(model, self.seed, number)
-            if self.grid:
+            if self.crowd:
+                yield self.crowd.slot(number) + noise(layout.slot_length)
+            elif self.grid:
                 elements = core.contributions(model, frame).sum(0)
                 yield layout.modulate(elements) + noise(layout.slot_length)
             else:
@@ -166,6 +169,8 @@ def _description(scene: Scene, storage: Storage, rows: int, full_scale: float) -
     notes: dict[str, Any] = {"rows": rows, "beacon_length": scene.beacon_length,
                              "guard": scene.guard, "period": scene.period,
                              **{key: scene.grid[key] for key in ofdm.KEYS if scene.grid}}
+    if scene.crowd:
+        notes |= {key: getattr(scene.crowd.link, key) for key in sigmf.PACKET_KEYS}
     version = sigmf.OFDM_EXTENSION_VERSION if scene.grid else sigmf.EXTENSION_VERSION
     if storage.format.is_integer:
         notes["full_scale"] = full_scale

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..files.reading import PathLike, open_input
 from . import sigmf
-from .sample_format import SampleFormat, quantizer_span, rounding_loss_db
+from .sample_format import SampleFormat, quantizer_bits, quantizer_span, rounding_loss_db
 from .sigmf import Capture, Dataset
 
 _MEAN_SAMPLES = 1 << 18
@@ -105,18 +105,19 @@ def _whole_rows(data: Dataset) -> tuple[int, str | None]:
 class Recording:
     """Opens SigMF or raw files for a model. Only the metadata is held in memory.
 
-    A fault that leaves the first rows good does not raise: it is kept in `damage`.
+    A fault that leaves the first rows good does not raise: it is kept in `damage`. If the model
+    is None, any number of antennas will do, and a lone raw file holds `raw_channels`.
     """
 
     def __init__(self, paths: PathLike | Sequence[PathLike], model: Any, *,
                  datatype: str | None = None, code_bits: int = 0, full_scale: float = 0,
-                 swap_iq: bool = False, remove_dc: bool = False) -> None:
+                 swap_iq: bool = False, remove_dc: bool = False, raw_channels: int = 1) -> None:
         given = [paths] if isinstance(paths, (str, os.PathLike)) else list(paths)
         if not given or "" in given:
             raise ValueError("no recording is named")
         located = [_locate(path, bool(datatype)) for item in given for path in _expand(item)]
         files = list(dict.fromkeys(located))  # A pattern may match both halves of a pair.
-        channels = model.antennas if len(files) == 1 else 1
+        channels = getattr(model, "antennas", raw_channels) if len(files) == 1 else 1
         self._parts = [part for path in files for part in _open(path, datatype, channels)]
         first = self._parts[0]
         self.path = files[0]
@@ -149,12 +150,13 @@ class Recording:
         def layout(part: Dataset) -> object:
             return part.format, part.sample_rate, [(c.start, c.missing) for c in part.captures]
 
-        if self.antennas != model.antennas:
+        if model is not None and self.antennas != model.antennas:
             raise ValueError(f"{self.path}: the recording's channel count is {self.antennas}, "
                              f"but the model has {model.antennas} antennas")
         if datatype and SampleFormat.parse(datatype) != self.format:
             raise ValueError(f"{self.path}: its metadata says {self.format}, not {datatype}")
-        if not self.format.is_complex and model.field != "real" and not model.receiver.hides_phase:
+        if not (self.format.is_complex or model is None or model.field == "real"
+                or model.receiver.hides_phase):
             raise ValueError(f"{self.path}: has real samples, but the model is complex")
         for part in self._parts[1:]:
             if layout(part) != layout(self._parts[0]):
@@ -168,7 +170,7 @@ class Recording:
         if not 0 <= code_bits <= most:
             raise ValueError(f"code_bits is {code_bits}, but {self.format} has {most}-bit codes")
         code_bits = code_bits or most
-        if 0 < code_bits < getattr(model.receiver, "bits", 0):
+        if 0 < code_bits < quantizer_bits(model):
             raise ValueError(f"{self.path}: has {code_bits}-bit codes, but the model's quantizer "
                              f"has {model.receiver.bits} bits")
         span = quantizer_span(model) if self.format.is_integer else None

@@ -71,15 +71,20 @@ class SampleFormat:
         return parts.astype(self.part).tobytes()
 
 
+def quantizer_bits(model: Any) -> int:
+    """0 if there is no quantizer, or no model."""
+    return 0 if model is None else getattr(model.receiver, "bits", 0)
+
+
 def quantizer_span(model: Any) -> float | None:
     """The value at the end of the model's quantizer, if it has one."""
-    bits = getattr(model.receiver, "bits", 0)
+    bits = quantizer_bits(model)
     return model.receiver.step * 2.0 ** (bits - 1) if bits else None
 
 
 def rounding_loss_db(model: Any, full_scale: float, code_bits: int) -> float:
     """What integer codes add to the noise of a model that has no quantizer to account for them."""
-    if not code_bits or quantizer_span(model):
+    if model is None or not code_bits or quantizer_span(model):
         return 0.0
     step = full_scale / 2 ** (code_bits - 1)
     rounding = step * step / (12 if model.field == "real" else 6)

@@ -18,6 +18,7 @@ META, DATA, COLLECTION, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf-collecti
 EXTENSION_VERSION = "1.0.0"
 #: A reader of version 1 would take OFDM for plain samples, and must refuse it.
 OFDM_EXTENSION_VERSION = "2.0.0"
+PACKET_KEYS = ("devices", "payload_bytes", "spreading")
 _MAX_METADATA = 32 << 20
 _STAMP = re.compile(r"(\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d:\d\d)(\.\d{1,24})?([Zz]|[+-]\d\d:?\d\d)?")
 
@@ -156,7 +157,7 @@ def _notes(top: dict[str, Any]) -> dict[str, Any]:
                              "extension, which needs a newer gr-jadce")
     limits = {"rows": 1 << 62, "full_scale": 1e38, "beacon_length": 1 << 14, "guard": 1 << 16,
               "period": 10 ** 12, "fft_size": 1 << 14, "prefix": 1 << 14, "subcarriers": 1 << 14,
-              "symbols": 1 << 12}
+              "symbols": 1 << 12, **dict.fromkeys(PACKET_KEYS, 1 << 16)}
     return {key: _field(top, f"jadce:{key}", type(most), most=most) for key, most in limits.items()
             if top.get(f"jadce:{key}") is not None}
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .decode_results import Results
+from .packets import PacketResults
 from .recording import Recording
 
 
@@ -46,6 +47,21 @@ def judge(results: Results, recording: Recording, findings: list[Any],
     if learning and 10 * results.detections < results.frames and not causes:
         causes.append("learning found next to no devices: if some did send, it took them for "
                       "noise, so check the pilots and the timing")
+    return None, causes
+
+
+def judge_packets(results: PacketResults, findings: list[Any]) -> tuple[str | None, list[str]]:
+    """The same for packets."""
+    causes = [each.text for each in findings if not each.corrected]
+    causes += [f"in {count:,} of {results.frames:,} frames, devices lie beyond {setting}"
+               for setting, count in results.out_of_range.items()
+               if count >= _NOTABLE * results.frames]
+    if results.packets == 0 < results.undecoded:
+        return "; ".join([*causes, "devices were heard, but no packet passed its CRC: check "
+                          "--payload-bytes and --spreading, or they are too weak or too many"]), []
+    if results.packets == 0:
+        causes.append("no device was heard: if some did send, check --devices, the grid and the "
+                      "framing, and try --swap-iq")
     return None, causes
 
 

@@ -1,0 +1,231 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "binder.h"
+#include "ofdm_grid.h"
+#include "records.h"
+#include "shared_solver.h"
+#include <gnuradio/jadce/packet_decoder.h>
+#include <gnuradio/jadce/packet_solver.h>
+#include <gnuradio/jadce/packet_source.h>
+#include <pybind11/numpy.h>
+#include <pybind11/stl.h>
+
+namespace gr::jadce::python {
+namespace {
+
+using namespace pybind11::literals;
+
+//! Bytes, or any list of numbers from 0 to 255.
+bytes to_bytes(py::handle value, const char* name)
+{
+    const std::string rule = std::string(name) + " must be bytes, or numbers from 0 to 255";
+    if (py::isinstance<py::str>(value) || !py::isinstance<py::iterable>(value)) {
+        throw py::value_error(rule + "; encode() a string first");
+    }
+    bytes result;
+    for (const py::handle item : value) {
+        const double number = PyFloat_AsDouble(item.ptr());
+        if (!(number >= 0 && number <= 255 && number == std::floor(number))) {
+            PyErr_Clear();
+            throw py::value_error(rule);
+        }
+        result.push_back(static_cast<std::uint8_t>(number));
+    }
+    return result;
+}
+
+template <typename List>
+auto flat_array(const List& values)
+{
+    return py::array_t<typename List::value_type>(values.size(), values.data());
+}
+
+void bind_packet_format(py::module_& module)
+{
+    const packet_format usual;
+    py::class_<packet_format> type(module, "packet_format", R"(
+An OFDM burst of a device's pilot and its coded, spread payload.
+
+payload_bytes: the longest payload.
+spreading: the resource elements that carry each QPSK symbol.
+symbols: the OFDM symbols of the pilot. Those of the data follow from the rest.)");
+    type.def(py::init([](int devices,
+                         int payload_bytes,
+                         int spreading,
+                         double sample_rate,
+                         int fft_size,
+                         int prefix,
+                         int subcarriers,
+                         int symbols) {
+                 return packet_format(devices,
+                                      payload_bytes,
+                                      spreading,
+                                      sample_rate,
+                                      { fft_size, prefix, subcarriers, symbols });
+             }),
+             "devices"_a = usual.devices(),
+             "payload_bytes"_a = usual.payload_bytes(),
+             "spreading"_a = usual.spreading(),
+             "sample_rate"_a = usual.sample_rate(),
+             "fft_size"_a = usual.ofdm().fft_size,
+             "prefix"_a = usual.ofdm().prefix,
+             "subcarriers"_a = usual.ofdm().subcarriers,
+             "symbols"_a = usual.ofdm().symbols)
+        .def_property_readonly("devices", &packet_format::devices)
+        .def_property_readonly("payload_bytes", &packet_format::payload_bytes)
+        .def_property_readonly("spreading", &packet_format::spreading)
+        .def_property_readonly("sample_rate", &packet_format::sample_rate)
+        .def_property_readonly(
+            "burst_length", &packet_format::burst_length, "The samples of a burst.")
+        .def_property_readonly("coded_bits",
+                               &packet_format::coded_bits,
+                               "The bits that a burst carries: payload and CRC, coded.")
+        .def(
+            "waveform",
+            [](const packet_format& self, int device, py::handle payload) {
+                return flat_array(self.waveform(device, to_bytes(payload, "payload")));
+            },
+            "device"_a,
+            "payload"_a,
+            "One burst, of unit mean power. The payload may be shorter than payload_bytes.")
+        .def(
+            "modulate",
+            [](const packet_format& self, int device, py::handle bits) {
+                return flat_array(self.modulate(device, to_bytes(bits, "bits")));
+            },
+            "device"_a,
+            "bits"_a,
+            "The same for coded_bits bits of your own code.")
+        .def("frame_format",
+             &packet_format::frame_format,
+             "beacon_length"_a = 256,
+             "guard"_a = 16,
+             "period"_a = 0,
+             "start_time"_a = 0.0,
+             "Frames whose slot is a burst.")
+        .def("model", &packet_format::model, "antennas"_a, "propagation"_a = py::none(), R"(
+The pilots' model, for the blocks that take one. Its powers are first guesses.
+
+propagation: in seconds and Hz. With None, delays and paths share the prefix, and offsets
+    reach 1/75 of the subcarrier spacing.)");
+    add_grid_properties(type);
+    set_arguments(
+        type,
+        "devices payload_bytes spreading sample_rate fft_size prefix subcarriers symbols");
+}
+
+py::object from_packets(py::handle record, const packet_result& result)
+{
+    py::list payloads;
+    for (const bytes& payload : result.payloads) {
+        payloads.append(py::bytes(std::string(payload.begin(), payload.end())));
+    }
+    py::dict soft_bits;
+    for (const auto& [device, bits] : result.soft_bits) {
+        soft_bits[py::int_(device)] = flat_array(bits);
+    }
+    return record(flat_array(result.devices),
+                  payloads,
+                  flat_array(result.snr_db),
+                  flat_array(result.delays),
+                  flat_array(result.offsets),
+                  flat_array(result.undecoded),
+                  soft_bits,
+                  to_string(result.status),
+                  result.out_of_range);
+}
+
+void bind_packet_solver(py::module_& module)
+{
+    const py::handle record = add_record(
+        module,
+        "packet_result",
+        "devices payloads snr_db delays offsets undecoded soft_bits status out_of_range",
+        R"(What a slot held.
+
+devices, payloads, snr_db, delays, offsets: an entry for each packet that passed its CRC.
+undecoded: the devices that were heard, but whose CRC failed.
+soft_bits: for both kinds of device, log(P(0) / P(1)) of each coded bit.
+status: "converged", or "invalid_input" for NaN or Inf in the slot.
+out_of_range: the setting of the propagation that devices lie beyond, or empty.)");
+    using solver = shared<packet_solver>;
+    py::class_<solver>(module, "packet_solver", R"(
+Finds the devices in a slot, and reads their packets. It learns the noise and the powers.
+
+propagation: as for packet_format.model.)")
+        .def(py::init<packet_format, int, std::optional<propagation>>(),
+             "link"_a,
+             "antennas"_a,
+             "propagation"_a = py::none())
+        .def_property_readonly(
+            "model", &solver::model, "The pilots' model, as learned so far.")
+        .def(
+            "decode",
+            [record](solver& self, py::handle slot) {
+                const system_model model = self.model();
+                const rows samples =
+                    to_rows(slot, "slot", -1, model.antennas(), model.field());
+                packet_result result;
+                self.use([&](packet_solver& own) {
+                    result = own.decode(samples, interrupt_check());
+                });
+                return from_packets(record, result);
+            },
+            "slot"_a,
+            "Reads rows of M samples from the start of an undelayed burst.");
+}
+
+void bind_packet_blocks(py::module_& module)
+{
+    py::class_<packet_source,
+               gr::sync_block,
+               gr::block,
+               gr::basic_block,
+               packet_source::sptr>(
+        module, "packet_source", R"(Sends each PDU on the port `pdus` in the next free slot.
+
+Zeros fill the time between packets. A PDU is refused, counted and logged if it holds neither
+bytes nor text, is too long, or finds `queue` others waiting.
+
+format: from link.frame_format(), with a period.
+frames: how many to run for; 0 never stops.)")
+        .def(py::init(&packet_source::make),
+             "link"_a,
+             "format"_a,
+             "device"_a,
+             "amplitude"_a = 1.0,
+             "frames"_a = 0,
+             "queue"_a = 64)
+        .def("sent", &packet_source::sent, "The PDUs that were sent.")
+        .def("refused", &packet_source::refused, "The PDUs that were refused.")
+        .def("waiting", &packet_source::waiting, "The PDUs that wait for a slot.");
+
+    py::class_<packet_decoder, gr::block, gr::basic_block, packet_decoder::sptr>(
+        module, "packet_decoder", R"(Reads the packets in each slot from frame_timing.
+
+The port `pdus` has a PDU for each packet, with the keys device, frame, snr_db, delay, offset
+and, if known, time. The port `report` has a dictionary for each slot.
+
+propagation: as for packet_format.model.
+soft_bits: also put a PDU of floats on the port `soft_bits` for each device heard.)")
+        .def(py::init(&packet_decoder::make),
+             "link"_a,
+             "antennas"_a,
+             "propagation"_a = py::none(),
+             "frame_tag"_a = "frame",
+             "soft_bits"_a = false)
+        .def("frames", &packet_decoder::frames, "The slots that were read.")
+        .def("dropped", &packet_decoder::dropped, "The slots that were cut short.")
+        .def("packets", &packet_decoder::packets, "The packets that were delivered.")
+        .def("undecoded",
+             &packet_decoder::undecoded,
+             "The packets that were heard, but failed their CRC.");
+}
+
+const binder packets_binder(stage::blocks, [](py::module_& module) {
+    bind_packet_format(module);
+    bind_packet_solver(module);
+    bind_packet_blocks(module);
+});
+
+} // namespace
+} // namespace gr::jadce::python

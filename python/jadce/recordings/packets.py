@@ -1,0 +1,73 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Reads the packets of a recording, and writes them as a table."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from .. import jadce_python as core
+from ..files import output
+from .playback import Framing, Playback
+from .recording import Recording
+
+FORMAT_VERSION = 1
+SUFFIX = ".packets.csv"
+COLUMNS = ("frame", "status", "device", "snr_db", "delay", "offset", "text", "hex", "note")
+HEADING = "frame  device  SNR (dB)  delay (us)  offset (Hz)  payload"
+_SHOWN = 20
+
+
+def lines(number: int, found: Any) -> list[str]:
+    """A slot's packets for the terminal, to go under HEADING."""
+    return [f"{number:5}{device:8}{snr_db:10.1f}{1e6 * delay:12.2f}{offset:13.0f}  "
+            + output.printable(payload) for device, snr_db, delay, offset, payload in zip(
+                found.devices, found.snr_db, found.delays, found.offsets, found.payloads)]
+
+
+class PacketDecoder(Playback):
+    """Its listener hears a frame's number and its packet_result."""
+
+    def __init__(self, recording: Recording, link: Any, air: Any, framing: Framing) -> None:
+        self._solver = core.packet_solver(link, recording.antennas, air)
+        super().__init__(recording, self._solver.model, framing)
+        self._graph.connect(self._timing, self._frame_sink(
+            [(np.complex64, (recording.antennas,))], link.burst_length))
+
+    def _decode(self, number: int, tags: dict[str, Any], *ports: np.ndarray) -> tuple[int, Any]:
+        return number, self._solver.decode(ports[0])
+
+
+class PacketResults:
+    """Writes a line for each device that was heard, and keeps the totals."""
+
+    def __init__(self, write_row: Callable[[Iterable[object]], None]) -> None:
+        self.frames = self.lost_frames = self.packets = self.undecoded = self.invalid = 0
+        self.out_of_range: Counter[str] = Counter()  # of frames
+        self.first_lines: list[str] = []
+        self._write_row = write_row
+
+    def decoded(self, frame: tuple[int, Any]) -> None:
+        number, found = frame
+        note = f"devices lie beyond {found.out_of_range}" if found.out_of_range else None
+        for device, snr_db, delay, offset, payload in zip(
+                found.devices, found.snr_db, found.delays, found.offsets, found.payloads):
+            self._write_row([number, "decoded", device, round(snr_db, 1), round(delay, 10),
+                             round(offset, 1), output.printable(payload), "0x" + payload.hex(),
+                             note])
+        for device in found.undecoded:
+            self._write_row([number, "undecoded", device, *[None] * 5, note])
+        if found.status == "invalid_input":
+            self._write_row([number, found.status, *[None] * 6, "a sample is NaN or infinite"])
+            self.invalid += 1
+        self.frames += 1
+        self.packets += len(found.devices)
+        self.undecoded += len(found.undecoded)
+        self.out_of_range.update([found.out_of_range] if note else [])
+        self.first_lines += lines(number, found)[:_SHOWN - len(self.first_lines)]
+
+    def lost(self, first: int, count: int, reason: str) -> None:
+        more = f"; so are the next {count - 1} frames" * (count > 1)
+        self._write_row([first, "lost", *[None] * 6, reason + more])
+        self.lost_frames += count

@@ -1,0 +1,137 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Packets from bytes to bytes, through the solver."""
+
+import pickle
+
+import numpy as np
+import pytest
+from gnuradio import jadce
+from scipy.special import erfc
+
+import packet_scenes as scenes
+from radio_streams import gaussian
+
+LINK = jadce.packet_format()
+ODD = jadce.packet_format(37, 5, 3, 1e6, fft_size=90, prefix=7, subcarriers=46, symbols=3)
+
+
+def slot_of(link, packets, antennas=2, noise=0.01, seed=0):
+    rng = np.random.default_rng(seed)
+    rows = noise ** 0.5 * gaussian(rng, link.burst_length, antennas)
+    for device, payload in packets.items():
+        rows += np.outer(link.waveform(device, payload), np.exp(6j * rng.random(antennas)))
+    return rows
+
+
+def read(found):
+    return dict(zip(found.devices.tolist(), found.payloads))
+
+
+@pytest.mark.parametrize("link, device, payload", [
+    (LINK, 399, bytes(range(26))), (LINK, 0, b""), (ODD, 36, b"\xff\0"),
+    (jadce.packet_format(300, 1, 1), 257, b"x")])
+def test_a_transmitter_written_from_the_manual_sends_the_same(link, device, payload):
+    theirs = scenes.burst(link, device, payload)
+    ours = link.waveform(device, payload)
+    assert len(ours) == link.burst_length and np.mean(abs(ours) ** 2) == pytest.approx(1)
+    np.testing.assert_allclose(ours, theirs / np.sqrt(np.mean(abs(theirs) ** 2)), atol=1e-5)
+
+
+def test_a_payload_keeps_its_length_and_its_zeros():
+    sent = {1: b"", 2: b"\0", 5: b"a\0\0", 9: bytes(5), 36: b"\0abc\xff"}
+    link = pickle.loads(pickle.dumps(ODD))
+    assert read(jadce.packet_solver(link, 3).decode(slot_of(ODD, sent, 3))) == sent
+
+
+@pytest.mark.parametrize("spread_db", [0, 20])
+def test_forty_devices_at_minus_6_db(spread_db):
+    share, wrong = scenes.losses(LINK, 8, 40, -6, 8, spread_db=spread_db)
+    assert share < 0.01 and wrong == 0
+
+
+def test_each_packet_has_its_snr_delay_and_offset():
+    slot = scenes.crowd(LINK, 8, 12, 0, seed=1, spread_db=10)
+    found = jadce.packet_solver(LINK, 8, scenes.AIR).decode(slot.rows)
+    assert read(found) == slot.sent and len(found.undecoded) == 0
+    ramps = np.exp(-2j * np.pi * 15e3 * np.outer(scenes.bins(LINK), scenes.AIR.paths[0]))
+    snrs_db = 10 * np.log10(np.mean(abs(ramps @ slot.taps) ** 2, axis=(1, 2)))
+    assert abs(found.snr_db - snrs_db).max() < 0.7
+    assert abs(found.delays - slot.delays).max() < 0.2e-6
+    assert abs(found.offsets - slot.offsets).max() < 25
+
+
+def test_packets_that_fail_are_reported_and_never_delivered():
+    solver, lost = jadce.packet_solver(LINK, 8, scenes.AIR), 0
+    for number in range(4):
+        slot = scenes.crowd(LINK, 8, 40, -10, [2, number])
+        found = solver.decode(slot.rows)
+        assert read(found).items() <= slot.sent.items()
+        assert {*found.devices, *found.undecoded} == set(found.soft_bits) <= set(slot.sent)
+        assert len(found.soft_bits) >= 36
+        lost += len(found.undecoded)
+    assert 20 < lost < 155
+
+
+def test_a_device_that_the_first_look_misses_is_found_once_the_others_are_cancelled():
+    solver = jadce.packet_solver(LINK, 8, scenes.AIR)
+    strong = scenes.crowd(LINK, 8, 3, 22, seed=3)
+    faint = LINK.waveform(111, b"faint")[:, None] * np.exp(1j * np.arange(8)) * 0.22
+    found = solver.decode(strong.rows + faint)
+    pilots = (strong.rows + faint).reshape(18, -1, 8)[7:11, 9:]
+    pilots = np.fft.fft(pilots, axis=1, norm="ortho")[:, scenes.bins(LINK)].reshape(-1, 8)
+    assert not jadce.ep_solver(solver.model).estimate(pilots).active[111]
+    assert read(found) == {**strong.sent, 111: b"faint"}
+
+
+def test_soft_bits_of_another_code_have_the_errors_and_the_odds_of_theory():
+    link, rng = jadce.packet_format(10, 100, 1), np.random.default_rng(4)
+    solver = jadce.packet_solver(link, 2, jadce.propagation())
+    agreement = []
+    for _ in range(8):
+        bits = rng.integers(2, size=link.coded_bits)
+        rows = np.outer(link.modulate(6, bits), [1, 1j]) * np.sqrt(72 / 128)
+        found = solver.decode(rows + gaussian(rng, *rows.shape))
+        assert found.undecoded.tolist() == [6]
+        agreement += list(found.soft_bits[6] * (1 - 2 * bits))
+    assert np.mean(np.less(agreement, 0)) == pytest.approx(erfc(1) / 2, rel=0.12)
+    assert np.mean(agreement) == pytest.approx(4, rel=0.1)
+
+
+def test_noise_zeros_and_nan_give_nothing_and_leave_no_trace():
+    solver, sent = jadce.packet_solver(ODD, 2), {3: b"ok"}
+    for seed in range(30):
+        assert len(solver.decode(slot_of(ODD, {}, seed=seed)).devices) == 0
+    assert len(solver.decode(np.zeros((ODD.burst_length, 2))).soft_bits) == 0
+    spoiled = slot_of(ODD, sent)
+    spoiled[50] = np.nan
+    found = solver.decode(spoiled)
+    assert found.status == "invalid_input" and found.payloads == []
+    assert read(solver.decode(slot_of(ODD, sent))) == sent
+
+
+@pytest.mark.parametrize("noise", [0, 1e-9, 0.1])
+def test_any_level_is_read_at_once(noise):
+    solver, sent = jadce.packet_solver(ODD, 2), {3: b"one", 20: b"two", 21: b"three"}
+    for seed, scale in enumerate([1e-6, 1, 3e4, 3e4, 1e-3]):
+        rows = np.vstack([slot_of(ODD, sent, noise=noise, seed=seed), np.ones((5, 2))])
+        assert read(solver.decode(scale * rows)) == sent
+
+
+@pytest.mark.parametrize("make, cause", [
+    (lambda: LINK.waveform(0, bytes(27)), "27 bytes, but payload_bytes is 26"),
+    (lambda: LINK.waveform(400, b""), "device is 400"),
+    (lambda: LINK.waveform(0, "text"), "encode"),
+    (lambda: LINK.waveform(0, [256]), "0 to 255"),
+    (lambda: LINK.modulate(0, [2] * 492), "0 or 1"),
+    (lambda: jadce.packet_format(spreading=0), "spreading is 0"),
+    (lambda: jadce.packet_format(payload_bytes=4000), "resource elements"),
+    (lambda: jadce.packet_format(fft_size=0), "fft_size is 0"),
+    (lambda: jadce.packet_solver(LINK, 0), "antennas"),
+    (lambda: jadce.packet_solver(LINK, 2, jadce.propagation(max_delay=4)), "prefix"),
+    (lambda: jadce.packet_solver(LINK, 2).decode(np.ones((2465, 2))), "at least 2466 rows"),
+    (lambda: jadce.packet_source(LINK, ODD.frame_format(period=3000), 0), "frame_format"),
+    (lambda: jadce.packet_source(LINK, LINK.frame_format(), 0), "period"),
+])
+def test_what_cannot_work_is_refused(make, cause):
+    with pytest.raises(ValueError, match=cause):
+        make()
