@@ -21,12 +21,12 @@ constexpr double sure_odds = 1e6;
 exact_frame::exact_frame(const system_model& given,
                          const working_basis& coordinates,
                          const belief& seen)
-    : model(given),
-      basis(coordinates),
-      log_volume(jadce::dof(given.field()) * given.length() * seen.covariance.log_det()),
-      levels(spread_levels(given.prior().spread_db())),
-      dof(jadce::dof(given.field()))
+    : model(given), basis(coordinates)
 {
+    devices = model.devices();
+    dof = jadce::dof(model.field());
+    log_volume = dof * model.length() * seen.covariance.log_det();
+    levels = spread_levels(model.prior().spread_db());
     const mode_basis modes =
         diagonalise(square::of_diagonal(basis.signal), seen.covariance);
     const vector unsorted = modes.snr();

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "inference/exact/exact_frame.h"
 #include "inference/exact/linear_fit.h"
 
 namespace gr::jadce {

@@ -14,7 +14,7 @@ constexpr int most_noise_steps = 8;
 
 } // namespace
 
-matrix side_by_side(const exact_frame& frame,
+matrix side_by_side(const search_frame& frame,
                     hypotheses::const_iterator first,
                     hypotheses::const_iterator last)
 {
@@ -25,17 +25,24 @@ matrix side_by_side(const exact_frame& frame,
     return columns;
 }
 
-linear_fit::linear_fit(const exact_frame& frame, hypotheses supposed, double level)
+linear_fit::linear_fit(const search_frame& frame, hypotheses supposed, double level)
     : members(std::move(supposed)),
-      noise(level),
-      columns(side_by_side(frame, members.begin(), members.end())),
-      mean(matrix::Zero(columns.cols(), frame.y.cols())),
-      residual(frame.y),
-      spare(vector::Constant(frame.y.cols(), static_cast<double>(frame.y.rows())))
+      columns(side_by_side(frame, members.begin(), members.end()))
 {
     const matrix adjoint = columns.adjoint();
-    const matrix overlaps = gram(adjoint);
-    const matrix heard = product(adjoint, frame.y);
+    overlaps = gram(adjoint);
+    heard = product(adjoint, frame.y);
+    solve(frame, level);
+}
+
+void linear_fit::solve(const search_frame& frame, double level)
+{
+    noise = level;
+    roots.clear();
+    mean.setZero(columns.cols(), frame.y.cols());
+    residual = frame.y;
+    spare.setConstant(frame.y.cols(), static_cast<double>(frame.y.rows()));
+    inflation = 1;
     double energy = 0;
     double volume = static_cast<double>(frame.y.size()) * std::log(noise);
     for (const mode_class& modes : frame.classes) {
@@ -77,7 +84,7 @@ vector linear_fit::freedom() const
 
 double linear_fit::misfit() const { return residual.squaredNorm() / freedom().sum(); }
 
-double linear_fit::log_posterior(const exact_frame& frame) const
+double linear_fit::log_posterior(const search_frame& frame) const
 {
     double total = log_likelihood - frame.log_volume;
     for (const hypothesis& each : members) {
@@ -86,7 +93,7 @@ double linear_fit::log_posterior(const exact_frame& frame) const
     return total;
 }
 
-linear_fit with_measured_noise(const exact_frame& frame, linear_fit fit)
+linear_fit with_measured_noise(const search_frame& frame, linear_fit fit)
 {
     const double least =
         std::max(1.0, least_noise_share * frame.y.colwise().squaredNorm().maxCoeff());
@@ -99,7 +106,7 @@ linear_fit with_measured_noise(const exact_frame& frame, linear_fit fit)
         if (std::abs(noise - fit.noise) < steady_noise * noise) {
             break;
         }
-        fit = linear_fit(frame, std::move(fit.members), noise);
+        fit.solve(frame, noise);
     }
     return fit;
 }

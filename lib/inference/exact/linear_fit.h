@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "inference/exact/exact_frame.h"
+#include "inference/exact/search_frame.h"
 
 namespace gr::jadce {
 
@@ -12,18 +12,23 @@ constexpr double most_inflation = 1e6;
 //! The Gaussian posterior of the amplitudes, if just these hypotheses hold.
 struct linear_fit {
     //! `level` is the noise, as a multiple of the model's.
-    linear_fit(const exact_frame& frame, hypotheses supposed, double level);
+    linear_fit(const search_frame& frame, hypotheses supposed, double level);
+
+    //! Fits the same members again, in other noise.
+    void solve(const search_frame& frame, double level);
 
     //! For each mode, `spare` less what polishing the places has used.
     vector freedom() const;
     //! The power of the residual, over what the model's own noise would leave.
     double misfit() const;
     //! The log-probability of the frame and the hypotheses together, up to a constant.
-    double log_posterior(const exact_frame& frame) const;
+    double log_posterior(const search_frame& frame) const;
 
     hypotheses members;
-    double noise;
-    matrix columns; //!< A: those of the members, side by side
+    double noise = 1;
+    matrix columns;  //!< A: those of the members, side by side
+    matrix overlaps; //!< A^H A
+    matrix heard;    //!< A^H y
     //! For each class, in units of the noise: (A^H A + 1 / variance)^-1 = root^H root.
     std::vector<matrix> roots;
     matrix mean;
@@ -34,12 +39,12 @@ struct linear_fit {
 };
 
 //! The columns of hypotheses, side by side.
-matrix side_by_side(const exact_frame& frame,
+matrix side_by_side(const search_frame& frame,
                     hypotheses::const_iterator first,
                     hypotheses::const_iterator last);
 
 //! The fit with the noise that its residual shows, if that is plainly more than the
 //! model's. Taken at its word, a model with too little noise sees devices everywhere.
-linear_fit with_measured_noise(const exact_frame& frame, linear_fit fit);
+linear_fit with_measured_noise(const search_frame& frame, linear_fit fit);
 
 } // namespace gr::jadce

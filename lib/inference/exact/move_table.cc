@@ -53,14 +53,14 @@ matrix guarded_inverse(matrix definite, double least)
 
 } // namespace
 
-move_table::move_table(const exact_frame& frame,
+move_table::move_table(const search_frame& frame,
                        const linear_fit& fit,
                        const hypotheses& others)
     : d_frame(frame),
       d_noise(fit.noise),
       d_rank(frame.rank),
       d_pool(fit.members),
-      d_holders(frame.model.devices(), -1),
+      d_holders(frame.devices, -1),
       d_evidence(Eigen::ArrayXd::Zero(frame.levels.size())),
       d_volume(d_evidence),
       d_root(d_rank, d_rank),
@@ -383,24 +383,9 @@ matrix move_table::mean(int member) const
     return amplitudes;
 }
 
-double move_table::row_variance(int member) const
+matrix_view move_table::covariance(int member, std::size_t c) const
 {
-    const matrix sum =
-        d_frame.model.columns().air().mode_paths().leftCols(d_rank).colwise().sum();
-    // What the rows do not show of the sum of the paths keeps its prior's power.
-    const double unseen = std::max(0.0, 1 - sum.squaredNorm());
-    const double level = d_frame.levels(d_pool[member].level);
-    double total = level * d_frame.unclassed_power;
-    for (std::size_t c = 0; c < d_tables.size(); c++) {
-        const mode_class& modes = d_frame.classes[c];
-        const auto own =
-            d_tables[c].covariance.block(slot_of(member), slot_of(member), d_rank, d_rank);
-        const double seen =
-            std::max(0.0, sum.lazyProduct(own).cwiseProduct(sum.conjugate()).sum().real());
-        total += (d_noise * seen + unseen * level * modes.snr) *
-                 d_frame.weights.segment(modes.first, modes.count).sum();
-    }
-    return total;
+    return d_tables[c].covariance.block(slot_of(member), slot_of(member), d_rank, d_rank);
 }
 
 double move_table::sweep_cost(double moves) const

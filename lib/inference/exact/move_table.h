@@ -27,7 +27,7 @@ class move_table
 {
 public:
     //! The pool is the fit's members, and then `others`. The frame outlives the table.
-    move_table(const exact_frame& frame, const linear_fit& fit, const hypotheses& others);
+    move_table(const search_frame& frame, const linear_fit& fit, const hypotheses& others);
 
     int size() const { return static_cast<int>(d_pool.size()); }
     const hypothesis& operator[](int index) const { return d_pool[index]; }
@@ -47,8 +47,9 @@ public:
 
     //! The posterior mean of a member's amplitudes: rank x M.
     matrix mean(int member) const;
-    //! The posterior variance of its row of X, summed with each mode's weight.
-    double row_variance(int member) const;
+    //! Their posterior covariance in a class of modes, over noise(): rank x rank.
+    matrix_view covariance(int member, std::size_t c) const;
+    double noise() const { return d_noise; }
     //! Multiply-adds for weighing every move and making so many, or their worth in time.
     double sweep_cost(double moves) const;
 
@@ -85,7 +86,7 @@ private:
                       const matrix_view& score);
     verdict conclude(int index);
 
-    const exact_frame& d_frame;
+    const search_frame& d_frame;
     double d_noise;
     int d_rank;
     hypotheses d_pool;

@@ -1,15 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "inference/exact/polish.h"
 #include "base/linear_algebra.h"
+#include "inference/exact/newton.h"
 
 namespace gr::jadce {
 namespace {
 
-constexpr double longest_step =
-    0.3; // in cycles over the rows: the main lobe is concave so far
-constexpr int most_newton_steps = 30;
 constexpr double first_share = 0.9; // of their steps that members take at first
-constexpr int most_halvings = 3;
 // The gain in nats, for each member and antenna, at which the error is within 0.02 dB of
 // its least.
 constexpr double worthwhile_gain = 0.005;
@@ -18,12 +15,9 @@ constexpr double worthwhile_gain = 0.005;
 constexpr double pressure_for_each = 2;
 constexpr double pressure_margin = 16;
 
-//! The log-likelihood about one member's place, with all amplitudes free to follow.
-struct local_shape {
-    Eigen::Vector2d slope = Eigen::Vector2d::Zero();
-    Eigen::Matrix2d curvature = Eigen::Matrix2d::Zero(); //!< minus the Hessian
-    //! The part of that which comes from the residual. With paths, the rest is their
-    //! prior's.
+struct local_shape : place_shape {
+    //! The part of the curvature that comes from the residual. With paths, the rest is
+    //! their prior's.
     Eigen::Vector2d in_residual = Eigen::Vector2d::Zero();
     std::array<matrix, 2> drift; //!< of the amplitudes, along each axis
 };
@@ -119,50 +113,6 @@ local_shape shape_about(const exact_frame& frame, const linear_fit& fit, std::si
     return shape;
 }
 
-bool presses_on_limit(const air_axis& axis, double value, double slope)
-{
-    return slope > 0 ? value >= axis.high() : value <= axis.low();
-}
-
-//! Newton's step along one axis, or the longest one uphill where there is no top in sight.
-double step_along(const air_axis& axis, double slope, double curvature)
-{
-    const double longest = longest_step / axis.extent();
-    return std::abs(slope) < longest * curvature ? slope / curvature
-                                                 : std::copysign(longest, slope);
-}
-
-place newton_step(const air_response& air, const place& at, const local_shape& shape)
-{
-    place step = place::Zero();
-    place longest = place::Zero();
-    for (const int a : { delay_axis, offset_axis }) {
-        const air_axis& axis = air.axis(a);
-        if (axis.is_searched() && !presses_on_limit(axis, at(a), shape.slope(a))) {
-            step(a) = step_along(axis, shape.slope(a), shape.curvature(a, a));
-            longest(a) = longest_step / axis.extent();
-        }
-    }
-    // On a chirp, delay and offset trade against each other.
-    const Eigen::Matrix2d& h = shape.curvature;
-    const double determinant = h(0, 0) * h(1, 1) - h(0, 1) * h(1, 0);
-    if ((longest > 0).all() && h(0, 0) > 0 && determinant > 0) {
-        step = place(h(1, 1) * shape.slope(0) - h(0, 1) * shape.slope(1),
-                     h(0, 0) * shape.slope(1) - h(1, 0) * shape.slope(0)) /
-               determinant;
-        step /= std::max(1.0, (step.abs() / longest).maxCoeff());
-    }
-    return step;
-}
-
-place within_range(const air_response& air, place at)
-{
-    for (const int a : { delay_axis, offset_axis }) {
-        at(a) = std::clamp(at(a), air.axis(a).low(), air.axis(a).high());
-    }
-    return at;
-}
-
 //! Laplace's approximation, kept from claiming more than the whole range.
 void weigh_place(const exact_frame& frame,
                  const local_shape& shape,
@@ -186,30 +136,6 @@ void weigh_place(const exact_frame& frame,
     member.blur = error / (frame.user_energies(air.row_of(mean))(0) + 1e-300);
 }
 
-//! Takes this share of all steps together, or less if that overshoots. Returns the share
-//! that it took, or 0 if none helps.
-double take_steps(const exact_frame& frame,
-                  const Eigen::Array2Xd& steps,
-                  double share,
-                  linear_fit& fit)
-{
-    for (int halvings = 0; halvings <= most_halvings; halvings++) {
-        hypotheses moved = fit.members;
-        for (int i = 0; i < steps.cols(); i++) {
-            frame.move(moved[i],
-                       within_range(frame.model.columns().air(),
-                                    moved[i].at + share * steps.col(i)));
-        }
-        linear_fit next(frame, std::move(moved), fit.noise);
-        if (next.log_likelihood > fit.log_likelihood) {
-            fit = std::move(next);
-            return share;
-        }
-        share /= 2;
-    }
-    return 0;
-}
-
 } // namespace
 
 linear_fit polish(const exact_frame& frame, linear_fit fit, const checkpoint& check)
@@ -218,39 +144,22 @@ linear_fit polish(const exact_frame& frame, linear_fit fit, const checkpoint& ch
     if (!air.axis(delay_axis).is_searched() && !air.axis(offset_axis).is_searched()) {
         return fit;
     }
-    const auto count = static_cast<Eigen::Index>(fit.members.size());
+    const auto survey = [&](linear_fit& current) {
+        std::vector<place_shape> shapes;
+        for (int i = 0; i < static_cast<int>(current.members.size()); i++) {
+            const local_shape shape = shape_about(frame, current, i);
+            weigh_place(frame,
+                        shape,
+                        current.mean.middleRows(i * frame.rank, frame.rank),
+                        current.members[i]);
+            shapes.push_back({ shape.slope, shape.curvature });
+        }
+        return shapes;
+    };
     const double enough =
-        worthwhile_gain * static_cast<double>(count) * frame.model.antennas();
-    Eigen::Array2Xd steps = Eigen::Array2Xd::Zero(2, count);
-    double share = 1;
-    double last_rise = 0;
-    for (int done = 0; done < most_newton_steps && share > 0; done++) {
-        check();
-        double rise = 0;
-        double rise_left = 0; // along the last steps
-        for (int i = 0; i < count; i++) {
-            hypothesis& member = fit.members[i];
-            const local_shape shape = shape_about(frame, fit, i);
-            weigh_place(
-                frame, shape, fit.mean.middleRows(i * frame.rank, frame.rank), member);
-            rise_left += (shape.slope.array() * steps.col(i)).sum();
-            steps.col(i) =
-                within_range(air, member.at + newton_step(air, member.at, shape)) -
-                member.at;
-            rise += (shape.slope.array() * steps.col(i)).sum();
-        }
-        if (!(rise / 2 > enough)) {
-            break;
-        }
-        // Each member steps as if the others stood still. The share that would have been
-        // best last time allows for that (Barzilai and Borwein).
-        share = last_rise > rise_left
-                    ? std::clamp(share * last_rise / (last_rise - rise_left), 0.3, 2.0)
-                    : first_share;
-        share = take_steps(frame, steps, share, fit);
-        last_rise = rise;
-    }
-    return fit;
+        worthwhile_gain * static_cast<double>(fit.members.size()) * frame.model.antennas();
+    return climb_places(
+        frame, std::move(fit), { air.axes(), survey, enough, first_share }, check);
 }
 
 std::string binding_limit(const exact_frame& frame, const linear_fit& fit)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "inference/estimator.h"
+#include "inference/exact/exact_frame.h"
 #include "inference/exact/linear_fit.h"
 
 namespace gr::jadce {

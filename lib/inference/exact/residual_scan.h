@@ -2,6 +2,7 @@
 #pragma once
 
 #include "inference/ep/placement.h"
+#include "inference/exact/exact_frame.h"
 #include "inference/exact/linear_fit.h"
 #include "model/air/column_products.h"
 

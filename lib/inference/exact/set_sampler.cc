@@ -38,6 +38,26 @@ hypotheses contenders(const searched_set& set)
     return chosen;
 }
 
+//! The posterior variance of a member's row of X, summed with each mode's weight.
+double row_variance(const exact_frame& frame, const move_table& table, int member)
+{
+    const matrix sum =
+        frame.model.columns().air().mode_paths().leftCols(frame.rank).colwise().sum();
+    // What the rows do not show of the sum of the paths keeps its prior's power.
+    const double unseen = std::max(0.0, 1 - sum.squaredNorm());
+    const double level = frame.levels(table[member].level);
+    double total = level * frame.unclassed_power;
+    for (std::size_t c = 0; c < frame.classes.size(); c++) {
+        const mode_class& modes = frame.classes[c];
+        const matrix_view own = table.covariance(member, c);
+        const double seen =
+            std::max(0.0, sum.lazyProduct(own).cwiseProduct(sum.conjugate()).sum().real());
+        total += (table.noise() * seen + unseen * level * modes.snr) *
+                 frame.weights.segment(modes.first, modes.count).sum();
+    }
+    return total;
+}
+
 class gibbs_chain
 {
 public:
@@ -112,7 +132,7 @@ private:
             tally& sums = d_sums[members[k]];
             sums.present++;
             sums.energy += energies(k);
-            sums.variance += d_table.row_variance(members[k]);
+            sums.variance += row_variance(d_frame, d_table, members[k]);
         }
     }
 

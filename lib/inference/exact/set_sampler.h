@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "inference/exact/set_search.h"
+#include "inference/exact/model_search.h"
 
 namespace gr::jadce {
 

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "inference/exact/set_search.h"
-#include "inference/exact/polish.h"
 
 namespace gr::jadce {
 namespace {
@@ -12,51 +11,6 @@ constexpr double least_gain = 0.01;
 // Multiply-adds for one fit, about a second, and entries in its columns, 256 MB.
 constexpr double fit_budget = 0x1p33;
 constexpr double most_column_entries = 1 << 24;
-
-// Members that share this much of their energy may be one device, bracketed by two places.
-constexpr double twin_share = 0.5;
-
-linear_fit refitted(const exact_frame& frame,
-                    hypotheses members,
-                    double noise,
-                    const checkpoint& check)
-{
-    return with_measured_noise(frame,
-                               polish(frame, { frame, std::move(members), noise }, check));
-}
-
-//! The move table holds all places fixed, so it cannot see that one of two alike members
-//! could go if the other moved. This tries that for each such pair.
-linear_fit
-without_doubles(const exact_frame& frame, linear_fit fit, const checkpoint& check)
-{
-    if (frame.model.columns().is_flat() || fit.members.empty() ||
-        !frame.model.columns().has_rival(fit.members.front().device)) {
-        return fit;
-    }
-    for (auto i = static_cast<Eigen::Index>(fit.members.size()) - 1; i > 0; i--) {
-        const matrix leads = fit.columns(Eigen::all, Eigen::seqN(0, i + 1, frame.rank))
-                                 .colwise()
-                                 .normalized();
-        Eigen::Index other = 0;
-        if (adjoint_product(leads.leftCols(i), leads.col(i))
-                .col(0)
-                .cwiseAbs2()
-                .maxCoeff(&other) < twin_share) {
-            continue;
-        }
-        for (const Eigen::Index dropped : { i, other }) {
-            hypotheses fewer = fit.members;
-            fewer.erase(fewer.begin() + dropped);
-            linear_fit next = refitted(frame, std::move(fewer), fit.noise, check);
-            if (next.log_posterior(frame) > fit.log_posterior(frame)) {
-                fit = std::move(next);
-                break;
-            }
-        }
-    }
-    return fit;
-}
 
 struct set_move {
     double gain = least_gain;
@@ -100,7 +54,7 @@ set_move best_swap(move_table& table, std::vector<double>& promise)
 }
 
 //! Swaps are dear to weigh, so they wait until no flip gains.
-set_move best_move(const exact_frame& frame,
+set_move best_move(const search_frame& frame,
                    move_table& table,
                    std::vector<verdict>& all,
                    std::vector<double>& promise)
@@ -116,7 +70,7 @@ set_move best_move(const exact_frame& frame,
 }
 
 //! Makes the best move until there is none.
-void climb(const exact_frame& frame,
+void climb(const search_frame& frame,
            move_table& table,
            set_move next,
            const checkpoint& check)
@@ -124,7 +78,8 @@ void climb(const exact_frame& frame,
     std::vector<verdict> all;
     std::vector<double> promise;
     // A longer climb goes on after the noise is measured again.
-    for (int left = 32 + 2 * frame.model.length(); left > 0 && next.exists(); left--) {
+    for (int left = 32 + 2 * static_cast<int>(frame.y.rows()); left > 0 && next.exists();
+         left--) {
         check();
         if (next.dropped >= 0) {
             table.drop(next.dropped);
@@ -138,29 +93,24 @@ void climb(const exact_frame& frame,
 
 } // namespace
 
-bool is_affordable(const exact_frame& frame, std::size_t members)
+bool is_affordable(const search_frame& frame, std::size_t members)
 {
     const auto columns = static_cast<double>(members * frame.rank);
-    const double length = frame.model.length();
+    const auto length = static_cast<double>(frame.y.rows());
     return length * columns <= most_column_entries &&
            columns * columns *
                    (length + columns * static_cast<double>(frame.classes.size())) <=
                fit_budget;
 }
 
-searched_set search_from(const exact_frame& frame,
+searched_set search_from(const search_frame& frame,
                          hypotheses guess,
-                         residual_scan& scan,
+                         search_guide& guide,
                          const checkpoint& check)
 {
-    const auto fitted = [&](hypotheses members, double noise) {
-        return without_doubles(
-            frame, refitted(frame, std::move(members), noise, check), check);
-    };
-    searched_set set{ fitted(std::move(guess), 1), {} };
+    searched_set set{ guide.refit(std::move(guess), 1), {} };
     for (int round = 1;; round++) {
-        scan.run(frame, set.fit);
-        set.others = scan.nominees(frame, set.fit, check);
+        set.others = guide.nominees(set.fit);
         move_table table(frame, set.fit, set.others);
         const auto members = static_cast<std::ptrdiff_t>(set.fit.members.size());
         const set_move first = best_move(frame, table, set.odds, set.promise);
@@ -168,7 +118,7 @@ searched_set search_from(const exact_frame& frame,
             climb(frame, table, first, check);
             // Polishing changes Occam's factor, so a device on the edge could come and go
             // for ever.
-            linear_fit next = fitted(table.copy_members(), set.fit.noise);
+            linear_fit next = guide.refit(table.copy_members(), set.fit.noise);
             if (next.log_posterior(frame) > set.fit.log_posterior(frame) + least_gain ||
                 next.noise > set.fit.noise) {
                 set.fit = std::move(next);

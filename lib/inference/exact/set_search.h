@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "inference/estimator.h"
 #include "inference/exact/move_table.h"
-#include "inference/exact/residual_scan.h"
 
 namespace gr::jadce {
 
@@ -17,17 +17,29 @@ struct searched_set {
     bool settled = false; //!< no move raises the posterior
 };
 
+//! The two steps of the search that depend on what the devices send.
+class search_guide
+{
+public:
+    virtual ~search_guide() = default;
+
+    //! Polishes the members and measures the noise, which was `noise` before.
+    virtual linear_fit refit(hypotheses members, double noise) = 0;
+    //! Scans what the fit leaves, for hypotheses that may belong in it.
+    virtual hypotheses nominees(const linear_fit& fit) = 0;
+};
+
 //! Whether a fit of this many members is within the bounds on time and memory.
-bool is_affordable(const exact_frame& frame, std::size_t members);
+bool is_affordable(const search_frame& frame, std::size_t members);
 
 /*!
  * Climbs the exact posterior from a first guess. Each round polishes the members, measures
  * the noise, and scans for nominees. It then adds, drops or swaps the device that gains
- * most, until none does. The scan is left at the last round.
+ * most, until none does. The guide has last scanned the fit that is returned.
  */
-searched_set search_from(const exact_frame& frame,
+searched_set search_from(const search_frame& frame,
                          hypotheses guess,
-                         residual_scan& scan,
+                         search_guide& guide,
                          const checkpoint& check);
 
 } // namespace gr::jadce

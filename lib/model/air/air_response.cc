@@ -46,7 +46,7 @@ void check_time_samples(const propagation& given, int length)
     }
 }
 
-std::array<air_axis, 2> make_axes(const propagation& given, int length)
+air_axes make_axes(const propagation& given, int length)
 {
     given.check();
     vector frequencies(length);

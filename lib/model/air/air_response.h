@@ -37,6 +37,7 @@ private:
     vector d_distinct;
     std::vector<int> d_index;
 };
+using air_axes = std::array<air_axis, 2>;
 
 /*!
  * What the air does to a pilot, exactly, at any delay and offset.
@@ -51,6 +52,7 @@ public:
     air_response(const propagation& given, int length);
 
     const propagation& given() const { return d_given; }
+    const air_axes& axes() const { return d_axes; }
     const air_axis& axis(int name) const { return d_axes.at(name); }
     bool rows_are_times() const { return d_given.frequencies.empty(); }
 
@@ -80,7 +82,7 @@ public:
 
 private:
     propagation d_given;
-    std::array<air_axis, 2> d_axes;
+    air_axes d_axes;
     vector d_path_powers;
     matrix d_path_responses;
     matrix d_modes;

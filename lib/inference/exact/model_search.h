@@ -1,0 +1,15 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "inference/exact/residual_scan.h"
+#include "inference/exact/set_search.h"
+
+namespace gr::jadce {
+
+//! The search among a model's devices. The scan is left at its last round.
+searched_set search_from(const exact_frame& frame,
+                         hypotheses guess,
+                         residual_scan& scan,
+                         const checkpoint& check);
+
+} // namespace gr::jadce
