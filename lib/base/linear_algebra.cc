@@ -127,6 +127,23 @@ matrix gram(const matrix& a)
     return lower.selfadjointView<Eigen::Lower>();
 }
 
+matrix adjoint_gram(const matrix& a)
+{
+    matrix lower = matrix::Zero(a.cols(), a.cols());
+    constexpr Eigen::Index band = 8; // rows at a time, each up to the diagonal only
+    for (Eigen::Index top = 0; top < a.cols(); top += band) {
+        const Eigen::Index count = std::min(band, a.cols() - top);
+        accumulate(lower.block(top, 0, count, top + count),
+                   1,
+                   a.middleCols(top, count),
+                   true,
+                   a.leftCols(top + count),
+                   false);
+    }
+    lower.diagonal().imag().setZero();
+    return lower.selfadjointView<Eigen::Lower>();
+}
+
 matrix hermitian_part(const matrix& a) { return (a + a.adjoint()) / 2; }
 
 eigensystem decompose(const matrix& hermitian)

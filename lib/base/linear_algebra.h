@@ -36,6 +36,8 @@ matrix scatter(const matrix& each, const vector& weights);
 
 //! a a^H
 matrix gram(const matrix& a);
+//! a^H a
+matrix adjoint_gram(const matrix& a);
 
 matrix hermitian_part(const matrix& a);
 

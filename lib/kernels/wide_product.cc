@@ -113,8 +113,79 @@ HWY_NOINLINE void wide_tile(const wide_job& job, const wide_panel& panel, int co
     }
 }
 
+#if HWY_TARGET != HWY_SCALAR
+//! A tile of A^H B as inner products, with lanes down the depth.
+template <int Height, int Width>
+HWY_NOINLINE void inner_tile(const wide_job& job, int top, int col)
+{
+    const wide_tag d;
+    wide_vec straight[Height][Width];
+    wide_vec crossed[Height][Width];
+    JADCE_UNROLL for (int i = 0; i < Height * Width; i++)
+    {
+        straight[i / Width][i % Width] = crossed[i / Width][i % Width] = hn::Zero(d);
+    }
+    const auto* left = reinterpret_cast<const double*>(job.a.data + top * job.a.row_step);
+    const auto* right = reinterpret_cast<const double*>(job.b.data + col * job.b.col_step);
+    const auto add = [&](std::ptrdiff_t at, auto keep) HWY_ATTR {
+        wide_vec a[Height];
+        JADCE_UNROLL for (int i = 0; i < Height; i++)
+        {
+            a[i] = keep(hn::LoadU(d, left + 2 * i * job.a.row_step + at));
+        }
+        JADCE_UNROLL for (int j = 0; j < Width; j++)
+        {
+            const wide_vec b = hn::LoadU(d, right + 2 * j * job.b.col_step + at);
+            const wide_vec swapped = hn::Reverse2(d, b);
+            JADCE_UNROLL for (int i = 0; i < Height; i++)
+            {
+                straight[i][j] = hn::MulAdd(a[i], b, straight[i][j]);
+                crossed[i][j] = hn::MulAdd(a[i], swapped, crossed[i][j]);
+            }
+        }
+    };
+    const std::ptrdiff_t last = 2 * job.depth - wide_lanes;
+    std::ptrdiff_t at = 0;
+    for (; at < last; at += wide_lanes) {
+        add(at, [](wide_vec a) HWY_ATTR { return a; });
+    }
+    // The last vector ends with the column, and may overlap the one before it.
+    add(last, [&](wide_vec a) HWY_ATTR {
+        return hn::IfThenZeroElse(hn::FirstN(d, at - last), a);
+    });
+    JADCE_UNROLL for (int i = 0; i < Height * Width; i++)
+    {
+        const wide_vec im = crossed[i / Width][i % Width];
+        job.out[(col + i % Width) * job.out_step + top + i / Width] +=
+            job.scale * std::complex<double>(
+                            hn::GetLane(hn::SumOfLanes(d, straight[i / Width][i % Width])),
+                            hn::GetLane(hn::SumOfLanes(d, hn::OddEven(hn::Neg(im), im))));
+    }
+}
+
+//! Tall matrices need no packing, which would cost more than a product of few columns.
+bool suits_inner_products(const wide_job& job)
+{
+    constexpr int least_depth = 96;         // to outweigh the sums over the lanes
+    constexpr double most_entries = 0x1p16; // of B: 1 MB, which stays in the second cache
+    return job.a.conjugated && job.a.col_step == 1 && !job.b.conjugated &&
+           job.b.row_step == 1 && job.depth >= least_depth &&
+           static_cast<double>(job.depth) * job.cols <= most_entries;
+}
+#endif
+
 void wide_product_lanes(const wide_job& job)
 {
+#if HWY_TARGET != HWY_SCALAR
+    if (suits_inner_products(job)) {
+        in_even_runs<has_32_registers ? 4 : 2>(job.rows, [&](int top, auto height) {
+            in_even_runs<2>(job.cols, [&](int col, auto width) {
+                inner_tile<decltype(height)::value, width>(job, top, col);
+            });
+        });
+        return;
+    }
+#endif
     constexpr int widest = has_32_registers ? 6 : 3;
     const wide_factor& a = job.a;
     const double sign = a.conjugated ? -1 : 1;

@@ -147,7 +147,7 @@ BOOST_AUTO_TEST_CASE(products_and_factors_match_eigen_in_double)
 {
     on_each_target([](random_source& random) {
         for (const auto [height, depth, width] : std::vector<std::array<int, 3>>{
-                 { 1, 1, 1 }, { 3, 0, 2 }, { 17, 3, 7 }, { 53, 131, 13 } }) {
+                 { 1, 1, 1 }, { 3, 0, 2 }, { 17, 3, 7 }, { 53, 131, 13 }, { 2, 96, 1 } }) {
             const matrix a = any_matrix(random, height, depth);
             const matrix b = any_matrix(random, depth, width);
             const matrix expected = a.lazyProduct(b);
@@ -160,6 +160,7 @@ BOOST_AUTO_TEST_CASE(products_and_factors_match_eigen_in_double)
 
             const matrix definite = gram(a) + matrix::Identity(height, height);
             BOOST_TEST((gram(a) - a.lazyProduct(a.adjoint())).norm() < 1e-11);
+            BOOST_TEST((adjoint_gram(b) - b.adjoint().lazyProduct(b)).norm() < 1e-11);
             BOOST_TEST((gram(cholesky(definite).root) - definite).norm() < 1e-10);
             BOOST_TEST(definite.lazyProduct(inverse(definite)).isIdentity(1e-10));
         }

@@ -29,9 +29,8 @@ linear_fit::linear_fit(const search_frame& frame, hypotheses supposed, double le
     : members(std::move(supposed)),
       columns(side_by_side(frame, members.begin(), members.end()))
 {
-    const matrix adjoint = columns.adjoint();
-    overlaps = gram(adjoint);
-    heard = product(adjoint, frame.y);
+    overlaps = adjoint_gram(columns);
+    heard = adjoint_product(columns, frame.y);
     solve(frame, level);
 }
 
@@ -70,7 +69,8 @@ void linear_fit::solve(const search_frame& frame, double level)
     }
     spare = spare.cwiseMax(1e-12);
     add_product(residual, -1, columns, mean);
-    log_likelihood = -frame.dof * ((residual.squaredNorm() + energy) / noise + volume);
+    residual_energy = residual.squaredNorm();
+    log_likelihood = -frame.dof * ((residual_energy + energy) / noise + volume);
 }
 
 vector linear_fit::freedom() const
@@ -82,7 +82,7 @@ vector linear_fit::freedom() const
     return spare * std::max(0.5, 1 - used / spare.sum());
 }
 
-double linear_fit::misfit() const { return residual.squaredNorm() / freedom().sum(); }
+double linear_fit::misfit() const { return residual_energy / freedom().sum(); }
 
 double linear_fit::log_posterior(const search_frame& frame) const
 {

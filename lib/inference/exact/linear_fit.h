@@ -33,6 +33,7 @@ struct linear_fit {
     std::vector<matrix> roots;
     matrix mean;
     matrix residual;
+    double residual_energy = 0;
     vector spare;         //!< for each mode, the degrees of freedom left in the residual
     double inflation = 1; //!< the largest
     double log_likelihood = 0;

@@ -67,7 +67,7 @@ move_table::move_table(const search_frame& frame,
       d_solved(d_rank)
 {
     d_pool.insert(d_pool.end(), others.begin(), others.end());
-    d_adjoint = side_by_side(frame, d_pool.begin(), d_pool.end()).adjoint();
+    d_columns = side_by_side(frame, d_pool.begin(), d_pool.end());
     d_overlaps.resize(d_pool.size());
     d_slots.assign(d_pool.size(), -1);
     for (int i = 0; i < static_cast<int>(fit.members.size()); i++) {
@@ -80,12 +80,12 @@ move_table::move_table(const search_frame& frame,
 void move_table::rebuild(const linear_fit& fit)
 {
     std::vector<int> outside;
-    for (int row = 0; row < d_adjoint.rows(); row++) {
+    for (int row = 0; row < d_columns.cols(); row++) {
         if (!is_member(row / d_rank)) {
             outside.push_back(row);
         }
     }
-    const matrix cross = product(d_adjoint(outside, Eigen::all), fit.columns);
+    const matrix cross = adjoint_product(d_columns(Eigen::all, outside), fit.columns);
     d_moves = 0;
     d_tables.clear();
     for (std::size_t c = 0; c < d_frame.classes.size(); c++) {
@@ -110,10 +110,10 @@ move_table::regression move_table::regress(std::size_t c,
     const mode_class& modes = d_frame.classes[c];
     regression table{ gram(fit.roots[c].adjoint()),
                       fit.mean.middleCols(modes.first, modes.count),
-                      matrix(d_adjoint.rows(), slots()),
-                      matrix(d_adjoint.rows(), d_rank),
-                      product(d_adjoint,
-                              fit.residual.middleCols(modes.first, modes.count)) };
+                      matrix(d_columns.cols(), slots()),
+                      matrix(d_columns.cols(), d_rank),
+                      adjoint_product(d_columns,
+                                      fit.residual.middleCols(modes.first, modes.count)) };
     for (const int i : d_members) {
         const double precision = 1 / d_frame.variance(modes, d_pool[i].level, d_noise);
         auto own = table.coefficients.middleRows(row_of(i), d_rank);
@@ -147,7 +147,7 @@ hypotheses move_table::copy_members() const
 const matrix& move_table::overlaps_with(int index)
 {
     if (d_overlaps[index].size() == 0) {
-        d_overlaps[index] = product(d_adjoint, d_pool[index].columns);
+        d_overlaps[index] = adjoint_product(d_columns, d_pool[index].columns);
     }
     return d_overlaps[index];
 }
@@ -394,7 +394,7 @@ double move_table::sweep_cost(double moves) const
     // products.
     constexpr double for_each_move = 2e4;
     constexpr double for_each_verdict = 300;
-    const auto columns = static_cast<double>(d_rank * d_adjoint.rows());
+    const auto columns = static_cast<double>(d_rank * d_columns.cols());
     const auto members = static_cast<double>(slots());
     return static_cast<double>(d_tables.size()) *
                (moves * (for_each_move + 3 * columns * members) +

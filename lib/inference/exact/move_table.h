@@ -90,9 +90,9 @@ private:
     double d_noise;
     int d_rank;
     hypotheses d_pool;
-    matrix d_adjoint; //!< of all pooled columns
-    std::vector<matrix>
-        d_overlaps; //!< of all pooled columns with a hypothesis's, on demand
+    matrix d_columns; //!< of the whole pool
+    //! Of all pooled columns with a hypothesis's, on demand.
+    std::vector<matrix> d_overlaps;
     std::vector<int> d_members;
     std::vector<int> d_slots;
     std::vector<int> d_holders;

@@ -4,9 +4,8 @@
 namespace gr::jadce {
 namespace {
 
-constexpr double longest_step =
-    0.3; // in cycles over the rows: the main lobe is concave so far
-constexpr int most_newton_steps = 30;
+// In cycles over the rows: the main lobe is concave so far.
+constexpr double longest_step = 0.3;
 constexpr int most_halvings = 3;
 
 place newton_step(const air_axes& axes, const place& at, const place_shape& shape)
@@ -86,7 +85,7 @@ linear_fit climb_places(const search_frame& frame,
     Eigen::Array2Xd steps = Eigen::Array2Xd::Zero(2, count);
     double share = 1;
     double last_rise = 0;
-    for (int done = 0; done < most_newton_steps && share > 0; done++) {
+    for (int done = 0; done < plan.most_steps && share > 0; done++) {
         check();
         const std::vector<place_shape> shapes = plan.survey(fit);
         double rise = 0;

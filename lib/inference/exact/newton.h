@@ -18,6 +18,7 @@ struct newton_plan {
     std::function<std::vector<place_shape>(linear_fit&)> survey;
     double enough;      //!< the gain in nats that is not worth another step
     double first_share; //!< of their steps that members take at first
+    int most_steps;
 };
 
 //! Moves all members together to their likeliest delays and offsets, by Newton's method.

@@ -6,6 +6,7 @@
 namespace gr::jadce {
 namespace {
 
+constexpr int most_newton_steps = 30;
 constexpr double first_share = 0.9; // of their steps that members take at first
 // The gain in nats, for each member and antenna, at which the error is within 0.02 dB of
 // its least.
@@ -158,8 +159,10 @@ linear_fit polish(const exact_frame& frame, linear_fit fit, const checkpoint& ch
     };
     const double enough =
         worthwhile_gain * static_cast<double>(fit.members.size()) * frame.model.antennas();
-    return climb_places(
-        frame, std::move(fit), { air.axes(), survey, enough, first_share }, check);
+    return climb_places(frame,
+                        std::move(fit),
+                        { air.axes(), survey, enough, first_share, most_newton_steps },
+                        check);
 }
 
 std::string binding_limit(const exact_frame& frame, const linear_fit& fit)
