@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/jadce/prach_solver.h>
+
+namespace gr::jadce {
+
+/*!
+ * \brief Finds the preambles of each PRACH occasion in a stream of rows.
+ *
+ * The port `report` has a dictionary for each occasion: `occasion`, `row`, `status`, and
+ * the other fields of a prach_result. Occasions that an overflow or the stream's end has
+ * cut have the status "overflow" or "incomplete", no preambles, and a `count`.
+ */
+class JADCE_API prach_detector : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<prach_detector>;
+
+    /*!
+     * \param start  seconds from the first row to the first occasion
+     * \param period seconds from one occasion to the next; 0 for just one
+     *
+     * The rest is as for prach_solver.
+     */
+    static sptr make(const prach_config& config,
+                     double sample_rate,
+                     int antennas = 1,
+                     double start = 0,
+                     double period = 0.01,
+                     double center = 0,
+                     double false_alarm_rate = prach_solver::default_false_alarm_rate);
+
+    //! The occasions that were searched.
+    virtual std::uint64_t occasions() const = 0;
+    //! Those that were cut.
+    virtual std::uint64_t dropped() const = 0;
+};
+
+} // namespace gr::jadce

@@ -1,0 +1,142 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "base/bounds.h"
+#include "radio/prach/occasion_clock.h"
+#include "radio/prach/waveform.h"
+#include <gnuradio/io_signature.h>
+#include <gnuradio/jadce/prach_source.h>
+#include <atomic>
+
+namespace gr::jadce {
+namespace {
+
+class prach_source_impl final : public prach_source
+{
+public:
+    prach_source_impl(prach_config config,
+                      double sample_rate,
+                      double center,
+                      const prach::occasion_clock& clock,
+                      std::int64_t occasions)
+        : gr::sync_block("prach_source",
+                         io_signature::make(0, 0, 0),
+                         io_signature::make(1, 1, sizeof(gr_complex))),
+          d_config(std::move(config)),
+          d_rate(sample_rate),
+          d_center(center),
+          d_clock(clock),
+          d_occasions(occasions)
+    {
+    }
+
+    void set_preamble(int preamble) override
+    {
+        check_between("preamble", preamble, 0, prach_config::preambles - 1);
+        d_preamble = preamble;
+    }
+
+    void set_amplitude(double amplitude) override
+    {
+        check_between("amplitude", amplitude, 0, 1e18);
+        d_amplitude = static_cast<float>(amplitude);
+    }
+
+    bool start() override
+    {
+        d_row = d_occasion = 0;
+        d_sent = 0;
+        return true;
+    }
+
+    int work(int noutput_items,
+             gr_vector_const_void_star& /*input_items*/,
+             gr_vector_void_star& output_items) override
+    {
+        auto* out = static_cast<gr_complex*>(output_items[0]);
+        const double lead = d_clock.lead(d_occasion);
+        const std::int64_t row = d_clock.row(d_occasion);
+        const bool over = row == prach::occasion_clock::never ||
+                          (d_occasions > 0 && d_occasion == d_occasions);
+        // The last period is filled, so that a delayed stream still holds its last
+        // preamble.
+        const std::int64_t wait = row - d_row + (!over && lead > 0 ? 1 : 0);
+        if (over && d_occasions > 0 && (wait <= 0 || row == prach::occasion_clock::never)) {
+            return WORK_DONE;
+        }
+        int count = 0;
+        if (wait > 0) {
+            count = static_cast<int>(std::min<std::int64_t>(wait, noutput_items));
+            std::fill_n(out, count, 0);
+        } else {
+            count = send(out, noutput_items, lead > 0 ? 1 - lead : 0);
+        }
+        d_row += count;
+        return count;
+    }
+
+private:
+    int send(gr_complex* out, int room, double late)
+    {
+        if (d_sent == 0) {
+            d_gain = d_amplitude;
+            const int preamble = d_preamble;
+            if (preamble != d_made || std::abs(late - d_late) > prach::sample_slack) {
+                d_samples = prach::synthesize(d_config, preamble, d_rate, d_center, late);
+                d_made = preamble;
+                d_late = late;
+            }
+        }
+        const std::size_t count = std::min<std::size_t>(room, d_samples.size() - d_sent);
+        for (std::size_t n = 0; n < count; n++) {
+            out[n] = d_gain * d_samples[d_sent++];
+        }
+        if (d_sent == d_samples.size()) {
+            d_sent = 0;
+            d_occasion++;
+        }
+        return static_cast<int>(count);
+    }
+
+    const prach_config d_config;
+    const double d_rate;
+    const double d_center;
+    const prach::occasion_clock d_clock;
+    const std::int64_t d_occasions;
+    std::atomic<int> d_preamble{ 0 };
+    std::atomic<float> d_amplitude{ 1 };
+
+    std::int64_t d_row = 0;
+    std::int64_t d_occasion = 0;
+    std::vector<gr_complex> d_samples;
+    int d_made = -1;   //!< the preamble that they hold
+    double d_late = 0; //!< and how late the first of them is
+    float d_gain = 1;
+    std::size_t d_sent = 0;
+};
+
+} // namespace
+
+prach_source::sptr prach_source::make(const prach_config& config,
+                                      double sample_rate,
+                                      int preamble,
+                                      double start,
+                                      double period,
+                                      double center,
+                                      double amplitude,
+                                      std::int64_t occasions)
+{
+    prach::check_band(config, sample_rate, center);
+    if (occasions < 0) {
+        refuse("occasions is ", occasions, ": it must be 0 (endless) or more");
+    }
+    auto block = gnuradio::make_block_sptr<prach_source_impl>(
+        config,
+        sample_rate,
+        center,
+        prach::occasion_clock(config, sample_rate, start, period),
+        occasions);
+    block->set_preamble(preamble);
+    block->set_amplitude(amplitude);
+    return block;
+}
+
+} // namespace gr::jadce
