@@ -2,6 +2,7 @@
 """Measures speed and memory, each as a ratio to a baseline from the same run."""
 
 import argparse
+import itertools
 import json
 import os
 import platform
@@ -89,6 +90,20 @@ def report_core(found):
     table(f"Other ratios, at {FIRST} unless they say otherwise", ["ratio", "value"], rows)
 
 
+def report_prach(program, repetitions, seconds):
+    _, found = timings(program, "^prach", None, repetitions, seconds)
+    rows = []
+    for rate, zone, count in itertools.product((15360, 1920), (1, 12), (0, 1, 2, 20)):
+        ours, theirs = (found[f"prach_by_{name}/{rate}/{zone}/{count}"]
+                        for name in ("solver", "correlator"))
+        rows.append([f"{rate / 1e3:g}", zone, count, round(1e6 * ours["cpu_time"]),
+                     ours["cpu_time"] / theirs["cpu_time"],
+                     *(f"{100 * each['missed']:.0f}%" for each in (ours, theirs))])
+    table("## PRACH: an occasion of format 0 on 4 antennas",
+          ["MS/s", "zone", "preambles", "µs", "solver / correlator", "missed",
+           "by the correlator"], rows)
+
+
 def report_memory(program):
     _, found = timings(program, "^memory", None, 1, 0)
     rows = []
@@ -106,10 +121,14 @@ def main():
     parser.add_argument("build", type=Path, help=argparse.SUPPRESS)
     parser.add_argument("--repetitions", type=int, default=7)
     parser.add_argument("--seconds", type=float, default=0.3, help="of each repetition, at least")
+    parser.add_argument("--prach", action="store_true", help="measure only PRACH")
     args = parser.parse_args()
     program = [str(args.build / "tests/bench/jadce-bench")]
 
     print(f"{cpu_info('model name')}, {os.cpu_count()} cores")
+    report_prach(program, args.repetitions, args.seconds / 3)
+    if args.prach:
+        return
     targets = [entry for entry in TARGETS.values() if entry[0] in cpu_info("flags").split()]
     chosen = []
     for _, flags, kernels in targets or [(None, [], [None])]:
@@ -118,7 +137,7 @@ def main():
             return min(entry["cpu_time"] for entry in found.values())
 
         chosen.append(min(kernels, key=blas_time))
-        context, found = timings(program + flags, "-^memory", chosen[-1], args.repetitions,
+        context, found = timings(program + flags, "-^(memory|prach)", chosen[-1], args.repetitions,
                                  args.seconds)
         print(f"\n## {context['instruction_set']}, against OpenBLAS's "
               f"{context['openblas_kernel']} kernel")
