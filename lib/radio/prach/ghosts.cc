@@ -6,15 +6,14 @@ namespace {
 
 // In Hz. Fading at 100 Hz spreads a path by 70 Hz RMS, and by this much in a fade of 23 dB.
 constexpr double doppler_allowance = 1000;
-// Shares of a path's energy. In captures of real LTE preambles, the I/Q image stood at
-// -34 dB. The floors cover the distortion that they left elsewhere.
+// Shares of a path's energy, with room over what captures of real LTE preambles showed:
+// an I/Q image at -34 dB, and ghosts of phase noise at -41 dB. The floors are for the rest.
 constexpr double image_share = 1.6e-3;
-// Their ghosts at one subcarrier, from phase noise, stood at -41 dB.
 constexpr double phase_noise_share = 3e-4;
-// A drift's own ghost at one subcarrier is about this. A misfit of it may leave as much.
-constexpr double drift_share = 0.4;
 constexpr double own_root_floor = 3e-5;
 constexpr double other_root_floor = 3e-6;
+// A drift's own ghost at one subcarrier is about this. A misfit of it may leave as much.
+constexpr double drift_share = 0.4;
 // Subcarriers. Conjugation moves a root by one, and offsets by up to one more.
 constexpr double image_width = 2;
 
@@ -57,9 +56,10 @@ double ghost_mask::among_ghosts(double apart, int root, const Share& share) cons
 double ghost_mask::from_drift(const path_sighting& source, const path_sighting& other) const
 {
     const double apart = distance(source.position, other.position, d_config.length());
-    return source.energy * among_ghosts(apart, other.root, [&](int k) {
-               return k == 0 ? 0 : squared(doppler_allowance / (d_config.spacing() * k));
-           });
+    const auto at_move = [&](int k) {
+        return k == 0 ? 0 : squared(doppler_allowance / (d_config.spacing() * k));
+    };
+    return source.energy * among_ghosts(apart, other.root, at_move);
 }
 
 bool ghost_mask::is_alias(const path_sighting& source, const path_sighting& other) const
@@ -89,15 +89,15 @@ double ghost_mask::after_fit(const path_sighting& source, const path_sighting& o
         const double late =
             zone ? zone->delay / length - d_config.prefix() * d_config.spacing() : 0;
         const double gap = std::clamp(late / d_averaged, 0.0, 0.5);
-        share = own_root_floor + among_ghosts(apart, other.root, [&](int k) {
-                    if (k == 0) {
-                        return 0.0;
-                    }
-                    const double cut =
-                        std::min(gap, 1 / (M_PI * k * d_averaged)) / (1 - gap);
-                    return 2 * squared(cut) +
-                           (source.is_drift ? drift_share : phase_noise_share) / squared(k);
-                });
+        const auto at_move = [&](int k) {
+            if (k == 0) {
+                return 0.0;
+            }
+            const double cut = std::min(gap, 1 / (M_PI * k * d_averaged)) / (1 - gap);
+            const double wobble = source.is_drift ? drift_share : phase_noise_share;
+            return 2 * squared(cut) + wobble / squared(k);
+        };
+        share = own_root_floor + among_ghosts(apart, other.root, at_move);
     } else if (d_roots[other.root] + d_roots[source.root] == length &&
                d_image < length / 2.0) {
         share += among_ghosts(apart, other.root, [&](int k) {

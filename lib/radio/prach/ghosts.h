@@ -26,8 +26,7 @@ public:
     //! What a source that has not been fitted yet may show there.
     double before_fit(const path_sighting& source, const path_sighting& other) const;
 
-    //! Whether `other` is the source again, on nearly the same carrier. The search may fit
-    //! fading so.
+    //! Whether `other` is the source again, on nearly the same carrier, as in fading.
     bool is_alias(const path_sighting& source, const path_sighting& other) const;
 
 private:

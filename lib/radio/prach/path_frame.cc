@@ -54,8 +54,7 @@ void widen(const gr_complex* from, std::complex<double>* to, int count)
         reinterpret_cast<double*>(to), reinterpret_cast<const float*>(from), 2 * count);
 }
 
-//! The gain in nats of Newton's step along the delay, and of that along the offset after
-//! it.
+//! The gains in nats of Newton's step along the delay, and then along the offset.
 place newton_gains(const place_shape& shape)
 {
     const Eigen::Matrix2d& h = shape.curvature;

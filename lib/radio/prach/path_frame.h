@@ -27,11 +27,9 @@ public:
 
     explicit path_frame(const prach_config& config);
 
-    //! Takes an occasion's subcarriers, but for branches that are all zero. False if one is
-    //! not finite.
+    //! Takes an occasion's subcarriers, less branches of zeros. False if any is not finite.
     bool load(const Eigen::MatrixXcf& subcarriers);
-    //! For the occasion as load() left it, with no path taken out. See whiten() for
-    //! `margin`.
+    //! For the occasion as load() left it. See whiten() for `margin`.
     whitening first_whitening(double margin) const;
 
     //! A path of this energy over all branches, or from order 1 up, a drift.
@@ -42,8 +40,7 @@ public:
     {
         return supposed.log_share;
     }
-    //! The prior odds with which a path is likelier there than not from this score up. See
-    //! noise_peaks.
+    //! The prior odds with which a path pays from this score up. See noise_peaks.
     double odds_for(double score) const;
 
     //! The samples of delay on all roots.
@@ -88,8 +85,7 @@ private:
     mutable gr::fft::fft_complex_fwd d_to_subcarriers;
     Eigen::VectorXf d_times;  //!< of those samples, in symbols from the middle
     Eigen::MatrixXf d_drifts; //!< at those times, a column for each order
-    //! The correlation of time and frequency in each root, after each shift by such a
-    //! sample.
+    //! The correlation of time and frequency in each root, at each shift by such a sample.
     Eigen::MatrixXf d_couplings;
 
     // Each branch is loaded at one power, and then whitened.

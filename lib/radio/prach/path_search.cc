@@ -12,12 +12,16 @@ constexpr double nominated_noise_peaks = 0.1;
 constexpr double unpolished_gain = 1;
 // A lone path takes two. Close paths would take dozens, and one more path does as well.
 constexpr int most_path_steps = 5;
-constexpr int most_whitenings = 3;
+constexpr int most_whitenings = 3; // of one refit; each must halve the noise
 // A path this near a stronger one is likely the same device's echo, and is fitted on less
 // evidence: noise makes one so often. Left out, echoes would hide weak preambles.
-constexpr double echo_seconds = 1.5e-6;
+constexpr double echo_seconds = 1.5e-6;     // holds 97% of the power of TDLC300
+constexpr double shortest_echo_reach = 2.5; // samples: the nearest two sidelobes
 constexpr double false_echo_rate = 0.01;
-constexpr int most_crowds = 8;
+constexpr int most_crowds = 8; // searches that go on from peaks too faint to count alone
+// A faint preamble also correlates the branches. Up to this many times the threshold, it
+// must not be whitened away.
+constexpr double faint_preamble = 3;
 
 //! Fewer rows than a third would not show the noise, and more paths take seconds.
 std::size_t most_paths(const search_frame& frame)
@@ -39,8 +43,9 @@ path_search::path_search(const prach_config& config,
       d_mask(mask),
       d_zones(prach_config::preambles * zone_width(config)),
       d_false_alarm_rate(false_alarm_rate),
-      d_echo_reach(
-          std::clamp(echo_seconds * config.length() * config.spacing(), 2.5, longest_echo))
+      d_echo_reach(std::clamp(echo_seconds * config.length() * config.spacing(),
+                              shortest_echo_reach,
+                              longest_echo))
 {
 }
 
@@ -108,8 +113,7 @@ linear_fit path_search::refit(hypotheses members, double noise)
     return fit;
 }
 
-//! The most energy that a member, or a stronger one of its root's peaks, may show at a
-//! peak.
+//! The most energy that a member, or a stronger peak of its root, may show at this one.
 double
 path_search::ghost_at(const peak& seen, const std::vector<peak>& peaks, double noise) const
 {
@@ -240,9 +244,8 @@ searched_set path_search::run()
 {
     set_scores();
     d_members.clear();
-    // A faint preamble also correlates the branches, and must not be whitened away.
-    const whitening first =
-        d_frame.first_whitening(3 * d_threshold / static_cast<double>(d_frame.y.rows()));
+    const whitening first = d_frame.first_whitening(faint_preamble * d_threshold /
+                                                    static_cast<double>(d_frame.y.rows()));
     searched_set set{ { d_frame, {}, first.noise }, {} };
     set.settled = true;
     if (first.mixes) {

@@ -7,8 +7,7 @@ namespace gr::jadce::prach {
 namespace {
 
 // A radio's filters smear a path. In a real capture that left -34 dB at 0.7 samples from
-// it, and -45 dB at 1.5. This is the share allowed at one sample, which falls as a sinc's
-// does.
+// it, and -45 dB at 1.5. This share at one sample falls off as a sinc's does.
 constexpr double smear_share = 0.01;
 constexpr double smear_reach = 4; // samples
 // The first path is the earliest with this share of the strongest's energy.
@@ -85,7 +84,9 @@ bool is_ghost(const ghost_mask& mask,
               const placed_path& path)
 {
     return std::any_of(paths.begin(), paths.end(), [&](const placed_path& other) {
-        return other.energy > path.energy && mask.after_fit(other, path) > path.energy;
+        const bool is_own = other.zone && other.zone->preamble == path.zone->preamble;
+        return !is_own && other.energy > path.energy &&
+               mask.after_fit(other, path) > path.energy;
     });
 }
 

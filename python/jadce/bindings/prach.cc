@@ -2,53 +2,50 @@
 #include "arrays.h"
 #include "binder.h"
 #include "records.h"
+#include "shared_solver.h"
 #include <gnuradio/jadce/prach_detector.h>
 #include <gnuradio/jadce/prach_solver.h>
 #include <gnuradio/jadce/prach_source.h>
 #include <pybind11/numpy.h>
 #include <pybind11/stl.h>
-#include <mutex>
 
 namespace gr::jadce::python {
 namespace {
 
 using namespace pybind11::literals;
 
-//! Lets Python threads take turns at one solver, without holding the GIL.
-class shared_prach_solver
+using shared_prach_solver = shared<prach_solver>;
+
+template <int (prach_solver::*Size)() const>
+int prach_size(shared_prach_solver& self)
 {
-public:
-    explicit shared_prach_solver(prach_solver solver) : d_solver(std::move(solver)) {}
+    int size = 0;
+    self.use([&](const prach_solver& solver) { size = (solver.*Size)(); });
+    return size;
+}
 
-    const prach_solver& solver() const { return d_solver; }
-
-    template <typename Result>
-    Result call(Result (prach_solver::*method)(const rows_view&, double),
-                py::handle received,
-                double lead)
-    {
-        const int antennas = d_solver.antennas();
-        const auto run = [&](const rows_view& samples) {
-            return without_gil([&] {
-                const std::lock_guard lock(d_mutex);
-                return (d_solver.*method)(samples, lead);
-            });
-        };
-        // Copying an occasion would take as long as searching it.
-        using stream_array = py::array_t<gr_complex, py::array::c_style>;
-        if (py::isinstance<stream_array>(received)) {
-            const auto given = py::reinterpret_borrow<stream_array>(received);
-            if (given.ndim() == 2 && given.shape(1) == antennas) {
-                return run(rows::Map(given.data(), given.shape(0), antennas));
-            }
+template <typename Result>
+Result on_occasion(shared_prach_solver& self,
+                   Result (prach_solver::*method)(const rows_view&, double),
+                   py::handle received,
+                   double lead)
+{
+    const int antennas = prach_size<&prach_solver::antennas>(self);
+    const auto run = [&](const rows_view& samples) {
+        Result result;
+        self.use([&](prach_solver& solver) { result = (solver.*method)(samples, lead); });
+        return result;
+    };
+    // Copying an occasion would take as long as searching it.
+    using stream_array = py::array_t<gr_complex, py::array::c_style>;
+    if (py::isinstance<stream_array>(received)) {
+        const auto given = py::reinterpret_borrow<stream_array>(received);
+        if (given.ndim() == 2 && given.shape(1) == antennas) {
+            return run(rows::Map(given.data(), given.shape(0), antennas));
         }
-        return run(to_rows(received, "received", -1, antennas, number_field::complex));
     }
-
-private:
-    prach_solver d_solver;
-    std::mutex d_mutex;
-};
+    return run(to_rows(received, "received", -1, antennas, number_field::complex));
+}
 
 template <typename Value>
 py::array_t<Value> prach_array(const std::vector<Value>& values)
@@ -153,8 +150,8 @@ false_alarm_rate: the share of empty occasions in which a preamble is found.)")
                          double center,
                          double false_alarm_rate) {
                  return without_gil([&] {
-                     return std::make_unique<shared_prach_solver>(prach_solver(
-                         config, sample_rate, antennas, center, false_alarm_rate));
+                     return std::make_unique<shared_prach_solver>(
+                         config, sample_rate, antennas, center, false_alarm_rate);
                  });
              }),
              "config"_a,
@@ -162,17 +159,15 @@ false_alarm_rate: the share of empty occasions in which a preamble is found.)")
              "antennas"_a = 1,
              "center"_a = 0.0,
              "false_alarm_rate"_a = prach_solver::default_false_alarm_rate)
-        .def_property_readonly(
-            "antennas",
-            [](const shared_prach_solver& self) { return self.solver().antennas(); })
-        .def_property_readonly(
-            "length",
-            [](const shared_prach_solver& self) { return self.solver().length(); },
-            "The rows that an occasion needs.")
+        .def_property_readonly("antennas", &prach_size<&prach_solver::antennas>)
+        .def_property_readonly("length",
+                               &prach_size<&prach_solver::length>,
+                               "The rows that an occasion needs.")
         .def(
             "detect",
             [result_type](shared_prach_solver& self, py::handle received, double lead) {
-                const prach_result found = self.call(&prach_solver::detect, received, lead);
+                const prach_result found =
+                    on_occasion(self, &prach_solver::detect, received, lead);
                 return result_type(prach_array(found.preambles),
                                    prach_array(found.delays),
                                    prach_array(found.timing_advances),
@@ -191,7 +186,7 @@ lead: how long before that start the first row was taken, in samples from 0 to 1
             "delay_profiles",
             [](shared_prach_solver& self, py::handle received, double lead) {
                 const Eigen::MatrixXd profiles =
-                    self.call(&prach_solver::delay_profiles, received, lead);
+                    on_occasion(self, &prach_solver::delay_profiles, received, lead);
                 return py::array_t<double, py::array::f_style>(
                     { profiles.rows(), profiles.cols() }, profiles.data());
             },

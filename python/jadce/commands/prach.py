@@ -10,7 +10,6 @@ recording is damaged, or on Ctrl-C, the occasions so far are kept.
 """
 
 import argparse
-import os
 import sys
 from typing import Any
 
@@ -19,7 +18,7 @@ from ..files import output
 from ..recordings.occasions import CutOccasions, read_occasions
 from ..recordings.prach_results import COLUMNS, FORMAT_VERSION, SUFFIXES, Results, decibels
 from ..recordings.recording import Recording
-from ._recordings import add_recording_arguments, progress_bar, whole, without_suffix
+from ._recordings import add_recording_arguments, check_outputs, progress_bar, whole, without_suffix
 
 _DAY = 86400  # seconds: prach_detector's limit too
 _HEADING = "occasion  preamble  delay (us)  timing advance  power (dB)  SNR (dB)"
@@ -123,9 +122,7 @@ def run(args: argparse.Namespace) -> int:
     recording, rate = _open(args, cell)
     stem = without_suffix(args.output or recording.path.stem)
     table, plot = paths = [stem + suffix for suffix in SUFFIXES]
-    output.check_free(*paths, force=args.force)
-    if {*map(os.path.realpath, paths)} & {*map(os.path.realpath, recording.files)}:
-        raise ValueError(f"{stem}: an output would replace the recording")
+    check_outputs(paths, recording, args.force)
     solver = core.prach_solver(cell, rate, recording.antennas, args.center, args.false_alarm_rate)
     interrupt = fault = None
     with output.open_csv(table, COLUMNS, version=FORMAT_VERSION, force=args.force) as write_row:
