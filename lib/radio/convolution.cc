@@ -45,9 +45,10 @@ vector sinc_run(double first, Eigen::Index count)
     const double part = first - whole;
     double sine = std::sin(M_PI * part) / M_PI * (std::fmod(whole, 2) == 0 ? 1 : -1);
     vector values(count);
-    for (Eigen::Index n = 0; n < count; ++n, sine = -sine) {
+    for (Eigen::Index n = 0; n < count; ++n) {
         const double x = whole + static_cast<double>(n) + part;
         values(n) = x == 0 ? 1 : sine / x;
+        sine = -sine;
     }
     return values;
 }

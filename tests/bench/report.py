@@ -146,6 +146,9 @@ def main():
     report_memory(program)
     ratios = run([sys.executable, str(Path(__file__).with_name("from_python.py"))], chosen[0])
     table("Against NumPy and the bare solver", ["ratio", "value"], list(ratios.items()))
+    print("\n## Packets\n", flush=True)
+    subprocess.run([sys.executable, Path(__file__).with_name("packets.py"), "memory", "speed"],
+                   check=True)
 
 
 if __name__ == "__main__":
