@@ -37,7 +37,7 @@ outputs:
 asserts:
 - ${ 1 <= bits <= min(16, int(type[2:])) }
 - ${ step > 0 }
-- ${ 1 <= antennas <= 256 }
+- ${ 1 <= antennas <= 1024 }
 
 templates:
     imports: from gnuradio import jadce

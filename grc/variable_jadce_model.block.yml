@@ -216,6 +216,7 @@ cpp_templates:
     - '#include <gnuradio/jadce/bernoulli_gaussian.h>'
     - '#include <gnuradio/jadce/companion.h>'
     - '#include <gnuradio/jadce/constellation_prior.h>'
+    - '#include <gnuradio/jadce/directional_prior.h>'
     - '#include <gnuradio/jadce/gaussian_mixture.h>'
     - '#include <gnuradio/jadce/gaussian_receiver.h>'
     - '#include <gnuradio/jadce/magnitude_receiver.h>'

@@ -3,6 +3,7 @@
 #include "kernels/wide_product.h"
 #include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
+#include <numeric>
 
 namespace gr::jadce {
 namespace {
@@ -103,7 +104,8 @@ void add_outer_product(Eigen::Ref<matrix> sum,
 
 matrix transform_rows(const matrix& t, const matrix& each)
 {
-    return product(each, t.transpose());
+    return is_real_diagonal(t) ? matrix(each * t.diagonal().real().asDiagonal())
+                               : product(each, t.transpose());
 }
 
 matrix scatter(const matrix& each, const vector& weights)
@@ -146,8 +148,30 @@ matrix adjoint_gram(const matrix& a)
 
 matrix hermitian_part(const matrix& a) { return (a + a.adjoint()) / 2; }
 
+bool is_real_diagonal(const matrix& a)
+{
+    for (Eigen::Index col = 0; col < a.cols(); col++) {
+        for (Eigen::Index row = 0; row < a.rows(); row++) {
+            if (a(row, col) != (row == col ? a(row, col).real() : 0)) {
+                return false;
+            }
+        }
+    }
+    return true;
+}
+
 eigensystem decompose(const matrix& hermitian)
 {
+    if (is_real_diagonal(hermitian)) {
+        const vector values = hermitian.diagonal().real();
+        std::vector<Eigen::Index> order(values.size());
+        std::iota(order.begin(), order.end(), 0);
+        std::stable_sort(order.begin(), order.end(), [&](Eigen::Index a, Eigen::Index b) {
+            return values(a) < values(b);
+        });
+        return { values(order),
+                 matrix::Identity(values.size(), values.size())(Eigen::all, order) };
+    }
     // The tridiagonal form is real. Rotating real vectors, and reflecting them afterwards,
     // is faster than Eigen's way of rotating the complex ones.
     const double scale = std::max(std::sqrt(hermitian.cwiseAbs2().maxCoeff()), 1e-150);
@@ -173,6 +197,11 @@ cholesky_factor cholesky(const matrix& definite)
     return factor;
 }
 
+bool is_definite(const matrix& hermitian)
+{
+    return Eigen::LLT<matrix>(hermitian).info() == Eigen::Success;
+}
+
 matrix inverse(const matrix& definite)
 {
     return gram(cholesky(definite).inverse_root.adjoint());
@@ -184,6 +213,14 @@ matrix covariance_root(const matrix& covariance)
     // seed draws nearly the same rows from nearly the same model.
     matrix raised = covariance;
     raised.diagonal() *= 1 + 1e-13;
+    if (is_real_diagonal(raised)) {
+        return raised.diagonal()
+            .real()
+            .cwiseMax(0)
+            .cwiseSqrt()
+            .cast<std::complex<double>>()
+            .asDiagonal();
+    }
     const Eigen::LLT<matrix> solver(raised);
     if (solver.info() == Eigen::Success) {
         return solver.matrixL();

@@ -41,6 +41,9 @@ matrix adjoint_gram(const matrix& a);
 
 matrix hermitian_part(const matrix& a);
 
+//! For a square matrix.
+bool is_real_diagonal(const matrix& a);
+
 //! A Hermitian matrix as vectors * diag(values) * vectors^H, with the values rising.
 struct eigensystem {
     vector values;
@@ -56,6 +59,8 @@ struct cholesky_factor {
 };
 //! A matrix that rounding has left just short of definite gets its diagonal raised.
 cholesky_factor cholesky(const matrix& definite);
+
+bool is_definite(const matrix& hermitian);
 
 //! The inverse of a Hermitian positive definite matrix.
 matrix inverse(const matrix& definite);

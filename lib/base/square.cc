@@ -9,7 +9,7 @@ namespace gr::jadce {
 square square::of(matrix full)
 {
     square result = of_diagonal(full.diagonal().real());
-    if (full != result.full()) {
+    if (!is_real_diagonal(full)) {
         result.d_full = std::move(full);
     }
     return result;
@@ -30,6 +30,11 @@ matrix square::full() const
 
 square square::adjoint() const { return is_diagonal() ? *this : of(d_full.adjoint()); }
 
+bool square::is_definite() const
+{
+    return (d_diagonal.array() > 0).all() && (is_diagonal() || jadce::is_definite(d_full));
+}
+
 square square::inverse() const
 {
     return is_diagonal() ? of_diagonal(d_diagonal.cwiseInverse())
@@ -39,6 +44,12 @@ square square::inverse() const
 double square::log_det() const
 {
     return is_diagonal() ? d_diagonal.array().log().sum() : cholesky(d_full).log_det;
+}
+
+matrix square::times(const matrix& columns) const
+{
+    return is_diagonal() ? matrix(d_diagonal.asDiagonal() * columns)
+                         : product(d_full, columns);
 }
 
 square square::around(const square& a) const

@@ -31,10 +31,13 @@ public:
     matrix full() const;
     square adjoint() const;
 
+    //! For a Hermitian matrix: whether it is positive definite.
+    bool is_definite() const;
     // For Hermitian positive definite matrices.
     square inverse() const;
     double log_det() const;
 
+    matrix times(const matrix& columns) const;
     //! this * a * this^H, the covariance of transformed rows.
     square around(const square& a) const;
 

@@ -55,6 +55,9 @@ void add_findings(const system_model& model,
         report.set("offsets", of_active(result.offsets))
             .set("delays", of_active(result.delays));
     }
+    if (result.directions.size() > 0) {
+        report.set("directions", of_active(result.directions));
+    }
     if (!result.out_of_range.empty()) {
         report.set_text("out_of_range", result.out_of_range);
     }

@@ -33,14 +33,23 @@ linear_step::linear_step(const column_book& book,
 extrinsic_step::extrinsic_step(const square& posterior,
                                const square& noise,
                                const square& prior)
-    : modes(diagonalise(posterior, noise))
+    : is_slight((0.3 * noise - posterior).is_definite())
 {
+    constexpr double safe_share = 0.9;
+    if (is_slight || (safe_share * noise - posterior).is_definite()) {
+        const square gap = (noise - posterior).inverse();
+        gain = posterior * gap;
+        variance = posterior + posterior.around(gap);
+        return;
+    }
     // Undecided devices can make the posterior wider than its input, and the belief
     // improper. On average it is never wider than the prior, which sets the limit.
+    const mode_basis modes = diagonalise(posterior, noise);
     const Eigen::ArrayXd widest = 2 * modes.to.around(prior).diagonal();
     const Eigen::ArrayXd limit =
-        (widest / (widest + modes.noise.array())).max(0.9).min(1 - 1e-4);
-    onsager = modes.snr().array().min(limit);
+        (widest / (widest + modes.noise.array())).max(safe_share).min(1 - 1e-4);
+    const Eigen::ArrayXd onsager = modes.snr().array().min(limit);
+    gain = modes.scaling(onsager / (1 - onsager));
     variance = modes.covariance(modes.noise.array() * onsager / (1 - onsager));
 }
 

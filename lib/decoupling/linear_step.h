@@ -31,10 +31,11 @@ struct extrinsic_step {
     //! `posterior` is Q^x, `noise` is Q^r and `prior` is the covariance of a row.
     extrinsic_step(const square& posterior, const square& noise, const square& prior);
 
-    mode_basis modes;
-    Eigen::ArrayXd
-        onsager; //!< the share of the posterior mean that merely repeats r, by mode
+    //! The mean is x + gain (x - r), with x the posterior's. It takes out the Onsager share
+    //! of x, which merely repeats r.
+    square gain;
     square variance;
+    bool is_slight; //!< that share is under 0.3 in every direction
 };
 
 } // namespace gr::jadce

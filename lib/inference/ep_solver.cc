@@ -159,6 +159,7 @@ private:
         d_evidence.noise = {};
         d_evidence.noise_factors.resize(0);
         d_evidence.noise_level.reset();
+        d_evidence.p_values.resize(0);
         d_evidence.r = nullptr;
     }
 
@@ -250,7 +251,24 @@ private:
         result.nmse = power > 0 ? result.error / power : 1;
         result.active = decide(result);
         keep_active_arrivals(result);
+        find_directions(result);
         return true;
+    }
+
+    void find_directions(estimate_result& result) const
+    {
+        std::vector<int> active;
+        for (int n = 0; n < d_model.devices(); n++) {
+            if (result.active(n)) {
+                active.push_back(n);
+            }
+        }
+        const std::optional<vector> found = d_model.prior().directions(
+            result.channels(active, Eigen::all).cast<std::complex<double>>());
+        result.directions.setZero(found ? d_model.devices() : 0);
+        if (found) {
+            result.directions(active) = *found;
+        }
     }
 
     mask decide(const estimate_result& result)
@@ -263,6 +281,9 @@ private:
         }
         double threshold = logit(d_options.threshold);
         if (d_options.false_alarm_rate > 0) {
+            if (d_evidence.p_values.size() > 0) {
+                return d_evidence.p_values.array() < d_options.false_alarm_rate;
+            }
             if (!d_population) {
                 d_population.emplace(d_model, working_basis(d_model));
             }

@@ -19,6 +19,8 @@ struct frame_evidence {
     //! On it, for the noise that is really left to silent devices, if that has been
     //! measured.
     std::optional<double> noise_level;
+    //! Each device's under silence, if the method knows them. They then decide at a rate.
+    vector p_values;
     //! With propagation: each device's, in the user's units, or nothing if they are zero.
     std::vector<rows> paths;
 

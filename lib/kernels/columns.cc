@@ -61,6 +61,43 @@ void energy_lanes(const planes& a, double* energies)
     }
 }
 
+std::complex<float> dot_lanes(const columns_from& a, const columns_from& b)
+{
+    const int end = a.values.padded();
+    const float* const left = a.values.re(a.first);
+    const float* const right = b.values.re(b.first);
+    vec re_re = splat(0);
+    vec im_im = re_re;
+    vec re_im = re_re;
+    vec im_re = re_re;
+    for (int i = 0; i < end; i += lanes) {
+        re_re = hn::MulAdd(load(left + i), load(right + i), re_re);
+        im_im = hn::MulAdd(load(left + end + i), load(right + end + i), im_im);
+        re_im = hn::MulAdd(load(left + i), load(right + end + i), re_im);
+        im_re = hn::MulAdd(load(left + end + i), load(right + i), im_re);
+    }
+    return { static_cast<float>(sum(re_re + im_im)),
+             static_cast<float>(sum(re_im - im_re)) };
+}
+
+void later_lanes(planes& values, int source, const std::complex<float>* factors)
+{
+    const int end = values.padded();
+    const float* const from = values.re(source);
+    for (int m = source + 1; m < values.cols(); m++) {
+        const vec by_re = splat(factors[m].real());
+        const vec by_im = splat(factors[m].imag());
+        float* const to = values.re(m);
+        for (int i = 0; i < end; i += lanes) {
+            const vec re = load(from + i);
+            const vec im = load(from + end + i);
+            store(hn::NegMulAdd(im, by_im, hn::MulAdd(re, by_re, load(to + i))), to + i);
+            store(hn::MulAdd(im, by_re, hn::MulAdd(re, by_im, load(to + end + i))),
+                  to + end + i);
+        }
+    }
+}
+
 movement track_lanes(const planes& next, const double* weights, planes& last, planes& step)
 {
     movement total;
@@ -96,6 +133,8 @@ namespace gr::jadce::kernels {
 HWY_EXPORT(combine_lanes);
 HWY_EXPORT(modulate_lanes);
 HWY_EXPORT(energy_lanes);
+HWY_EXPORT(dot_lanes);
+HWY_EXPORT(later_lanes);
 HWY_EXPORT(track_lanes);
 
 void combine(const planes& a,
@@ -117,6 +156,16 @@ void add_modulated(
 void column_energies(const planes& a, double* energies)
 {
     HWY_DYNAMIC_DISPATCH(energy_lanes)(a, energies);
+}
+
+std::complex<float> dot(const columns_from& a, const columns_from& b)
+{
+    return HWY_DYNAMIC_DISPATCH(dot_lanes)(a, b);
+}
+
+void add_to_later(planes& values, int source, const std::complex<float>* factors)
+{
+    HWY_DYNAMIC_DISPATCH(later_lanes)(values, source, factors);
 }
 
 movement track(const planes& next, const double* weights, planes& last, planes& step)

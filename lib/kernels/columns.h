@@ -27,6 +27,12 @@ void add_modulated(
 //! The squared norm of each column.
 void column_energies(const planes& a, double* energies);
 
+//! The inner product a^H b of one column of each.
+std::complex<float> dot(const columns_from& a, const columns_from& b);
+
+//! Adds to each column of `values` after `source` that column, times its own factor.
+void add_to_later(planes& values, int source, const std::complex<float>* factors);
+
 //! Sums over a whole iterate, with a weight on each column.
 struct movement {
     double energy = 0;  //!< |new|^2

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/bounds.h"
+#include "model/linear_array.h"
 #include <gnuradio/jadce/scene.h>
 #include <gnuradio/jadce/system_model.h>
 
@@ -8,22 +9,8 @@ namespace {
 
 //! Far from the streams of simulate() and of the pilots, so that one seed may serve all.
 constexpr std::uint64_t cell_stream = 0x7CE1'1000'0000'0000;
-constexpr double radians_per_degree = M_PI / 180;
 
 double power_from_db(double db) { return std::pow(10.0, db / 10); }
-
-//! The Hermitian Toeplitz matrix with this first column.
-matrix from_lags(const Eigen::VectorXcd& lags)
-{
-    matrix covariance(lags.size(), lags.size());
-    for (Eigen::Index j = 0; j < lags.size(); j++) {
-        for (Eigen::Index i = j; i < lags.size(); i++) {
-            covariance(j, i) = std::conj(lags(i - j));
-            covariance(i, j) = lags(i - j);
-        }
-    }
-    return covariance;
-}
 
 //! One value for all devices, or one for each.
 double value_of_device(const char* name,
@@ -56,24 +43,8 @@ matrix ula_covariance(int antennas, double angle_deg, double spread_deg, double 
     check_between("spread_deg", spread_deg, 0.0, 180.0);
     check_between("spacing", spacing, 0.0, 100.0);
 
-    // The trapezoid rule out to 7 deviations, with nodes that resolve the longest lag. As a
-    // positive sum of steering vectors, the result is semidefinite whatever their number.
-    constexpr double reach = 7;
-    const double spread = spread_deg * radians_per_degree;
-    const double turns = spacing * antennas * spread * reach;
-    const int nodes = 16 + static_cast<int>(std::min(2 * turns, 1e5));
-    Eigen::VectorXcd lags = Eigen::VectorXcd::Zero(antennas);
-    for (int node = -nodes; node <= nodes; node++) {
-        const double offset = reach * node / nodes;
-        const double angle = angle_deg * radians_per_degree + offset * spread;
-        const std::complex<double> step =
-            std::polar(1.0, 2 * M_PI * spacing * std::sin(angle));
-        std::complex<double> term = std::exp(-offset * offset / 2);
-        for (auto& lag : lags) {
-            lag += term;
-            term *= step;
-        }
-    }
+    const ray_fan rays(antennas, angle_deg, spread_deg, spacing);
+    const Eigen::VectorXcd lags = rays.sum(rays.powers);
     return from_lags(lags / lags(0).real());
 }
 

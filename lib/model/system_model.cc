@@ -68,7 +68,7 @@ checked_columns(const std::shared_ptr<const pilot_book>& book,
 void system_model::check_size(std::int64_t length, std::int64_t devices)
 {
     constexpr std::int64_t longest = 65536;
-    constexpr std::int64_t most_entries = 1 << 26;
+    constexpr std::int64_t most_entries = 1 << 27;
     if (length < 1 || devices < 1 || length > longest || devices > longest ||
         length * devices > most_entries) {
         refuse("pilots is ",

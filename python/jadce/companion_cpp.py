@@ -82,6 +82,13 @@ def gaussian_mixture(activity: Any, weights: Any, spreads: Any, means: Any, gain
             f"{_braces(map(covariance, _value(spreads)))}, {matrix(means)}, {per_device(gains)})")
 
 
+def directional_prior(activity: Any, antennas: Any, spread_deg: Any, sector_deg: Any, gains: Any,
+                      spread_db: Any, spacing: Any) -> str:
+    return (f"jadce::directional_prior({per_device(activity)}, {number(antennas)}, "
+            f"{number(spread_deg)}, {numbers(sector_deg)}, {per_device(gains)}, "
+            f"{number(spread_db)}, {number(spacing)})")
+
+
 def constellation_prior(points: Any, activity: Any, gains: Any) -> str:
     symbols = jadce.constellation_prior(_value(points)).points
     return (f"jadce::constellation_prior({matrix(symbols)}, {per_device(activity)}, "
@@ -104,6 +111,9 @@ def _part(argument: Any) -> str:
     if isinstance(part, jadce.gaussian_mixture):
         means = part.means if part.means.size else None
         return gaussian_mixture(part.activity, part.weights, part.covariances, means, gains)
+    if isinstance(part, jadce.directional_prior):
+        return directional_prior(part.activity, part.antennas, part.spread_deg, part.sector_deg,
+                                 gains, part.spread_db, part.spacing)
     if isinstance(part, jadce.constellation_prior):
         return constellation_prior(part.points, part.activity, gains)
     raise ValueError(f"for C++ output, a {type(part).__name__} must be a variable block")

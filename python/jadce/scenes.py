@@ -52,7 +52,7 @@ AIR = {
 SCENE = {
     "length": Setting(int, (1, 65536), 256, "L", "samples in a pilot", "pilot length L"),
     "devices": Setting(int, (1, 65536), 512, "N", "devices, active or not", "devices N"),
-    "antennas": Setting(int, (1, 256), 10, "M", "antennas at the receiver", "antennas M"),
+    "antennas": Setting(int, (1, 1024), 10, "M", "antennas at the receiver", "antennas M"),
     "activity": Setting(float, (0, 1), 0.1, "P", "the chance that a device is active"),
     "snr_db": Setting(float, (-200, 200), 10.0, "DB", "E|HX|^2 / E|W|^2", "SNR (dB)"),
     "bits": Setting(int, (0, 16), 0, "B", "of the converter, 1 to 16; 0 for no quantizer"),
@@ -132,7 +132,8 @@ def _cut_part(part: Any, length: int, devices: int, antennas: int) -> Any:
         "activity": slice(devices), "gains": slice(devices), "means": (..., first),
         "frequencies": slice(length), "times": slice(length),
         **dict.fromkeys(("covariance", "covariances", "noise"), (..., first, first))}
-    return _rebuilt(part, **{
+    sizes = {"antennas": antennas} if isinstance(part, jadce.directional_prior) else {}
+    return _rebuilt(part, **sizes, **{
         name: np.asarray(getattr(part, name))[kept[name]]
         for name in kept.keys() & parameters(type(part).__init__)
         if getattr(part, f"has_{name}", True) and getattr(part, name) is not None})
@@ -154,8 +155,9 @@ def _cut(model: Any, settings: Settings) -> Any:
 def with_air(model: Any, settings: Settings) -> Any:
     """The model with those settings of AIR that are given, in its own propagation's units."""
     if "spread_db" in settings:
-        if not isinstance(model.prior, jadce.bernoulli_gaussian):
-            raise ValueError("--spread-db needs a model file with a Bernoulli-Gaussian prior")
+        if "spread_db" not in parameters(type(model.prior).__init__):
+            raise ValueError("--spread-db needs a model file with a Bernoulli-Gaussian prior, or "
+                             "a directional one")
         model = model.with_prior(_rebuilt(model.prior, spread_db=settings["spread_db"]))
     return model.with_propagation(_propagation(settings, model.propagation))
 

@@ -11,6 +11,7 @@
 #include "kernels/team.h"
 #include "model/air/column_products.h"
 #include "model/pilots/pilot_rotation.h"
+#include "model/priors/mixture_posterior.h"
 #include <gnuradio/jadce/random_source.h>
 #include <boost/test/unit_test.hpp>
 
@@ -292,6 +293,16 @@ BOOST_AUTO_TEST_CASE(column_passes_match_eigen)
         BOOST_TEST(energies(packed(a))(2) == a.col(2).squaredNorm(),
                    boost::test_tools::tolerance(1e-5));
 
+        const std::complex<double> overlap =
+            kernels::dot({ packed(a), 1 }, { packed(b), 2 });
+        BOOST_TEST(std::abs(overlap - a.col(1).dot(b.col(2))) < 1e-4);
+        const Eigen::Vector3cf factors(7, 0, { 0.5, -2 });
+        out = packed(a);
+        kernels::add_to_later(out, 1, factors.data());
+        matrix added = a;
+        added.col(2) += std::complex<double>(factors(2)) * a.col(1);
+        check_planes(out, added);
+
         planes last = packed(b);
         planes step = packed(c);
         const kernels::movement moved = kernels::track(packed(a), p.data(), last, step);
@@ -357,6 +368,43 @@ BOOST_AUTO_TEST_CASE(spike_slab_matches_bayes_rule)
         check_planes(mean, expected);
         BOOST_TEST(variance.abs().maxCoeff() < 1e-4);
         BOOST_TEST(error.abs().maxCoeff() < 1e-4);
+    });
+}
+
+BOOST_AUTO_TEST_CASE(a_mixtures_screen_matches_bayes_rule)
+{
+    on_each_target([](random_source& random) {
+        const matrix noise = gram(any_matrix(random, 5, 9));
+        const low_rank_mixture law{
+            { { std::log(0.3), any_matrix(random, 5, 2), any_matrix(random, 5, 1) },
+              { std::log(0.7), 1e6 * any_matrix(random, 5, 4), {} } },
+            Eigen::Vector2d(0.5, 1.5)
+        };
+        const matrix r = 3 * any_matrix(random, 19, 5);
+        const vector gains = vector::LinSpaced(19, 0, 3);
+        const shortlist listed =
+            mixture_channel(law, square::of(noise), number_field::complex)
+                .screen(packed(r), gains, vector::Ones(19), 7);
+        const auto log_density = [](const matrix& covariance, const matrix& x) {
+            const cholesky_factor factor = cholesky(covariance);
+            return -product(factor.inverse_root, x).squaredNorm() - factor.log_det;
+        };
+        for (int n = 0; n < r.rows(); n++) {
+            double ratio = 0;
+            for (const mixture_component& each : law.components) {
+                for (const double gain : vector(gains(n) * law.levels)) {
+                    matrix x = r.row(n).transpose();
+                    const double silent = log_density(noise, x);
+                    if (each.mean.size() > 0) {
+                        x -= std::sqrt(gain) * each.mean;
+                    }
+                    ratio += std::exp(each.log_weight - silent +
+                                      log_density(noise + gain * gram(each.root), x)) /
+                             2;
+                }
+            }
+            BOOST_TEST(std::abs(listed.log_ratios[n] - std::log(ratio)) < 1e-3);
+        }
     });
 }
 

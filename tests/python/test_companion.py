@@ -100,6 +100,9 @@ MODELS = {
                   lambda: plain(receiver=jadce.magnitude_receiver(1.0)).with_snr_db(10)),
     "mixture": ([MIXTURE], OTHER, lambda: plain(
         prior=jadce.gaussian_mixture(0.1, [0.8, 0.2], [0.5, 3], [0, 1j])).with_snr_db(10)),
+    "directional": ([block("law", "variable_jadce_directional_prior", antennas=2, spread_db=4)],
+                    OTHER, lambda: plain(
+                        prior=jadce.directional_prior(0.1, 2, spread_db=4)).with_snr_db(10)),
     "constellation": (QPSK, OTHER, lambda: plain(
         prior=jadce.constellation_prior(digital.constellation_qpsk(), 0.2)).with_snr_db(10)),
 }

@@ -37,7 +37,8 @@ def compiled(tmp_path_factory, child_environment):
 @pytest.mark.skipif(not EIGEN.exists(), reason="Eigen is not where Debian puts it")
 def test_companion_writes_valid_cpp_for_the_radio_blocks(compiled):
     source = compiled / "radio_cpp" / "radio_cpp.cpp"
-    for block in "beacon_source pilot_source quantizer converter_input frame_timing".split():
+    for block in ("beacon_source", "pilot_source", "quantizer", "converter_input", "frame_timing",
+                  "ofdm_demodulator"):
         assert f"jadce::{block}::make(" in source.read_text()
     subprocess.run(["c++", "-std=c++17", "-fsyntax-only", f"-I{EXAMPLES.parent / 'include'}",
                     f"-I{EIGEN}", source], check=True, timeout=600)

@@ -13,7 +13,7 @@ struct solver_options {
     /*!
      * "auto" is the fastest method that is safe for the model, and "paper" is Algorithm 1
      * to the letter. The baselines are "gamp", "omp", "least_squares" and "covariance_ml".
-     * "ep" is "auto" without the exact search in overload.
+     * "ep" is "auto" without the descent in overload.
      */
     std::string method = "auto";
     int max_iterations = 50;
@@ -71,6 +71,8 @@ struct estimate_result {
     //! "max_delay", "min_delay" or "max_offset" if devices lie beyond that setting of the
     //! model's propagation, or of one that it lacks. Otherwise empty.
     std::string out_of_range;
+    //! With a directional_prior: N, in degrees, and 0 for a device that is not `active`.
+    vector directions;
 };
 
 /*!

@@ -31,6 +31,7 @@ public:
     matrix sample(random_source& random, int count) const override;
     active_posterior
     posterior(const matrix& r, const matrix& noise, const vector& gains) const override;
+    const low_rank_mixture* mixture() const override { return d_mixture.get(); }
     std::unique_ptr<prior> at_antenna(int antenna) const override;
 
 private:
@@ -39,6 +40,7 @@ private:
     std::vector<double> d_weights;
     std::vector<covariance_arg> d_covariances;
     matrix d_means;
+    std::shared_ptr<const low_rank_mixture> d_mixture;
 };
 
 } // namespace gr::jadce

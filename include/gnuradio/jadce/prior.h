@@ -8,6 +8,8 @@
 
 namespace gr::jadce {
 
+struct low_rank_mixture;
+
 //! What a frame of noisy rows says about each row, given that its device is active.
 struct active_posterior {
     matrix mean;      //!< E[x | r, active], one row a device
@@ -81,6 +83,11 @@ public:
     virtual bool is_gaussian() const { return false; }
     //! The width of the range over which that power is uniform in dB, frame by frame.
     virtual double spread_db() const { return 0; }
+
+    //! For the library's own mixtures of Gaussians, which have a SIMD path. Otherwise null.
+    virtual const low_rank_mixture* mixture() const { return nullptr; }
+    //! The direction in degrees that each of these rows came from, if the law knows any.
+    virtual std::optional<vector> directions(const matrix& /*rows*/) const { return {}; }
 
     //! The law of one entry of a row, for GAMP. The default is a Gaussian of its power.
     virtual std::unique_ptr<prior> at_antenna(int antenna) const;

@@ -1,13 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/checks.h"
-#include "inference/baselines/covariance_fit.h"
+#include "base/linear_algebra.h"
+#include "base/log_odds.h"
 #include "inference/ep/iterative_estimator.h"
 #include "inference/ep/observer.h"
+#include "inference/exact/covariance_frame.h"
 #include "inference/methods.h"
+#include <numeric>
 
 namespace gr::jadce {
 namespace {
 
+//! Coordinate descent on the powers for maximum likelihood, then the linear estimate.
 class covariance_ml final : public estimator
 {
 public:
@@ -15,7 +19,8 @@ public:
         : d_model(std::move(model)),
           d_options(std::move(options)),
           d_basis(d_model),
-          d_receiver(make_observer(d_model, d_basis))
+          d_receiver(make_observer(d_model, d_basis)),
+          d_prior_odds(prior_log_odds(d_model))
     {
     }
 
@@ -24,22 +29,81 @@ public:
                   estimate_result& result,
                   frame_evidence& evidence) override
     {
-        // A quantizer becomes Gaussian noise, as it looks from the prior alone.
         d_receiver->load(received);
-        const belief z{ planes(d_model.length(), d_model.antennas()),
-                        d_basis.load * d_basis.prior_covariance };
+        const covariance_frame frame(
+            d_model, d_basis, d_receiver->observe_afresh(d_model, d_basis));
+        std::vector<int> everyone(d_model.devices());
+        std::iota(everyone.begin(), everyone.end(), 0);
+        const matrix pilots = frame.pilots(everyone, vector::Ones(d_model.devices()));
+        vector powers = vector::Zero(d_model.devices());
         device_belief x;
-        fit_covariance_alone(
-            d_model, d_basis, d_receiver->observe(z), d_options, check, x, result);
+        x.log_odds = d_prior_odds;
+        result.status = solver_status::max_iterations;
+        for (int done = 0; done < d_options.max_iterations; done++) {
+            result.iterations = done + 1;
+            const vector before = powers;
+            sweep(frame, pilots, check, powers, x.log_odds);
+            if ((powers - before).squaredNorm() <
+                d_options.tolerance * std::max(powers.squaredNorm(), 1e-300)) {
+                result.status = solver_status::converged;
+                break;
+            }
+        }
+        x.activity.resize(x.log_odds.size());
+        std::transform(x.log_odds.begin(), x.log_odds.end(), x.activity.begin(), logistic);
+        const vector active =
+            Eigen::VectorXf::Map(x.activity.data(), powers.size()).cast<double>();
+        frame.conclude(d_basis.strength.cwiseProduct(active), x, result, evidence);
         planes scratch;
         answer_with_belief(d_basis, x, scratch, result, evidence);
     }
 
 private:
+    //! Visits each device, and gives it its likeliest power.
+    void sweep(const covariance_frame& frame,
+               const matrix& pilots,
+               const checkpoint& check,
+               vector& powers,
+               std::vector<float>& log_odds) const
+    {
+        // A fresh inverse for each sweep keeps rounding in the updates from adding up.
+        matrix precision = gram(pilots * powers.cwiseSqrt().asDiagonal());
+        precision.diagonal().array() += frame.noise();
+        precision = inverse(precision);
+        Eigen::VectorXcd filter(pilots.rows());
+        for (int n = 0; n < powers.size() && frame.snapshots() > 0; n++) {
+            if (n % 64 == 0) {
+                check();
+            }
+            filter.noalias() = precision * pilots.col(n);
+            const double reach = pilots.col(n).dot(filter).real();
+            const double strength = d_basis.strength(n);
+            if (!(reach > 0 && strength > 0)) {
+                continue;
+            }
+            // What the device's matched filter hears, and would hear of the others alone.
+            const double heard = (frame.root() * filter).squaredNorm() / (reach * reach);
+            const double others = std::max(1 / reach - powers(n), frame.noise());
+            log_odds[n] =
+                d_prior_odds[n] +
+                static_cast<float>(dof(d_model.field()) * frame.snapshots() *
+                                   (heard / others * strength / (strength + others) -
+                                    std::log1p(strength / others)));
+
+            const double step = std::max(heard - others, 0.0) - powers(n);
+            if (std::abs(step) * reach > 1e-4) {
+                const double shrink = std::max(1 + step * reach, frame.noise() * reach);
+                precision.noalias() -= (step / shrink * filter) * filter.adjoint();
+                powers(n) += step;
+            }
+        }
+    }
+
     system_model d_model;
     solver_options d_options;
     working_basis d_basis;
     std::unique_ptr<observer> d_receiver;
+    std::vector<float> d_prior_odds;
 };
 
 } // namespace

@@ -170,6 +170,9 @@ std::unique_ptr<denoiser> make_denoiser(const system_model& model,
     if (model.prior().is_gaussian()) {
         return std::make_unique<gaussian_denoiser>(model, basis);
     }
+    if (model.prior().mixture() != nullptr) {
+        return make_mixture_denoiser(model, basis);
+    }
     return std::make_unique<general_denoiser>(model, basis);
 }
 

@@ -22,5 +22,8 @@ void denoise_linearly(const system_model& model,
 //! The model and the basis outlive the denoiser.
 std::unique_ptr<denoiser> make_denoiser(const system_model& model,
                                         const working_basis& basis);
+//! What that makes for a prior that has a mixture().
+std::unique_ptr<denoiser> make_mixture_denoiser(const system_model& model,
+                                                const working_basis& basis);
 
 } // namespace gr::jadce

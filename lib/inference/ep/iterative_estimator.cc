@@ -175,14 +175,16 @@ void iterative_estimator::estimate(const rows_view& received,
                                    estimate_result& result,
                                    frame_evidence& evidence)
 {
-    const int best = run(received, d_options.max_iterations, check, result);
-    if (result.status == solver_status::diverged) {
-        // Divergence is rare, so the best iterate is computed again rather than kept.
-        estimate_result again;
-        run(received, best, check, again);
-        d_unrest = best > 1 ? d_unrest : 1;
+    if (!answer_at_once(received, check, result, evidence)) {
+        const int best = run(received, d_options.max_iterations, check, result);
+        if (result.status == solver_status::diverged) {
+            // Divergence is rare, so the best iterate is computed again rather than kept.
+            estimate_result again;
+            run(received, best, check, again);
+            d_unrest = best > 1 ? d_unrest : 1;
+        }
+        finish(received, check, result, evidence);
     }
-    finish(received, check, result, evidence);
     answer_with_belief(d_basis, d_x, d_scratch, result, evidence);
 }
 

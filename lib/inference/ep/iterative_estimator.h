@@ -19,6 +19,14 @@ public:
 protected:
     iterative_estimator(system_model model, solver_options options);
 
+    //! May fill x() and the result in another way, in place of all that follows.
+    virtual bool answer_at_once(const rows_view& /*received*/,
+                                const checkpoint& /*check*/,
+                                estimate_result& /*result*/,
+                                frame_evidence& /*evidence*/)
+    {
+        return false;
+    }
     //! Prepares a frame. x() holds the first guess.
     virtual void start(const rows_view& received) = 0;
     //! Updates x(), and returns how badly the x() before it fitted the frame.

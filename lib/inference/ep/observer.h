@@ -15,6 +15,12 @@ public:
     virtual ~observer() = default;
     virtual void load(const rows_view& received) = 0;
     virtual const belief& observe(const belief& z) = 0;
+    //! A converter as Gaussian noise, as it looks from the prior alone.
+    const belief& observe_afresh(const system_model& model, const working_basis& basis)
+    {
+        return observe({ planes(model.length(), model.antennas()),
+                         basis.load * basis.prior_covariance });
+    }
     //! How badly the last belief fitted the frame, given how far it lay from that answer.
     virtual double misfit(double distance) const { return distance; }
 };

@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/linear_algebra.h"
+#include "base/log_odds.h"
+#include "inference/ep/crowding.h"
 #include "inference/ep/denoiser.h"
 #include "inference/ep/iterative_estimator.h"
 #include "inference/ep/observer.h"
 #include "inference/ep/pilot_steps.h"
 #include "inference/exact/exact_finish.h"
+#include "inference/exact/power_descent.h"
 #include "inference/methods.h"
-#include "model/pilots/pilot_rotation.h"
 
 namespace gr::jadce {
 namespace {
@@ -14,17 +16,9 @@ namespace {
 // Without phases, whole steps swing the norm of the estimate to and fro.
 constexpr double magnitude_damping = 0.7;
 
-// When the active devices fill this share of the pilots' directions, EP's one variance for
-// all of them holds only if the directions far outnumber the antenna modes. Both figures
-// are rules of thumb, checked by the overload table and the sweep of random models.
-constexpr double full_share = 0.7;
-constexpr double directions_for_each_mode = 4;
-// The covariance of a frame tells apart about L sqrt(M) devices. At twice that they blur
-// into Gaussian noise, for which EP is exact.
-constexpr double blurred_load = 2;
-// Unknown delays and offsets take their share of it. From the sweep of random models.
-constexpr double blurred_load_with_air = 0.5;
-constexpr double most_over_expected = 4; // more devices than that are likelier EP's mistake
+// At the default tolerance, the descent ends when 2.5% of the probability still moves.
+// Going on to 0.3% gained at most 0.1 dB, in twice the time.
+constexpr double descent_slack = 8;
 
 // The finish takes a converter as EP last saw it. In the sweep of random models, that view
 // only confirms EP's own mistakes on fewer rows than this, or in a few directions that are
@@ -36,14 +30,6 @@ constexpr int rows_for_a_converter = 8;
 constexpr double contradicting_residual = 100;
 // Deviations of the residual that make it worth asking whether devices are out of step.
 constexpr double suspicious_residual = 4;
-
-//! How the devices that EP finds compare with the directions that the pilots have.
-struct crowding {
-    bool full = false;
-    bool many_modes = false; //!< and the antenna modes are not few beside the directions
-    bool few_directions = false; //!< so few that even one mode is many
-    bool blurred = false;
-};
 
 class shared_ep final : public iterative_estimator
 {
@@ -90,21 +76,19 @@ private:
         const bool lost =
             contradicted || (result.status == solver_status::diverged && is_astray());
         const crowding load = measure_crowding();
-        if (is_in_doubt(result, lost, load) && std::isfinite(result.residual + x().error)) {
-            if (!d_exact) {
-                d_exact.emplace(model(), basis(), options().learn, d_threads);
-            }
-            if (d_exact->run(lost || load.few_directions ||
-                                     model().length() < rows_for_a_converter
-                                 ? observe_afresh()
-                                 : *d_y,
-                             !lost && at_rest(),
-                             check,
-                             x(),
-                             result,
-                             evidence)) {
-                return;
-            }
+        if (is_overloaded(load)) {
+            relieve_overload(false, check, result, evidence);
+            return;
+        }
+        const bool afresh =
+            lost || load.few_directions || model().length() < rows_for_a_converter;
+        if (is_in_doubt(result, lost, load) && std::isfinite(result.residual + x().error) &&
+            finish_exactly(afresh ? d_receiver->observe_afresh(model(), basis()) : *d_y,
+                           !lost && at_rest(),
+                           check,
+                           result,
+                           evidence)) {
+            return;
         }
         // In a handful of directions, EP settles on one of many sets that fit, which on
         // average is worse than none.
@@ -113,6 +97,11 @@ private:
             evidence.r = nullptr;
             answer_linearly(received);
         } else {
+            // On full pilots a few undecided devices keep EP restless, though not wrong.
+            if (load.full && result.status == solver_status::diverged &&
+                result.iterations == options().max_iterations) {
+                result.status = solver_status::max_iterations;
+            }
             evidence.noise_factors = weigh_each_device();
             result.out_of_range = find_binding_limit(result.residual);
         }
@@ -146,38 +135,85 @@ private:
         return model().prior().is_gaussian() && !model().receiver().hides_phase();
     }
 
-    //! The rank of the pilots.
-    double directions() const
+    crowding measure_crowding() { return { model(), basis(), count_active() }; }
+
+    double count_active()
     {
-        if (model().columns().looks_iid()) {
-            return std::min(model().length(), model().devices());
-        }
-        const vector& spectrum = model().columns().rotation().spectrum;
-        return static_cast<double>((spectrum.array() > 1e-8 * spectrum.maxCoeff()).count());
+        return Eigen::VectorXf::Map(x().activity.data(), model().devices()).sum();
     }
 
-    crowding measure_crowding()
+    //! Whether the covariance across the antennas tells more than EP can.
+    bool is_overloaded(const crowding& load) const
     {
-        const double active =
-            Eigen::VectorXf::Map(x().activity.data(), model().devices()).sum();
-        const double modes = std::max<double>(
-            1, (basis().load * basis().prior_covariance.diagonal().array() > 1).count());
-        const double room = directions();
-        crowding load;
-        // With a direction for each column, or next to nobody silent, there is no set to
-        // find.
-        load.full = active > full_share * room && room < basis().columns &&
-                    model().prior().activity().mean() < 0.9;
-        load.many_modes = load.full && room <= directions_for_each_mode * modes;
-        load.few_directions = load.full && room <= directions_for_each_mode;
-        const double told_apart = room * std::sqrt(modes);
-        const double believable =
-            std::min(active, most_over_expected * model().prior().activity().sum());
-        load.blurred =
-            believable > full_share * room &&
-            believable > (model().columns().is_flat() ? blurred_load * (room + told_apart)
-                                                      : blurred_load_with_air * told_apart);
-        return load;
+        return load.many_modes && !load.few_directions && can_be_exact() &&
+               model().columns().is_flat() && options().method != "ep";
+    }
+
+    bool answer_at_once(const rows_view& received,
+                        const checkpoint& check,
+                        estimate_result& result,
+                        frame_evidence& evidence) override
+    {
+        if (!is_overloaded({ model(), basis(), model().prior().activity().sum() })) {
+            return false;
+        }
+        d_receiver->load(received);
+        return relieve_overload(true, check, result, evidence);
+    }
+
+    //! If it is the `first` to see the frame, it leaves one that is far from full to EP,
+    //! which hears devices under the descent's floor.
+    bool relieve_overload(bool first,
+                          const checkpoint& check,
+                          estimate_result& result,
+                          frame_evidence& evidence)
+    {
+        const belief& y = d_receiver->observe_afresh(model(), basis());
+        const covariance_frame frame(model(), basis(), y);
+        power_descent descent(model(), basis(), frame);
+        result.status = solver_status::max_iterations;
+        for (int done = 1;
+             done <= options().max_iterations && result.status != solver_status::converged;
+             done++) {
+            if (descent.sweep(check) < descent_slack * std::sqrt(options().tolerance)) {
+                result.status = solver_status::converged;
+            }
+            result.iterations = first ? done : result.iterations;
+            if (first && options().history) {
+                planes scratch;
+                frame.conclude(descent.powers(), x(), result, evidence);
+                to_user_rows(basis(), x().mean, scratch, result.history.emplace_back());
+            }
+        }
+        x().log_odds = descent.log_odds();
+        x().activity.resize(x().log_odds.size());
+        std::transform(
+            x().log_odds.begin(), x().log_odds.end(), x().activity.begin(), logistic);
+        if (first && !measure_crowding().full) {
+            return false;
+        }
+        // Of devices that sound alike, the descent picks one, where the finish shares out.
+        if (!has_rivals() || !finish_exactly(y, true, check, result, evidence)) {
+            frame.conclude(descent.powers(),
+                           x(),
+                           result,
+                           evidence,
+                           options().learn ? &d_sightings : nullptr);
+            evidence.p_values = descent.p_values();
+        }
+        return true;
+    }
+
+    bool finish_exactly(const belief& y,
+                        bool trusted,
+                        const checkpoint& check,
+                        estimate_result& result,
+                        frame_evidence& evidence)
+    {
+        if (!d_exact) {
+            d_exact.emplace(model(), basis(), options().learn, d_threads);
+        }
+        return d_exact->run(y, trusted, check, x(), result, evidence);
     }
 
     //! Whether EP may be wrong, and the exact finish can do better.
@@ -213,13 +249,6 @@ private:
             }
         }
         return false;
-    }
-
-    //! A converter as Gaussian noise, as it looks from the prior alone.
-    const belief& observe_afresh()
-    {
-        return d_receiver->observe({ planes(model().length(), model().antennas()),
-                                     basis().load * basis().prior_covariance });
     }
 
     //! A learner takes devices that are out of step for noise, so its residual shows
@@ -275,6 +304,7 @@ private:
     std::unique_ptr<observer> d_receiver;
     std::unique_ptr<denoiser> d_prior;
     std::optional<exact_finish> d_exact;
+    planes d_sightings;
     const belief* d_y = nullptr;
     const belief* d_r = nullptr;
 };

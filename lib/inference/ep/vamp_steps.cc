@@ -16,9 +16,6 @@ constexpr double tolerated_misfit = 1.1;     // that a step may leave, over the 
 constexpr double backtrack = 0.6;            // the line search's factor on a step
 constexpr double shortest_step = 0.02;
 
-// The shortcut in absorb() multiplies rounding by onsager / (1 - onsager) in each
-// iteration.
-constexpr double largest_onsager_for_shortcut = 0.3;
 // Noise counts as more than the model's once it is this many deviations above it.
 constexpr double significant_excess = 3;
 
@@ -238,20 +235,20 @@ private:
         return d_samples;
     }
 
-    //! r = (posterior - onsager * r) / (1 - onsager)
+    //! r = posterior + gain (posterior - r)
     static void remove_onsager(const extrinsic_step& step,
                                const planes& posterior,
                                planes& r,
                                planes& scratch)
     {
-        const vector scale = 1 / (1 - step.onsager);
-        const vector back = -scale.array() * step.onsager;
-        if (step.modes.to.is_identity()) {
+        if (step.gain.is_diagonal()) {
+            const vector scale = 1 + step.gain.diagonal().array();
+            const vector back = -step.gain.diagonal();
             kernels::combine(posterior, scale.data(), r, back.data(), r);
         } else {
-            transform(step.modes.scaling(back), r, scratch);
-            transform(step.modes.scaling(scale), posterior, r);
-            blend(1, r, 1, scratch, r);
+            blend(1, posterior, -1, r, r);
+            transform(step.gain, r, scratch);
+            blend(1, posterior, 1, scratch, r);
         }
     }
 
@@ -263,8 +260,8 @@ private:
         remove_onsager(step, x.mean, d_r.mean, d_device_scratch);
 
         // The result is dense, but A r is known, so its image needs only the sparse product
-        // with the posterior.
-        if (step.onsager.maxCoeff() > largest_onsager_for_shortcut) {
+        // with the posterior. That multiplies rounding by the gain in each iteration.
+        if (!step.is_slight) {
             d_rows.multiply(d_r.mean, d_push);
         } else {
             scale_rows(d_spectrum, d_push);

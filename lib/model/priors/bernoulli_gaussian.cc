@@ -10,7 +10,6 @@
 namespace gr::jadce {
 namespace {
 
-constexpr double widest_spread_db = 100;
 constexpr double posterior_step_db = 2; // holds the posterior mean to 1%
 
 } // namespace

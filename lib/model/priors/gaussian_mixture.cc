@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/bounds.h"
 #include "base/linear_algebra.h"
-#include "base/square.h"
+#include "model/priors/mixture_posterior.h"
 #include <gnuradio/jadce/gaussian_mixture.h>
 #include <numeric>
 
@@ -81,40 +81,25 @@ covariance_arg mixture_moment(const std::vector<double>& shares,
     return antennas == 0 ? covariance_arg(moment(0).real()) : covariance_arg(moment);
 }
 
-//! The posterior of each row, given one component.
-struct component_posterior {
-    component_posterior(const matrix& r,
-                        const matrix& noise,
-                        const vector& gains,
-                        const matrix& centre,
-                        const matrix& spread)
-        : modes(diagonalise(square::of(spread), square::of(noise))),
-          variances(r.rows(), r.cols()),
-          fit(vector::Zero(r.rows()))
-    {
-        matrix seen = transform_rows(modes.to.full(), r);
-        const matrix offset = transform_rows(modes.to.full(), centre);
-        for (Eigen::Index m = 0; m < r.cols(); m++) {
-            for (Eigen::Index n = 0; n < r.rows(); n++) {
-                const std::complex<double> expected = std::sqrt(gains(n)) * offset(0, m);
-                const std::complex<double> surprise = seen(n, m) - expected;
-                const double snr = gains(n) * modes.signal(m) / modes.noise(m);
-                const double shrink = snr / (1 + snr);
-                fit(n) += (std::norm(seen(n, m)) - std::norm(surprise) / (1 + snr)) /
-                              modes.noise(m) -
-                          std::log1p(snr);
-                variances(n, m) = shrink * modes.noise(m);
-                seen(n, m) = expected + shrink * surprise;
-            }
+std::shared_ptr<const low_rank_mixture> decomposed(const gaussian_mixture& law)
+{
+    const auto antennas = static_cast<int>(law.covariance().rows());
+    const auto made = std::make_shared<low_rank_mixture>();
+    for (int k = 0; k < law.means().rows(); k++) {
+        if (law.weights()[k] == 0) {
+            continue;
         }
-        mean = transform_rows(modes.from.full(), seen);
+        covariance_arg spread = law.covariances()[k];
+        fit_covariance("an entry of covariances", spread, { 0, 0, antennas });
+        made->components.push_back(
+            { std::log(law.weights()[k]), low_rank_root(spread.value), {} });
+        if (!law.means().row(k).isZero(0)) {
+            made->components.back().mean =
+                law.means().row(k).transpose().replicate(antennas / law.means().cols(), 1);
+        }
     }
-
-    mode_basis modes;
-    Eigen::ArrayXXd variances; //!< of each mode
-    vector fit;                //!< the log-likelihood ratio against silence, if complex
-    matrix mean;
-};
+    return made;
+}
 
 } // namespace
 
@@ -131,6 +116,7 @@ gaussian_mixture::gaussian_mixture(const per_device& activity,
     set_covariance(checked_covariance("the power of covariances and means",
                                       mixture_moment(d_weights, d_covariances, d_means),
                                       false));
+    d_mixture = decomposed(*this);
 }
 
 void gaussian_mixture::prepare(const dimensions& sizes)
@@ -143,6 +129,9 @@ void gaussian_mixture::prepare(const dimensions& sizes)
     }
     d_means = matrix(d_means.replicate(1, sizes.antennas / d_means.cols()));
     set_covariance(mixture_moment(d_weights, d_covariances, d_means));
+    if (d_mixture->components.front().root.rows() != sizes.antennas) {
+        d_mixture = decomposed(*this);
+    }
 }
 
 std::unique_ptr<prior> gaussian_mixture::at_antenna(int antenna) const
@@ -186,34 +175,7 @@ matrix gaussian_mixture::sample(random_source& random, int count) const
 active_posterior
 gaussian_mixture::posterior(const matrix& r, const matrix& noise, const vector& gains) const
 {
-    const auto parts = std::make_shared<std::vector<component_posterior>>();
-    Eigen::ArrayXXd shares(r.rows(), d_means.rows());
-    for (int k = 0; k < d_means.rows(); k++) {
-        parts->emplace_back(r, noise, gains, d_means.row(k), d_covariances[k].value);
-        shares.col(k) = std::log(d_weights[k]) + dof(field()) * parts->back().fit.array();
-    }
-    const Eigen::ArrayXd top = shares.rowwise().maxCoeff();
-    shares = (shares.colwise() - top).exp();
-    const Eigen::ArrayXd total = shares.rowwise().sum();
-    shares.colwise() /= total;
-
-    matrix mean = matrix::Zero(r.rows(), r.cols());
-    for (int k = 0; k < shares.cols(); k++) {
-        mean += shares.col(k).matrix().asDiagonal() * (*parts)[k].mean;
-    }
-    return { mean, top + total.log(), [parts, shares, mean](const vector& weight) {
-                matrix sum = matrix::Zero(mean.cols(), mean.cols());
-                for (int k = 0; k < shares.cols(); k++) {
-                    const component_posterior& part = (*parts)[k];
-                    const Eigen::ArrayXd share = weight.array() * shares.col(k);
-                    sum +=
-                        part.modes
-                            .covariance((part.variances.colwise() * share).colwise().sum())
-                            .full() +
-                        scatter(part.mean - mean, share);
-                }
-                return sum;
-            } };
+    return whole_posterior(*d_mixture, field(), r, noise, gains).moments();
 }
 
 } // namespace gr::jadce

@@ -6,6 +6,8 @@
 // A power that is uniform in dB over a range of `spread_db`, and whose mean is 1.
 namespace gr::jadce {
 
+constexpr double widest_spread_db = 100;
+
 //! The power that this share of all draws stay below.
 double spread_power(double spread_db, double share);
 

@@ -10,8 +10,8 @@ namespace {
 using array_shape = std::vector<py::ssize_t>;
 
 constexpr py::ssize_t longest_list = 65536;
-constexpr py::ssize_t widest_covariance = 256;
-constexpr py::ssize_t most_entries = py::ssize_t{ 1 } << 26;
+constexpr py::ssize_t widest_covariance = 1024;
+constexpr py::ssize_t most_entries = py::ssize_t{ 1 } << 27;
 
 py::object from_numpy(const char* name) { return py::module_::import("numpy").attr(name); }
 
@@ -48,7 +48,7 @@ array_shape peek_shape(py::handle value)
 
 //! An array over a matrix's own memory.
 template <typename Dense>
-py::array view_of(const Dense& values)
+py::array view_of(const Dense& values, const py::object& owner = py::none())
 {
     using scalar = typename Dense::Scalar;
     constexpr auto size = static_cast<py::ssize_t>(sizeof(scalar));
@@ -56,7 +56,7 @@ py::array view_of(const Dense& values)
                      array_shape{ values.rows(), values.cols() },
                      array_shape{ values.rowStride() * size, values.colStride() * size },
                      values.data(),
-                     py::none());
+                     owner);
 }
 
 void copy_numbers(py::handle value, const char* name, const py::array& target, bool real)
@@ -142,7 +142,7 @@ matrix to_matrix(py::handle value, const char* name)
 {
     const array_shape shape = peek_shape(value);
     if (shape.size() != 2 || shape[0] > most_entries / std::max<py::ssize_t>(shape[1], 1)) {
-        refuse_shape(value, name, "a matrix of at most 2^26 entries");
+        refuse_shape(value, name, "a matrix of at most 2^27 entries");
     }
     return read_dense<matrix>(value, name, shape[0], shape[1], false);
 }
@@ -207,7 +207,7 @@ covariance_arg to_covariance(py::handle value, const char* name)
     }
     if (shape.size() != 2 || shape[0] != shape[1] || shape[0] < 1 ||
         shape[0] > widest_covariance) {
-        refuse_shape(value, name, "a number or a square matrix for 1 to 256 antennas");
+        refuse_shape(value, name, "a number or a square matrix for 1 to 1024 antennas");
     }
     return read_dense<matrix>(value, name, shape[0], shape[1], false);
 }
@@ -234,6 +234,17 @@ std::uint64_t to_seed(py::handle value, const char* name)
 py::object to_array(const matrix& values, number_field field)
 {
     return copy_out(view_of(values), field);
+}
+
+py::object hand_over(matrix values, number_field field)
+{
+    constexpr Eigen::Index most_copied = 1 << 24;
+    if (values.size() <= most_copied || field == number_field::real) {
+        return to_array(values, field);
+    }
+    auto* const kept = new matrix(std::move(values));
+    return view_of(
+        *kept, py::capsule(kept, [](void* owned) { delete static_cast<matrix*>(owned); }));
 }
 
 py::object to_array(const rows& values, number_field field)

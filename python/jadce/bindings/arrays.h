@@ -41,6 +41,8 @@ py::object to_array(const Eigen::VectorXcd& values,
 py::object to_array(const vector& values);
 py::object to_array(const Eigen::VectorXf& values);
 py::object to_array(const mask& values);
+//! The same, but a complex matrix of over 256 MB becomes the array, in Fortran order.
+py::object hand_over(matrix values, number_field field = number_field::complex);
 //! Rows of one shape as one array of three dimensions. There may be none.
 py::object
 to_stack(const std::vector<rows>& items, int height, int width, number_field field);

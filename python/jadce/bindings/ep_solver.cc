@@ -31,23 +31,24 @@ py::object estimate_frame(py::handle result_type, shared_solver& self, py::handl
     const rows frame = to_rows(received, "received", sizes.length, sizes.antennas, field);
     estimate_result result;
     self.use([&](ep_solver& solver) { solver.estimate(frame, result, interrupt_check()); });
-    return result_type(to_array(result.channels, field),
-                       to_array(result.activity),
-                       to_array(result.active),
-                       result.nmse,
-                       result.error,
-                       result.residual,
-                       result.iterations,
-                       to_string(result.status),
-                       stack_or_none(result.covariances, field),
-                       result.signal.size() == 0 ? py::none()
-                                                 : to_array(result.signal, field),
-                       stack_or_none(result.signal_covariances, field),
-                       stack_or_none(result.history, field),
-                       to_array(result.delays),
-                       to_array(result.offsets),
-                       paths_or_none(model, result.paths),
-                       result.out_of_range);
+    return result_type(
+        to_array(result.channels, field),
+        to_array(result.activity),
+        to_array(result.active),
+        result.nmse,
+        result.error,
+        result.residual,
+        result.iterations,
+        to_string(result.status),
+        stack_or_none(result.covariances, field),
+        result.signal.size() == 0 ? py::none() : to_array(result.signal, field),
+        stack_or_none(result.signal_covariances, field),
+        stack_or_none(result.history, field),
+        to_array(result.delays),
+        to_array(result.offsets),
+        paths_or_none(model, result.paths),
+        result.out_of_range,
+        result.directions.size() == 0 ? py::none() : to_array(result.directions));
 }
 
 py::dict options_as_dict(shared_solver& self)
@@ -110,13 +111,14 @@ history: with history=True, the estimate after each iteration (iterations x N x 
 delays, offsets: N of each, in the units of the model's propagation; 0 for a silent device.
 paths: with propagation, each active device's row on each of its P paths (active x P x M).
 out_of_range: 'max_delay', 'min_delay' or 'max_offset' if devices lie beyond that setting of
-    the model's propagation, or of one that it lacks. Otherwise ''.)";
+    the model's propagation, or of one that it lacks. Otherwise ''.
+directions: with a directional_prior, N of them in degrees; 0 for a silent device.)";
 
 constexpr const char* ep_solver_doc = R"(
 Joint activity detection and channel estimation by expectation propagation.
 
 method: 'auto' is the fastest method that is safe for the model, 'paper' is Algorithm 1 of
-    Zou and Yang to the letter, and 'ep' is 'auto' without the exact search in overload. The
+    Zou and Yang to the letter, and 'ep' is 'auto' without the descent in overload. The
     baselines are 'gamp', 'omp', 'least_squares' and 'covariance_ml'.
 tolerance: a bound on the relative squared change of the estimate; 0 runs every iteration.
 learn: take the model's activity, covariance, noise and (unless given) gains as first guesses.
@@ -136,7 +138,7 @@ void bind_ep_solver(py::module_& module)
                    "estimate_result",
                    "channels activity active nmse error residual iterations status "
                    "covariances signal signal_covariances history delays? offsets? paths? "
-                   "out_of_range?",
+                   "out_of_range? directions?",
                    estimate_result_doc);
     const solver_options defaults;
     py::class_<shared_solver>(module, "ep_solver", ep_solver_doc)

@@ -15,7 +15,7 @@ template <typename... Arguments>
 auto generator(matrix (*make)(Arguments...))
 {
     return [make](Arguments... arguments) {
-        return to_array(without_gil([&] { return make(arguments...); }));
+        return hand_over(without_gil([&] { return make(arguments...); }));
     };
 }
 
@@ -35,7 +35,7 @@ void bind_pilots(py::module_& module)
         [](int64_t count, int64_t width, py::handle seed, const std::string& field) {
             const auto sequence = to_seed(seed);
             const number_field kind = to_field(field);
-            return to_array(
+            return hand_over(
                 without_gil([&] { return gaussian_pilots(count, width, sequence, kind); }),
                 kind);
         },

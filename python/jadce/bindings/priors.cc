@@ -4,6 +4,7 @@
 #include "records.h"
 #include <gnuradio/jadce/bernoulli_gaussian.h>
 #include <gnuradio/jadce/constellation_prior.h>
+#include <gnuradio/jadce/directional_prior.h>
 #include <gnuradio/jadce/gaussian_mixture.h>
 
 namespace gr::jadce::python {
@@ -142,6 +143,68 @@ activity, gains: as for bernoulli_gaussian.)");
     set_arguments(type, "activity weights covariances means gains");
 }
 
+directional_prior make_directional(py::handle activity,
+                                   int antennas,
+                                   double spread_deg,
+                                   py::handle sector_deg,
+                                   py::handle gains,
+                                   double spread_db,
+                                   double spacing)
+{
+    const vector sector = to_real_list(sector_deg, "sector_deg");
+    if (sector.size() != 2) {
+        throw py::value_error("sector_deg must be two angles, its start and its end");
+    }
+    const per_device chances = to_per_device(activity, "activity");
+    const std::optional<per_device> powers = to_gains(gains);
+    return without_gil([&] {
+        return directional_prior(chances,
+                                 antennas,
+                                 spread_deg,
+                                 { sector(0), sector(1) },
+                                 powers,
+                                 spread_db,
+                                 spacing);
+    });
+}
+
+void bind_directional_prior(py::module_& module)
+{
+    py::class_<directional_prior, prior> type(module, "directional_prior", R"(
+A device is silent, or reaches a uniform linear array from a direction of its own.
+
+In each frame that direction is uniform over sector_deg, and about it the row has the
+covariance of ula_covariance. Angles are in degrees from broadside.
+
+spread_deg: the standard deviation of a device's angles about its direction.
+spacing: between antennas, in wavelengths.
+activity, gains, spread_db: as for bernoulli_gaussian.)");
+    type.def(py::init(&make_directional),
+             py::arg("activity"),
+             py::arg("antennas") = 64,
+             py::arg("spread_deg") = 3.0,
+             py::arg("sector_deg") = py::make_tuple(-60, 60),
+             py::arg("gains") = py::none(),
+             py::arg("spread_db") = 0.0,
+             py::arg("spacing") = 0.5)
+        .def_property_readonly("spread_deg",
+                               &directional_prior::spread_deg,
+                               "The spread of a device's angles.")
+        .def_property_readonly(
+            "sector_deg",
+            [](const directional_prior& self) {
+                return py::make_tuple(self.sector_deg()[0], self.sector_deg()[1]);
+            },
+            "The range of the directions.")
+        .def_property_readonly(
+            "spacing", &directional_prior::spacing, "Between antennas, in wavelengths.")
+        .def_property_readonly(
+            "has_spread_db",
+            [](py::handle) { return true; },
+            "Always: it precedes spacing.");
+    set_arguments(type, "activity antennas spread_deg sector_deg gains spread_db spacing");
+}
+
 void bind_constellation_prior(py::module_& module)
 {
     py::class_<constellation_prior, prior> type(module, "constellation_prior", R"(
@@ -176,6 +239,7 @@ Otherwise it is approximated by expectation propagation over the entries of a ro
 const binder prior_binder(stage::bases, bind_prior);
 const binder bernoulli_gaussian_binder(stage::model, bind_bernoulli_gaussian);
 const binder gaussian_mixture_binder(stage::model, bind_gaussian_mixture);
+const binder directional_prior_binder(stage::model, bind_directional_prior);
 const binder constellation_prior_binder(stage::model, bind_constellation_prior);
 
 } // namespace

@@ -46,7 +46,7 @@ void bind_model_properties(model_class& type)
             "'complex' or 'real'.")
         .def_property_readonly(
             "pilots",
-            [](const system_model& self) { return to_array(self.pilots(), self.field()); },
+            [](const system_model& self) { return hand_over(self.pilots(), self.field()); },
             "A copy of H, which is kept in single precision.")
         .def_property_readonly(
             "prior", &system_model::prior, "The prior, at the model's sizes.")

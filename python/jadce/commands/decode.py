@@ -56,7 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     link = parser.add_argument_group("packets (as the recording says, or else as given here)")
     link.add_argument("--packets", action="store_true", help="the slots hold packets")
     scenes.add_settings(link, packet_scene.LINK)
-    link.add_argument("--antennas", type=whole(1, 256), metavar="COUNT",
+    link.add_argument("--antennas", type=whole(1, 1024), metavar="COUNT",
                       help="that are interleaved in one raw file (default 1)")
     solver = parser.add_argument_group("estimator")
     solver.add_argument("--method", help="as for ep_solver (default auto)")

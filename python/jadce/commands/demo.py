@@ -54,9 +54,9 @@ def _measured_rows(args: argparse.Namespace) -> Any:
     if args.correlation is not None or args.antennas not in (None, rows.shape[1]):
         raise ValueError(f"{args.channels} sets the antennas ({rows.shape[1]}) and their "
                          "correlation, so --antennas and --correlation cannot")
-    if rows.shape[1] > 256:
+    if rows.shape[1] > 1024:
         raise ValueError(f"{args.channels} has {rows.shape[1]} columns, but must have one for "
-                         "each antenna, and at most 256: is it transposed?")
+                         "each antenna, and at most 1024: is it transposed?")
     return rows
 
 

@@ -45,9 +45,11 @@ def _most(args: argparse.Namespace, study: Study) -> int:
         most = usual = getattr(monte_carlo.model_at(study, {}), args.quantity)
     elif args.quantity == "length":
         devices = args.devices or SCENE["devices"].default
-        most, usual = min(most, 2 ** 26 // devices), max(4 * devices, 1024)
+        most, usual = min(most, 2 ** 27 // devices), max(4 * devices, 1024)
         if args.max_delay or args.max_offset or args.delay_spread:
             usual = min(usual, 1024)  # Each length that is tried is decomposed.
+    elif args.quantity == "antennas":
+        usual = 256
     return int(min(args.up_to or usual, most))
 
 

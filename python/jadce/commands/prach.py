@@ -57,7 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     radio = parser.add_argument_group("radio")
     radio.add_argument("--sample-rate", type=float, metavar="HZ",
                        help="if the recording does not state it")
-    radio.add_argument("--antennas", type=whole(1, 256), metavar="COUNT",
+    radio.add_argument("--antennas", type=whole(1, 1024), metavar="COUNT",
                        help="that are interleaved in one raw file (default 1)")
     radio.add_argument("--swap-iq", action="store_true", help="exchange I and Q")
     radio.add_argument("--remove-dc", action="store_true", help="subtract each antenna's mean")

@@ -17,7 +17,7 @@ from .mat_file import MatFile
 from .reading import PathLike, decode_text, naming, open_input, read_limited, shown
 from .text_matrix import parse_matrix
 
-MAX_ENTRIES = 1 << 26
+MAX_ENTRIES = 1 << 27
 _MAX_TEXT_BYTES = 64 << 20
 _HDF5 = "is MATLAB v7.3 or another HDF5 file; in MATLAB, save it with save('file.mat', 'H', '-v7')"
 _FOREIGN = {

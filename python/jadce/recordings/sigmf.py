@@ -223,8 +223,8 @@ def _stream_names(document: dict[str, Any]) -> list[str]:
     streams = _field(document["collection"], "core:streams", list, [])
     names = [item.get("name") if isinstance(item, dict) else
              item[0] if isinstance(item, list) and item else item for item in streams]
-    if not 0 < len(names) <= 256 or not all(isinstance(name, str) for name in names):
-        raise ValueError("core:streams must name 1 to 256 recordings")
+    if not 0 < len(names) <= 1024 or not all(isinstance(name, str) for name in names):
+        raise ValueError("core:streams must name 1 to 1024 recordings")
     return [Path(str(name)).name.removesuffix(META) for name in names]
 
 
