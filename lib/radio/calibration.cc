@@ -49,7 +49,12 @@ calibration calibrate(const rows_view& silent, double step)
         "the number of antennas (columns)", antennas, 1, most_antennas);
     const Eigen::Index least = std::max<Eigen::Index>(256, 4 * antennas);
     if (count < least) {
-        refuse_value("the number of rows", count, "at least " + std::to_string(least));
+        refuse_value("the number of rows",
+                     count,
+                     "at least " + std::to_string(least) +
+                         (count < antennas
+                              ? ", with a column for each antenna: is it transposed?"
+                              : ""));
     }
 
     std::vector<std::complex<double>> mean(antennas);

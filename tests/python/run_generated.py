@@ -11,13 +11,16 @@ from gnuradio import jadce
 from PyQt5 import QtWidgets
 
 FRAMES = 3
+COUNTERS = {jadce.ep_estimator: "frames", jadce.se_monitor: "frames",
+            jadce.packet_decoder: "frames", jadce.prach_detector: "occasions"}
 
 
 def main(script, needs_frames):
     application = QtWidgets.QApplication([])
+    sys.path.insert(0, str(Path(script).parent))  # as Python does, for embedded blocks
     graph = runpy.run_path(script)[Path(script).stem]()
-    watched = [block for block in vars(graph).values()
-               if isinstance(block, (jadce.ep_estimator, jadce.se_monitor, jadce.packet_decoder))]
+    counters = [getattr(block, name) for block in vars(graph).values()
+                for kind, name in COUNTERS.items() if isinstance(block, kind)]
     graph.start()
     if isinstance(graph, QtWidgets.QWidget):
         graph.show()
@@ -27,7 +30,7 @@ def main(script, needs_frames):
     while True:
         application.processEvents()
         time.sleep(0.02)
-        if not needs_frames or all(block.frames() >= FRAMES for block in watched):
+        if not needs_frames or all(count() >= FRAMES for count in counters):
             break
     graph.stop()
     graph.wait()

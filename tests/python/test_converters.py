@@ -90,7 +90,8 @@ def spoiled(index, value):
 
 @pytest.mark.parametrize("make, cause", [
     (lambda: jadce.calibrate(silence(count=100)), "rows is 100.*at least 256"),
-    (lambda: jadce.calibrate(silence(count=1000).T), "antennas.*is 1000"),
+    (lambda: jadce.calibrate(silence(count=1000).T), "rows is 3.*transposed"),
+    (lambda: jadce.calibrate(silence(count=2000).T), "antennas.*is 2000"),
     (lambda: jadce.calibrate(np.zeros(1000)), "samples x antennas"),
     (lambda: jadce.calibrate(spoiled(np.s_[1280:1344], 1e-5)), "not silent.*row 1280"),
     (lambda: jadce.calibrate(spoiled(np.s_[:, 1], 0.1)), "antenna 1 has no noise"),

@@ -26,6 +26,7 @@ from ._packet_demo import run_packet_demo
 SIMULATED = {"length": 256, "antennas": 10, "activity": 0.1, "snr_db": 10.0, "bits": 3,
              "correlation": 0.9, "noise_correlation": 0.7}
 MEASURED = {"length": 139, "activity": 0.08, "snr_db": 15.0, "bits": 0, "noise_correlation": 0.0}
+WIDEST_UNASKED = 256  # A file with more columns, and fewer rows, is likelier transposed.
 RUN = {"frames": scenes.Setting(int, (1, 10 ** 9), 200, "COUNT", "how many"), "seed": scenes.SEED,
        "threads": scenes.Setting(int, (1, 256), 1, "COUNT", "of the estimator")}
 PAYLOAD = {name: packet_scene.LINK[name] for name in ("payload_bytes", "spreading")}
@@ -54,9 +55,9 @@ def _measured_rows(args: argparse.Namespace) -> Any:
     if args.correlation is not None or args.antennas not in (None, rows.shape[1]):
         raise ValueError(f"{args.channels} sets the antennas ({rows.shape[1]}) and their "
                          "correlation, so --antennas and --correlation cannot")
-    if rows.shape[1] > 1024:
-        raise ValueError(f"{args.channels} has {rows.shape[1]} columns, but must have one for "
-                         "each antenna, and at most 1024: is it transposed?")
+    if args.antennas is None and rows.shape[1] > max(len(rows), WIDEST_UNASKED):
+        raise ValueError(f"{args.channels} has {len(rows)} rows for {rows.shape[1]} antennas "
+                         f"(columns): is it transposed? If not, give --antennas {rows.shape[1]}")
     return rows
 
 
