@@ -80,18 +80,22 @@ power_descent::power_descent(const system_model& model,
       d_log_odds(d_prior_odds)
 {
     d_powers *= (1 - d_noise) * model.length() / std::max(d_powers.sum(), 1e-300);
-    pack(frame.root() / std::sqrt(d_unit), d_root);
+    const eigensystem sample = decompose(adjoint_gram(frame.root()));
+    d_spectrum = (sample.values.cwiseMax(0) / d_unit).cast<float>();
+    planes turn;
+    pack(sample.vectors.adjoint(), turn);
+    kernels::multiply({ turn }, model.book().normalised().values, d_book);
     invert_covariance();
 }
 
 void power_descent::load_block(const int* devices, int count)
 {
-    const kernels::left_factor book = d_model.book().normalised();
+    const float* scale = d_model.book().normalised().scale;
     d_pilots.resize(d_model.length(), count);
     for (int i = 0; i < count; i++) {
         Eigen::ArrayXf::Map(d_pilots.re(i), d_pilots.stride()) =
-            book.scale[devices[i]] *
-            Eigen::ArrayXf::Map(book.values.re(devices[i]), d_pilots.stride());
+            scale[devices[i]] *
+            Eigen::ArrayXf::Map(d_book.re(devices[i]), d_pilots.stride());
     }
 }
 
@@ -148,8 +152,9 @@ double power_descent::visit(int device, int column, std::vector<float>& weights)
         return 0;
     }
     // What the device's matched filter hears, and would hear of the others alone.
-    const double heard =
-        kernels::dot({ d_heard, column }, { d_heard, column }).real() / (reach * reach);
+    const auto re = Eigen::ArrayXf::Map(d_filters.re(column), d_filters.rows());
+    const auto im = Eigen::ArrayXf::Map(d_filters.im(column), d_filters.rows());
+    const double heard = (d_spectrum * (re.square() + im.square())).sum() / (reach * reach);
     const double others = std::max(1 / reach - d_powers(device), d_noise);
     const power_posterior seen =
         weigh_power(heard,
@@ -175,7 +180,6 @@ double power_descent::visit(int device, int column, std::vector<float>& weights)
                 weights[column] * kernels::dot({ d_filters, column }, { d_pilots, later });
         }
         kernels::add_to_later(d_filters, column, factors.data());
-        kernels::add_to_later(d_heard, column, factors.data());
     }
     return std::abs(logistic(d_log_odds[device]) - before);
 }
@@ -212,7 +216,6 @@ double power_descent::sweep(const checkpoint& check)
             std::min<int>(block_size, static_cast<int>(visited.size() - first));
         load_block(&visited[first], count);
         kernels::multiply({ d_precision }, d_pilots, d_filters);
-        kernels::multiply({ d_root }, d_filters, d_heard);
         for (int i = 0; i < count; i++) {
             moved += visit(visited[first + i], i, weights);
         }

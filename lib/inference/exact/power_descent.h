@@ -44,11 +44,12 @@ private:
     std::vector<float> d_prior_odds;
     std::vector<float> d_log_odds;
 
-    planes d_root;
+    // All is held in the eigenvectors of the frame's covariance, which saves a product.
+    Eigen::ArrayXf d_spectrum;
+    planes d_book;
     planes d_precision; //!< the inverse of the covariance, as the last block left it
     planes d_pilots;    //!< of a block
     planes d_filters;   //!< the precision times those
-    planes d_heard;     //!< the root times those
     planes d_weighted;
     planes d_update;
 };
