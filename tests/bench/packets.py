@@ -144,8 +144,8 @@ def capacity():
 
 
 def wrong():
-    share, count = scenes.losses(LINK, 8, 40, -10.5, 2500, seed=3)
-    print(f"Of 100,000 packets at -10.5 dB, {share:.0%} were lost and {count} wrong")
+    share, count = scenes.losses(LINK, 8, 40, -10.2, 2500, seed=3)
+    print(f"Of 100,000 packets at -10.2 dB, {share:.0%} were lost and {count} wrong")
     print("Delivered in 2,500 slots of noise:", scenes.losses(LINK, 8, 0, 0, 2500, seed=4)[1])
 
 
