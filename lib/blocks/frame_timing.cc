@@ -194,7 +194,17 @@ private:
         for (const lost_frames& loss : results.losses) {
             report(loss);
         }
-        for (found_slot& slot : results.slots) {
+        // In the order of the stream, however it was cut into pieces.
+        auto noted = results.findings.cbegin();
+        const auto report_noted = [&](std::size_t slots_before) {
+            for (; noted != results.findings.cend() && noted->first == slots_before;
+                 ++noted) {
+                report(noted->second);
+            }
+        };
+        report_noted(0);
+        for (std::size_t i = 0; i < results.slots.size(); i++) {
+            found_slot& slot = results.slots[i];
             auto tags = tags_of(slot);
             d_ready.push_back({ std::move(slot.samples), std::move(tags) });
             d_carrier_offset = slot.beacon ? slot.beacon->carrier_offset : 0;
@@ -202,9 +212,7 @@ private:
             for (const timing_finding& finding : slot.findings) {
                 report(finding);
             }
-        }
-        for (const timing_finding& finding : results.findings) {
-            report(finding);
+            report_noted(i + 1);
         }
         pass_tags_before(d_finder->oldest_row());
         d_radio.clock().forget_before(d_finder->oldest_row());

@@ -83,18 +83,24 @@ void beacon_finder::advance()
 {
     while (d_history.end() - d_searched >= 2 * d_beacon.size()) {
         search();
+        settle(); // so that the slots before a silence are reported before it
         if (d_format.period() > 0 || !d_heard) {
             report_silence(d_format.period() > 0 ? silent_periods * d_format.period()
                                                  : silent_rows);
         }
     }
+    settle();
+    d_history.forget_before(undecided() - slot_cleaner::most_idle -
+                            2 * std::int64_t{ most_slip });
+}
+
+void beacon_finder::settle()
+{
     while (!d_awaited.empty() && cut_out(d_awaited.front())) {
         d_counter.see(std::move(d_awaited.front().seen));
         d_awaited.pop_front();
     }
     d_counter.pass(d_history.clock_at(undecided()));
-    d_history.forget_before(undecided() - slot_cleaner::most_idle -
-                            2 * std::int64_t{ most_slip });
 }
 
 void beacon_finder::report_silence(std::int64_t patience)
@@ -102,7 +108,7 @@ void beacon_finder::report_silence(std::int64_t patience)
     const auto count = static_cast<std::int64_t>(d_history.row_at(d_searched) -
                                                  (d_heard ? d_heard_row : 0));
     if (count > patience && !std::exchange(d_silence_reported, true)) {
-        results().findings.push_back(silence_finding(d_format.beacon_length(), count));
+        results().note(silence_finding(d_format.beacon_length(), count));
     }
 }
 

@@ -140,7 +140,7 @@ void frame_counter::follow_drift(const sighting& seen)
             way * d_drifting > 0 ? d_drifting + way : way, -drifting_run, drifting_run);
         const bool plain = d_steady && std::abs(drift) > d_spread + least_jump;
         if (std::abs(d_drifting) >= (plain ? plain_run : drifting_run)) {
-            d_results.findings.push_back(period_finding(spacing, d_format.period()));
+            d_results.note(period_finding(spacing, d_format.period()));
         }
     }
     d_last = now;
@@ -150,7 +150,7 @@ void frame_counter::follow_drift(const sighting& seen)
 void frame_counter::report_break(const sighting& after)
 {
     d_results.breaks.push_back(after.slot.row - d_format.slot_offset());
-    d_results.findings.push_back(unmarked_break_finding());
+    d_results.note(unmarked_break_finding());
 }
 
 void frame_counter::judge_held(const sighting* next)
@@ -160,14 +160,14 @@ void frame_counter::judge_held(const sighting* next)
     const auto clock = static_cast<double>(held.clock);
     const double due = d_due.value_or(clock);
     if (next != nullptr && is_on_period(next->clock, due)) {
-        d_results.findings.push_back(stray_finding());
+        d_results.note(stray_finding());
         return;
     }
     const double before = clock - d_last.value_or(clock);
     const double after = next != nullptr ? static_cast<double>(next->clock) - clock : 0;
     if (std::abs(after - before) <= 2 && std::abs(after - d_period) > most_slip) {
         d_period = (before + after) / 2;
-        d_results.findings.push_back(period_finding(d_period, d_format.period()));
+        d_results.note(period_finding(d_period, d_format.period()));
     } else {
         // Rows are lost and never gained, so this is at least the next frame that was due.
         report_break(held);

@@ -28,8 +28,14 @@ struct lost_frames {
 struct slot_results {
     std::vector<found_slot> slots;
     std::vector<lost_frames> losses;
-    std::vector<std::uint64_t> breaks;    //!< that no tag marked: a row soon after each
-    std::vector<timing_finding> findings; //!< those of no single slot
+    std::vector<std::uint64_t> breaks; //!< that no tag marked: a row soon after each
+    //! Those of no single slot, each with the number of slots that came before it.
+    std::vector<std::pair<std::size_t, timing_finding>> findings;
+
+    void note(timing_finding finding)
+    {
+        findings.emplace_back(slots.size(), std::move(finding));
+    }
 };
 
 //! Cuts whole slots out of a stream, whatever pieces the stream comes in.
