@@ -30,10 +30,14 @@ linear_step::linear_step(const column_book& book,
     }
 }
 
+// Up to this Onsager share the gain is under a half, so rounding that it multiplies in each
+// iteration dies away.
+constexpr double slight_share = 0.3;
+
 extrinsic_step::extrinsic_step(const square& posterior,
                                const square& noise,
                                const square& prior)
-    : is_slight((0.3 * noise - posterior).is_definite())
+    : is_slight((slight_share * noise - posterior).is_definite())
 {
     constexpr double safe_share = 0.9;
     if (is_slight || (safe_share * noise - posterior).is_definite()) {

@@ -132,7 +132,7 @@ def _cut_part(part: Any, length: int, devices: int, antennas: int) -> Any:
         "activity": slice(devices), "gains": slice(devices), "means": (..., first),
         "frequencies": slice(length), "times": slice(length),
         **dict.fromkeys(("covariance", "covariances", "noise"), (..., first, first))}
-    sizes = {"antennas": antennas} if isinstance(part, jadce.directional_prior) else {}
+    sizes = {"antennas": antennas} if "antennas" in parameters(type(part).__init__) else {}
     return _rebuilt(part, **sizes, **{
         name: np.asarray(getattr(part, name))[kept[name]]
         for name in kept.keys() & parameters(type(part).__init__)

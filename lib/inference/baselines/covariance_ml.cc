@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/checks.h"
 #include "base/linear_algebra.h"
-#include "base/log_odds.h"
 #include "inference/ep/iterative_estimator.h"
 #include "inference/ep/observer.h"
 #include "inference/exact/covariance_frame.h"
@@ -49,8 +48,7 @@ public:
                 break;
             }
         }
-        x.activity.resize(x.log_odds.size());
-        std::transform(x.log_odds.begin(), x.log_odds.end(), x.activity.begin(), logistic);
+        x.update_activity();
         const vector active =
             Eigen::VectorXf::Map(x.activity.data(), powers.size()).cast<double>();
         frame.conclude(d_basis.strength.cwiseProduct(active), x, result, evidence);
@@ -84,11 +82,9 @@ private:
             // What the device's matched filter hears, and would hear of the others alone.
             const double heard = (frame.root() * filter).squaredNorm() / (reach * reach);
             const double others = std::max(1 / reach - powers(n), frame.noise());
-            log_odds[n] =
-                d_prior_odds[n] +
-                static_cast<float>(dof(d_model.field()) * frame.snapshots() *
-                                   (heard / others * strength / (strength + others) -
-                                    std::log1p(strength / others)));
+            log_odds[n] = d_prior_odds[n] +
+                          static_cast<float>(dof(d_model.field()) * frame.snapshots() *
+                                             power_log_ratio(heard, others, strength));
 
             const double step = std::max(heard - others, 0.0) - powers(n);
             if (std::abs(step) * reach > 1e-4) {

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "inference/ep/beliefs.h"
 #include "base/linear_algebra.h"
+#include "base/log_odds.h"
 #include "inference/ep/spectral_start.h"
 #include <numeric>
 
@@ -25,6 +26,12 @@ void first_guess(const system_model& model,
         x.audible.resize(model.devices());
         std::iota(x.audible.begin(), x.audible.end(), 0);
     }
+}
+
+void device_belief::update_activity()
+{
+    activity.resize(log_odds.size());
+    std::transform(log_odds.begin(), log_odds.end(), activity.begin(), logistic);
 }
 
 void list_audible(const float* powers, int count, double least, device_belief& x)

@@ -20,6 +20,9 @@ struct device_belief : belief {
     std::vector<float> log_shares; //!< its probability
     std::vector<int> audible; //!< the devices, in each tile, that are not negligible in H X
     double error = 0;         //!< the expected squared error, in the user's units
+
+    //! Sets it from the log-odds.
+    void update_activity();
 };
 
 //! The belief before the first iteration: the prior's, or a spectral start.

@@ -113,7 +113,6 @@ public:
     void denoise(const belief& r, device_belief& x) override
     {
         x.log_odds = d_prior_odds;
-        x.activity = kernels::padded_column(d_model.devices());
         x.audible = d_heard;
         const active_posterior seen = d_model.prior().posterior(
             transform_rows(d_basis.from.full(), unpack(r.mean)(d_heard, Eigen::all)),
@@ -123,7 +122,7 @@ public:
             x.log_odds[d_heard[i]] += static_cast<float>(std::clamp(
                 seen.log_ratio(static_cast<Eigen::Index>(i)), -certain / 2, certain / 2));
         }
-        std::transform(x.log_odds.begin(), x.log_odds.end(), x.activity.begin(), logistic);
+        x.update_activity();
 
         const vector active =
             Eigen::VectorXf::Map(x.activity.data(), r.mean.rows())(d_heard).cast<double>();

@@ -44,8 +44,7 @@ public:
             x.log_odds[n] +=
                 std::clamp<float>(listed.log_ratios[n], -certain / 2, certain / 2);
         }
-        x.activity.resize(x.log_odds.size());
-        std::transform(x.log_odds.begin(), x.log_odds.end(), x.activity.begin(), logistic);
+        x.update_activity();
         const vector active =
             Eigen::VectorXf::Map(x.activity.data(), r.mean.rows())(listed.rows)
                 .cast<double>();

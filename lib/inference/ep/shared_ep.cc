@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/linear_algebra.h"
-#include "base/log_odds.h"
 #include "inference/ep/crowding.h"
 #include "inference/ep/denoiser.h"
 #include "inference/ep/iterative_estimator.h"
@@ -186,9 +185,7 @@ private:
             }
         }
         x().log_odds = descent.log_odds();
-        x().activity.resize(x().log_odds.size());
-        std::transform(
-            x().log_odds.begin(), x().log_odds.end(), x().activity.begin(), logistic);
+        x().update_activity();
         if (first && !measure_crowding().full) {
             return false;
         }

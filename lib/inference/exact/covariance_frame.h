@@ -9,6 +9,13 @@
 // "Improved Scaling Law for Activity Detection in Massive MIMO Systems".
 namespace gr::jadce {
 
+//! The log-likelihood ratio of a device at `power` against silence, for each complex
+//! sample. Its matched filter hears the energy `heard`, and would hear `others` without it.
+inline double power_log_ratio(double heard, double others, double power)
+{
+    return heard / others * power / (power + others) - std::log1p(power / others);
+}
+
 //! A flat frame whose column m is Gaussian with covariance snr(m) H diag(powers) H^H + I.
 class covariance_frame
 {

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "inference/exact/exact_finish.h"
-#include "base/log_odds.h"
 #include "inference/exact/leakage.h"
 #include "inference/exact/polish.h"
 
@@ -184,7 +183,7 @@ void exact_finish::answer(const exact_frame& frame,
             device.amplitudes = transform_rows(frame.to_working, device.amplitudes);
         }
     }
-    std::transform(x.log_odds.begin(), x.log_odds.end(), x.activity.begin(), logistic);
+    x.update_activity();
     x.error = errors.sum() + sum_paths(d_model, d_basis, devices, x.mean);
     answer_with_places(d_model, d_basis, devices, result, evidence);
 

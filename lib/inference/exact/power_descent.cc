@@ -30,8 +30,7 @@ power_posterior
 weigh_power(double heard, double others, double samples, double strength, double spread_db)
 {
     const auto gain = [&](double power) {
-        return samples *
-               (heard / others * power / (power + others) - std::log1p(power / others));
+        return samples * power_log_ratio(heard, others, power);
     };
     const double low = strength * spread_power(spread_db, 0);
     const double high = strength * spread_power(spread_db, 1);

@@ -83,18 +83,18 @@ void beacon_finder::advance()
 {
     while (d_history.end() - d_searched >= 2 * d_beacon.size()) {
         search();
-        settle(); // so that the slots before a silence are reported before it
+        pass_on_slots(); // so that the slots before a silence are reported before it
         if (d_format.period() > 0 || !d_heard) {
             report_silence(d_format.period() > 0 ? silent_periods * d_format.period()
                                                  : silent_rows);
         }
     }
-    settle();
+    pass_on_slots();
     d_history.forget_before(undecided() - slot_cleaner::most_idle -
                             2 * std::int64_t{ most_slip });
 }
 
-void beacon_finder::settle()
+void beacon_finder::pass_on_slots()
 {
     while (!d_awaited.empty() && cut_out(d_awaited.front())) {
         d_counter.see(std::move(d_awaited.front().seen));

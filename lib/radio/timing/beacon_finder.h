@@ -43,7 +43,7 @@ private:
 
     void fill(std::optional<std::int64_t> missing, const char* reason);
     void advance();
-    void settle();
+    void pass_on_slots();
     void search();
     bool settle(const peak& candidate);
     bool follow(std::int64_t position, const beacon_fit& fit);
