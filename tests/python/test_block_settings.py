@@ -125,6 +125,21 @@ def test_a_new_start_behind_another_source_is_a_new_stream():
     assert estimator.dropped() > 0
 
 
+def test_a_stop_before_the_first_estimate_keeps_the_true_rows():
+    model, graph = scene(64, 128, 4), gr.top_block()
+    source, monitor = jadce.device_source(model, 1), jadce.se_monitor(model)
+    slow = jadce.ep_estimator(model, max_iterations=20_000, tolerance=0)
+    graph.connect(source, jadce.channel_model(model, 1), slow, monitor)
+    graph.connect((slow, 1), (monitor, 1))
+    graph.connect(source, (monitor, 2))
+    for reached in lambda: source.frames() > 2, lambda: monitor.frames() or monitor.dropped():
+        graph.start()
+        until(reached)
+        graph.stop()
+        finish(graph)
+    assert monitor.frames() > 0 and monitor.dropped() == 0
+
+
 def test_short_soak(child_environment):
     script = Path(__file__).with_name("soak.py")
     result = subprocess.run([sys.executable, script, "--cycles", "40", "--seconds", "1"],

@@ -6,6 +6,7 @@
 #include "blocks/runtime/frame_block.h"
 #include <gnuradio/block_detail.h>
 #include <boost/thread/thread.hpp>
+#include <algorithm>
 #include <thread>
 
 namespace gr::jadce {
@@ -29,8 +30,14 @@ bool frame_block::start()
     const bool rewired = d_connected != static_cast<std::size_t>(detail()->ninputs());
     d_connected = detail()->ninputs();
 
-    // A device_source carries on where it stopped. Any other may have been rewound.
-    const bool carries_on = d_inputs.empty() || d_inputs.front().gatherer.simulated();
+    // A device_source carries on where it stopped. Any other may have been rewound. An
+    // input that no frame has reached yet cannot tell which it is.
+    const auto first =
+        std::find_if(d_inputs.begin(), d_inputs.end(), [](const auto& input) {
+            return input.gatherer.begun();
+        });
+    const bool carries_on =
+        d_inputs.empty() || (first != d_inputs.end() && first->gatherer.simulated());
     if (!same_buffers && (d_state == run_state::ended || !carries_on || rewired)) {
         discard_stream("left from the run before");
     }

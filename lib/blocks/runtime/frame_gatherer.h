@@ -49,6 +49,8 @@ public:
     bool tagged() const { return d_marker || d_seen_info; }
     //! Whether the frames come from a device_source.
     bool simulated() const { return d_simulated; }
+    //! Whether any frame of this stream has begun.
+    bool begun() const { return d_next_number > 0; }
 
 private:
     void read_tags(radio_tags::range first, radio_tags::range last);
