@@ -2,8 +2,6 @@
 #include "base/linear_algebra.h"
 #include "kernels/wide_product.h"
 #include <Eigen/Cholesky>
-#include <Eigen/Eigenvalues>
-#include <numeric>
 
 namespace gr::jadce {
 namespace {
@@ -34,6 +32,63 @@ void accumulate(Eigen::Ref<matrix> sum,
                                 sum.outerStride() });
 }
 
+//! Calls work(first, count) for the bands in which a product follows a triangle's edge.
+template <typename Work>
+void in_bands(Eigen::Index size, Work work)
+{
+    constexpr Eigen::Index band = 24;
+    for (Eigen::Index first = 0; first < size; first += band) {
+        work(first, std::min(band, size - first));
+    }
+}
+
+//! a lower, or a lower^H
+matrix times_lower(const matrix_view& a, const matrix_view& lower, bool adjoint)
+{
+    matrix result = matrix::Zero(a.rows(), a.cols());
+    in_bands(a.cols(), [&](Eigen::Index left, Eigen::Index count) {
+        const Eigen::Index below = a.cols() - left;
+        adjoint ? add_outer_product(result.middleCols(left, count),
+                                    1,
+                                    a.leftCols(left + count),
+                                    lower.block(left, 0, count, left + count))
+                : add_product(result.middleCols(left, count),
+                              1,
+                              a.rightCols(below),
+                              lower.block(left, left, below, count));
+    });
+    return result;
+}
+
+//! sum += scale * a a^H, in the lower triangle and a little above it.
+void add_lower_gram(Eigen::Ref<matrix> sum, double scale, const matrix_view& a)
+{
+    if (a.rows() <= smallest_split) {
+        add_outer_product(sum, scale, a, a);
+        return;
+    }
+    const Eigen::Index head = a.rows() / 16 * 8;
+    const Eigen::Index tail = a.rows() - head;
+    add_lower_gram(sum.topLeftCorner(head, head), scale, a.topRows(head));
+    add_outer_product(
+        sum.bottomLeftCorner(tail, head), scale, a.bottomRows(tail), a.topRows(head));
+    add_lower_gram(sum.bottomRightCorner(tail, tail), scale, a.bottomRows(tail));
+}
+
+//! Copies the lower triangle to the upper.
+matrix mirrored(matrix lower)
+{
+    lower.diagonal().imag().setZero();
+    in_bands(lower.rows(), [&](Eigen::Index top, Eigen::Index count) {
+        for (Eigen::Index col = top + 1; col < lower.cols(); col++) {
+            for (Eigen::Index row = top; row < std::min(top + count, col); row++) {
+                lower(row, col) = std::conj(lower(col, row));
+            }
+        }
+    });
+    return lower;
+}
+
 //! Factors the lower triangle of `root` in place, by halves. False if it is not definite.
 bool factor_in_place(Eigen::Ref<matrix> root, Eigen::Ref<matrix> inverse_root)
 {
@@ -53,13 +108,18 @@ bool factor_in_place(Eigen::Ref<matrix> root, Eigen::Ref<matrix> inverse_root)
         return false;
     }
     root.topRightCorner(head, tail).setZero();
-    below = outer_product(below, first);
-    add_outer_product(root.bottomRightCorner(tail, tail), -1, below, below);
+    below = times_lower(below, first, true);
+    add_lower_gram(root.bottomRightCorner(tail, tail), -1, below);
     if (!factor_in_place(root.bottomRightCorner(tail, tail), second)) {
         return false;
     }
-    add_product(
-        inverse_root.bottomLeftCorner(tail, head), -1, second, product(below, first));
+    const matrix carried = times_lower(below, first, false);
+    in_bands(tail, [&](Eigen::Index top, Eigen::Index count) {
+        add_product(inverse_root.block(head + top, 0, count, head),
+                    -1,
+                    second.block(top, 0, count, top + count),
+                    carried.topRows(top + count));
+    });
     return true;
 }
 
@@ -117,16 +177,8 @@ matrix scatter(const matrix& each, const vector& weights)
 matrix gram(const matrix& a)
 {
     matrix lower = matrix::Zero(a.rows(), a.rows());
-    constexpr Eigen::Index band = 48; // rows at a time, each up to the diagonal only
-    for (Eigen::Index top = 0; top < a.rows(); top += band) {
-        const Eigen::Index count = std::min(band, a.rows() - top);
-        add_outer_product(lower.block(top, 0, count, top + count),
-                          1,
-                          a.middleRows(top, count),
-                          a.topRows(top + count));
-    }
-    lower.diagonal().imag().setZero();
-    return lower.selfadjointView<Eigen::Lower>();
+    add_lower_gram(lower, 1, a);
+    return mirrored(std::move(lower));
 }
 
 matrix adjoint_gram(const matrix& a)
@@ -142,8 +194,21 @@ matrix adjoint_gram(const matrix& a)
                    a.leftCols(top + count),
                    false);
     }
-    lower.diagonal().imag().setZero();
-    return lower.selfadjointView<Eigen::Lower>();
+    return mirrored(std::move(lower));
+}
+
+matrix from_inverse_root(const matrix& inverse_root)
+{
+    const matrix upper = inverse_root.adjoint();
+    matrix lower = matrix::Zero(upper.rows(), upper.rows());
+    in_bands(upper.rows(), [&](Eigen::Index top, Eigen::Index count) {
+        const Eigen::Index below = upper.rows() - top;
+        add_product(lower.block(top, 0, count, top + count),
+                    1,
+                    upper.block(top, top, count, below),
+                    inverse_root.bottomLeftCorner(below, top + count));
+    });
+    return mirrored(std::move(lower));
 }
 
 matrix hermitian_part(const matrix& a) { return (a + a.adjoint()) / 2; }
@@ -158,29 +223,6 @@ bool is_real_diagonal(const matrix& a)
         }
     }
     return true;
-}
-
-eigensystem decompose(const matrix& hermitian)
-{
-    if (is_real_diagonal(hermitian)) {
-        const vector values = hermitian.diagonal().real();
-        std::vector<Eigen::Index> order(values.size());
-        std::iota(order.begin(), order.end(), 0);
-        std::stable_sort(order.begin(), order.end(), [&](Eigen::Index a, Eigen::Index b) {
-            return values(a) < values(b);
-        });
-        return { values(order),
-                 matrix::Identity(values.size(), values.size())(Eigen::all, order) };
-    }
-    // The tridiagonal form is real. Rotating real vectors, and reflecting them afterwards,
-    // is faster than Eigen's way of rotating the complex ones.
-    const double scale = std::max(std::sqrt(hermitian.cwiseAbs2().maxCoeff()), 1e-150);
-    const Eigen::Tridiagonalization<matrix> reduced(matrix(hermitian / scale));
-    Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver;
-    solver.computeFromTridiagonal(reduced.diagonal(), reduced.subDiagonal());
-    eigensystem modes{ scale * solver.eigenvalues(), solver.eigenvectors() };
-    modes.vectors.applyOnTheLeft(reduced.matrixQ());
-    return modes;
 }
 
 cholesky_factor cholesky(const matrix& definite)
@@ -204,7 +246,7 @@ bool is_definite(const matrix& hermitian)
 
 matrix inverse(const matrix& definite)
 {
-    return gram(cholesky(definite).inverse_root.adjoint());
+    return from_inverse_root(cholesky(definite).inverse_root);
 }
 
 matrix covariance_root(const matrix& covariance)

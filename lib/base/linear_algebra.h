@@ -60,6 +60,9 @@ struct cholesky_factor {
 //! A matrix that rounding has left just short of definite gets its diagonal raised.
 cholesky_factor cholesky(const matrix& definite);
 
+//! The inverse of the matrix, from its factor: inverse_root^H inverse_root.
+matrix from_inverse_root(const matrix& inverse_root);
+
 bool is_definite(const matrix& hermitian);
 
 //! The inverse of a Hermitian positive definite matrix.

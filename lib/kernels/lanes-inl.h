@@ -23,6 +23,16 @@ HWY_API vec load(const float* from) { return hn::LoadU(tag(), from); }
 HWY_API void store(vec value, float* to) { hn::StoreU(value, tag(), to); }
 HWY_API double sum(vec value) { return hn::GetLane(hn::SumOfLanes(tag(), value)); }
 
+//! Without this, GCC for x86 loads a value again for each use, and spills sums.
+template <typename Vector>
+HWY_INLINE Vector in_register(Vector value)
+{
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX2
+    asm("" : "+v"(value.raw));
+#endif
+    return value;
+}
+
 constexpr bool has_32_registers = lanes == 16 || HWY_ARCH_ARM_A64;
 
 template <int Most, typename Run>

@@ -25,6 +25,9 @@ constexpr std::ptrdiff_t wide_lanes = hn::MaxLanes(wide_tag());
 constexpr int panel_vectors = 2;
 constexpr int panel_rows = panel_vectors * wide_lanes / 2;
 constexpr int panel_depth = 128; // 16 kB, which stays in the first cache
+constexpr int block_cols = 96;   // of B over that depth: 200 kB, for the second cache
+// Entries so far apart lie on pages of their own, and may compete for the same cache sets.
+constexpr int far_step = 256;
 
 //! Some rows of A, over a stretch of its columns.
 struct wide_panel {
@@ -32,7 +35,6 @@ struct wide_panel {
     std::ptrdiff_t step;
     int top;
     int rows;
-    int first;
     int depth;
 };
 
@@ -82,8 +84,7 @@ HWY_NOINLINE void wide_tile(const wide_job& job, const wide_panel& panel, int co
         }
     }
     const double* left = panel.values;
-    const auto* right = reinterpret_cast<const double*>(
-        job.b.data + panel.first * job.b.row_step + col * job.b.col_step);
+    const auto* right = reinterpret_cast<const double*>(job.b.data + col * job.b.col_step);
     const std::ptrdiff_t across = 2 * job.b.col_step;
     for (int k = 0; k < panel.depth; k++, left += panel.step, right += 2 * job.b.row_step) {
         wide_vec a[panel_vectors];
@@ -135,7 +136,8 @@ HWY_NOINLINE void inner_tile(const wide_job& job, int top, int col)
         }
         JADCE_UNROLL for (int j = 0; j < Width; j++)
         {
-            const wide_vec b = hn::LoadU(d, right + 2 * j * job.b.col_step + at);
+            const wide_vec b =
+                in_register(hn::LoadU(d, right + 2 * j * job.b.col_step + at));
             const wide_vec swapped = hn::Reverse2(d, b);
             JADCE_UNROLL for (int i = 0; i < Height; i++)
             {
@@ -174,6 +176,38 @@ bool suits_inner_products(const wide_job& job)
 }
 #endif
 
+//! For a depth of at most one panel.
+void add_panels(const wide_job& job)
+{
+    constexpr int widest = has_32_registers ? 6 : 3;
+    const wide_factor& a = job.a;
+    const double sign = a.conjugated ? -1 : 1;
+    const bool is_far_flung = a.col_step >= far_step && job.cols > 4 * widest;
+    alignas(64) std::array<double, 2 * panel_rows * panel_depth> packed;
+    for (int top = 0; top < job.rows; top += panel_rows) {
+        const auto* corner = reinterpret_cast<const double*>(a.data + top * a.row_step);
+        wide_panel panel{
+            corner, 2 * a.col_step, top, std::min(panel_rows, job.rows - top), job.depth
+        };
+        if (panel.rows < panel_rows) {
+            std::fill_n(packed.begin(), 2 * panel_rows * panel.depth, 0);
+        }
+        if (panel.rows < panel_rows || a.row_step != 1 || a.conjugated || is_far_flung) {
+            for (std::ptrdiff_t k = 0; k < panel.depth; k++) {
+                for (std::ptrdiff_t i = 0; i < panel.rows; i++) {
+                    const double* entry = corner + 2 * (i * a.row_step + k * a.col_step);
+                    packed[2 * (k * panel_rows + i)] = entry[0];
+                    packed[2 * (k * panel_rows + i) + 1] = sign * entry[1];
+                }
+            }
+            panel.values = packed.data();
+            panel.step = 2 * panel_rows;
+        }
+        in_even_runs<widest>(
+            job.cols, [&](int col, auto width) { wide_tile<width>(job, panel, col); });
+    }
+}
+
 void wide_product_lanes(const wide_job& job)
 {
 #if HWY_TARGET != HWY_SCALAR
@@ -186,34 +220,26 @@ void wide_product_lanes(const wide_job& job)
         return;
     }
 #endif
-    constexpr int widest = has_32_registers ? 6 : 3;
-    const wide_factor& a = job.a;
-    const double sign = a.conjugated ? -1 : 1;
-    alignas(64) std::array<double, 2 * panel_rows * panel_depth> packed;
+    std::vector<std::complex<double>> gathered;
     for (int first = 0; first < job.depth; first += panel_depth) {
-        for (int top = 0; top < job.rows; top += panel_rows) {
-            const auto* corner = reinterpret_cast<const double*>(a.data + top * a.row_step +
-                                                                 first * a.col_step);
-            wide_panel panel{ corner, 2 * a.col_step,
-                              top,    std::min(panel_rows, job.rows - top),
-                              first,  std::min(panel_depth, job.depth - first) };
-            if (panel.rows < panel_rows) {
-                std::fill_n(packed.begin(), 2 * panel_rows * panel.depth, 0);
-            }
-            if (panel.rows < panel_rows || a.row_step != 1 || a.conjugated) {
-                for (std::ptrdiff_t k = 0; k < panel.depth; k++) {
-                    for (std::ptrdiff_t i = 0; i < panel.rows; i++) {
-                        const double* entry =
-                            corner + 2 * (i * a.row_step + k * a.col_step);
-                        packed[2 * (k * panel_rows + i)] = entry[0];
-                        packed[2 * (k * panel_rows + i) + 1] = sign * entry[1];
+        for (int left = 0; left < job.cols; left += block_cols) {
+            wide_job block = job;
+            block.depth = std::min(panel_depth, job.depth - first);
+            block.cols = std::min(block_cols, job.cols - left);
+            block.a.data += first * job.a.col_step;
+            block.b.data += first * job.b.row_step + left * job.b.col_step;
+            block.out += left * job.out_step;
+            if (job.b.row_step >= far_step && job.rows > 4 * panel_rows) {
+                gathered.resize(static_cast<std::size_t>(block.depth) * block.cols);
+                for (std::ptrdiff_t k = 0; k < block.depth; k++) {
+                    for (std::ptrdiff_t j = 0; j < block.cols; j++) {
+                        gathered[j * block.depth + k] =
+                            block.b.data[k * job.b.row_step + j * job.b.col_step];
                     }
                 }
-                panel.values = packed.data();
-                panel.step = 2 * panel_rows;
+                block.b = { gathered.data(), 1, block.depth, job.b.conjugated };
             }
-            in_even_runs<widest>(
-                job.cols, [&](int col, auto width) { wide_tile<width>(job, panel, col); });
+            add_panels(block);
         }
     }
 }
