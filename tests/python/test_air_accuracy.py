@@ -124,9 +124,21 @@ def test_shifts_closer_than_the_delays_share_the_blame():
     """A device late by over 2 samples is the next one, 2 samples less late."""
     model = make_model(jadce.zadoff_chu_pilots(61, 30, spacing=2), 0.06, 1.0, 1.0, 25, antennas=4,
                        propagation=jadce.propagation(4))
-    outcome = measure(jadce.ep_solver(model), draw(model, 100))
+    outcome = measure(jadce.ep_solver(model), draw(model, 400))
     assert outcome.nmse_db < -2 and outcome.claimed_db == pytest.approx(outcome.nmse_db, abs=1)
     assert np.mean(outcome.truth[outcome.activity > 0.9]) > 0.8
+
+
+def test_a_device_that_could_stand_in_for_either_of_two_is_weighed_in_both_places():
+    """Devices 12 and 13, both 3 samples late, sound like 11 and 13, or like 11 and 12."""
+    model = make_model(jadce.zadoff_chu_pilots(61, 30, spacing=2), 0.06, 1.0, 1.0, 25, antennas=4,
+                       propagation=jadce.propagation(4))
+    rng = np.random.default_rng(1)
+    sent = np.hstack([path_columns(model.pilots[:, n], model.propagation, 3, 0)[0]
+                      for n in (12, 13)]) @ gaussian(rng, 2, 4)
+    noise = np.sqrt(model.receiver.noise[0, 0].real) * gaussian(rng, 61, 4)
+    activity = jadce.ep_solver(model).estimate(sent + noise).activity
+    np.testing.assert_allclose(activity[11:14], 2 / 3, atol=0.1)
 
 
 def through(block, samples):

@@ -5,9 +5,6 @@
 namespace gr::jadce {
 namespace {
 
-// Members that share this much of their energy may be one device, bracketed by two places.
-constexpr double twin_share = 0.5;
-
 linear_fit refitted(const exact_frame& frame,
                     hypotheses members,
                     double noise,

@@ -18,22 +18,35 @@ constexpr int fewest_sweeps = 24;
 constexpr double sweep_budget = 0x1p27; // multiply-adds in all, about 30 ms
 constexpr double much_likelier = 8;     // nats
 
-//! The likeliest hypothesis of each device that is no member, if it shows any promise.
+//! The outsiders that show any promise. A device may stand in for two members, so it may
+//! have several places, but no two that are alike: those would count one place twice.
 hypotheses contenders(const searched_set& set)
 {
-    std::map<int, std::size_t> best;
+    std::multimap<double, const hypothesis*, std::greater<>> by_promise;
     for (std::size_t i = 0; i < set.others.size(); i++) {
         if (set.promise[i] > least_promise) {
-            std::size_t& known = best.try_emplace(set.others[i].device, i).first->second;
-            known = set.promise[i] > set.promise[known] ? i : known;
+            by_promise.emplace(set.promise[i], &set.others[i]);
         }
     }
+    std::multimap<int, const hypothesis*> pool;
     for (const hypothesis& member : set.fit.members) {
-        best.erase(member.device);
+        pool.emplace(member.device, &member);
+    }
+    std::multimap<int, const hypothesis*> by_device;
+    for (const auto& entry : by_promise) {
+        const hypothesis* const other = entry.second;
+        const auto [first, last] = pool.equal_range(other->device);
+        if (std::none_of(first, last, [&](const auto& known) {
+                return std::norm(known.second->columns.col(0).normalized().dot(
+                           other->columns.col(0).normalized())) >= twin_share;
+            })) {
+            pool.emplace(other->device, other);
+            by_device.emplace(other->device, other);
+        }
     }
     hypotheses chosen;
-    for (const auto& [device, index] : best) {
-        chosen.push_back(set.others[index]);
+    for (const auto& [device, other] : by_device) {
+        chosen.push_back(*other);
     }
     return chosen;
 }
@@ -98,10 +111,14 @@ public:
 
     std::vector<device_marginal> marginals() const
     {
-        std::vector<device_marginal> all;
-        all.reserve(d_table.size());
+        std::map<int, std::vector<int>> places;
         for (int i = 0; i < d_table.size(); i++) {
-            all.push_back(marginal(i));
+            places[d_table[i].device].push_back(i);
+        }
+        std::vector<device_marginal> all;
+        all.reserve(places.size());
+        for (const auto& [device, own] : places) {
+            all.push_back(marginal(own));
         }
         return all;
     }
@@ -178,8 +195,11 @@ private:
 
     double offer_flip(int index, bool moving)
     {
-        const verdict odds = d_table.weigh(index);
         const bool member = d_table.is_member(index);
+        if (!member && d_table.holder(index) >= 0) {
+            return 0;
+        }
+        const verdict odds = d_table.weigh(index);
         const double chance = logistic(member ? -odds.total : odds.total);
         d_sums[index].flow += member ? -chance : chance;
         if (!moving) {
@@ -191,10 +211,21 @@ private:
         return chance;
     }
 
-    device_marginal marginal(int index) const
+    //! Of one device, over its places. It is reported at the likeliest.
+    device_marginal marginal(const std::vector<int>& places) const
     {
+        int index = places.front();
+        tally sums = d_sums[index];
+        for (std::size_t k = 1; k < places.size(); k++) {
+            const tally& more = d_sums[places[k]];
+            index = more.present > d_sums[index].present ? places[k] : index;
+            sums = { sums.present + more.present,
+                     sums.flow + more.flow,
+                     sums.energy + more.energy,
+                     sums.variance + more.variance,
+                     sums.amplitudes + more.amplitudes };
+        }
         const hypothesis& supposed = d_table[index];
-        const tally& sums = d_sums[index];
         // The flows of many moves may overshoot the count that they correct.
         const double on = std::max(sums.present + sums.flow, sums.present / 2);
         const double off =
