@@ -49,9 +49,15 @@ double averaged(const noise_spread& spread, Function function)
     if (spread.log_variance == 0) {
         return function(spread.mean);
     }
-    const double median = spread.mean * std::exp(-spread.log_variance / 2);
-    const double side = std::exp(std::sqrt(3 * spread.log_variance));
-    return (4 * function(median) + function(median * side) + function(median / side)) / 6;
+    const double variance = std::abs(spread.log_variance);
+    const double median = spread.mean * std::exp(-variance / 2);
+    const double side = std::exp(std::sqrt(3 * variance));
+    const double wider =
+        (4 * function(median) + function(median * side) + function(median / side)) / 6;
+    // To first order, a variance moves the logarithm by as much either way.
+    return spread.log_variance > 0 || wider == 0
+               ? wider
+               : std::pow(function(spread.mean), 2) / wider;
 }
 
 } // namespace

@@ -22,6 +22,8 @@ struct operating_point {
 //! The noise that silent devices meet, over Q^r, as a log-normal law.
 struct noise_spread {
     double mean = 1;
+    //! Below 0 if their evidence scatters less than in Gaussian noise, as it does on short
+    //! pilots: no device can hear more than all of the residual.
     double log_variance = 0;
 };
 

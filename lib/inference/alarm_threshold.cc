@@ -49,7 +49,7 @@ noise_spread measure_spread(const population& devices, const frame_evidence& evi
         second += silent * level * level /
                   (1 + shrink.square().sum() / (half * std::pow(shrink.sum(), 2)));
     }
-    return { first / count, std::max(0.0, std::log(second * count / (first * first))) };
+    return { first / count, std::log(second * count / (first * first)) };
 }
 
 } // namespace
