@@ -30,6 +30,18 @@ cell_prior::cell_prior(const system_model& model,
     Eigen::VectorXf::Map(strength.data(), devices) = basis.strength.cast<float>();
 }
 
+cell_prior::cell_prior(const cell_prior& all, const roster& listed)
+    : grid(all.grid),
+      cells(all.cells),
+      dof(all.dof),
+      devices(listed.size(all.devices)),
+      powers(all.powers),
+      levels(all.levels),
+      strength(listed.pick(all.strength)),
+      log_odds(listed.pick(all.log_odds, -certain))
+{
+}
+
 void cell_prior::weigh(const planes& r,
                        const vector& signal,
                        const vector& noise,

@@ -3,7 +3,7 @@
 
 #include "decoupling/working_basis.h"
 #include "kernels/cell_mixture.h"
-#include "model/air/column_book.h"
+#include "model/air/roster.h"
 
 namespace gr::jadce {
 
@@ -18,6 +18,9 @@ struct cell_prior {
     cell_prior(const system_model& model,
                const working_basis& basis,
                const cell_table& table);
+
+    //! The prior of just these devices.
+    cell_prior(const cell_prior& all, const roster& listed);
 
     //! `signal`, `noise` and `error_weights` have a value for each column of r. Without the
     //! weights, only the odds and the cells are computed.

@@ -14,9 +14,16 @@ namespace gr::jadce::kernels::HWY_NAMESPACE {
 
 // A^H B: dot products down the columns. The sums of a vector's worth of columns of A are
 // folded together, so that no sum pays for a reduction of its own.
+//
+// A column's two planes are one real vector. Its dot product with (b.re, b.im) is the real
+// part of the result, and that with (b.im, -b.re) the imaginary part.
 
-constexpr int tile_columns = lanes == 1 ? 1 : has_32_registers ? 4 : 2;
+constexpr int tile_columns = lanes == 1 ? 1 : 4;
 constexpr int tiles = lanes / tile_columns;
+constexpr int widest_tile = has_32_registers ? 6 : 3;
+constexpr int group_width = 24; // columns of B whose sums are held at a time
+// Floats of a column at a time, so that a block of A stays in the first cache.
+constexpr int stretch_floats = 640;
 
 //! Folds Count vectors into one that holds, in order, partial sums of each.
 template <int Count>
@@ -33,83 +40,92 @@ HWY_INLINE vec fold(const vec* sums)
     }
 }
 
-constexpr int widest_tile = 3;
-constexpr int group_width =
-    12; // columns of B that stay in the first cache beside a tile of A
-
 //! A vector's worth of columns of A, and the sums that they give with a group of B.
 struct adjoint_block {
     std::array<const float*, lanes> columns;
-    std::ptrdiff_t rows;
-    std::ptrdiff_t imag;
-    const float* fetch; //!< memory to fetch a little at a time, while a tile is at work
-    int lines_a_step;
+    //! Those of the next block. No hardware prefetcher follows so many streams.
+    std::array<const float*, lanes> upcoming;
+    //! For the real and the imaginary part of each column of the result.
+    std::array<const float*, 2 * group_width> right;
     vec sums[2 * group_width][tiles];
 };
 
-//! With Real, A has no imaginary planes.
-template <int Width, bool Real>
-HWY_INLINE void adjoint_tile(
-    adjoint_block& block, int tile, const float* right, std::ptrdiff_t stride, int first)
+template <int Width, bool Fetch>
+HWY_NOINLINE void adjoint_tile(
+    adjoint_block& block, int tile, int first, std::ptrdiff_t top, std::ptrdiff_t end)
 {
-    const tag d;
-    const std::ptrdiff_t imag = block.imag;
     const float* left[tile_columns];
-    vec sums[2 * Width][tile_columns];
-    JADCE_UNROLL for (int j = 0; j < tile_columns; j++)
+    const float* right[Width];
+    vec sums[Width][tile_columns];
+    JADCE_UNROLL for (int m = 0; m < Width; m++)
     {
-        left[j] = block.columns[tile * tile_columns + j];
-        JADCE_UNROLL for (auto& sum : sums) { sum[j] = hn::Zero(d); }
-    }
-    const float* fetch = block.fetch;
-    const int lines = block.lines_a_step;
-    for (std::ptrdiff_t row = 0, end = block.rows; row < end; row += lanes) {
-        for (int i = 0; i < lines; i++, fetch += line_floats) {
-            __builtin_prefetch(fetch, 0, 2);
-        }
-        JADCE_UNROLL for (int part = 0; part < (Real ? 1 : 2); part++)
+        right[m] = block.right[first + m];
+        JADCE_UNROLL for (int j = 0; j < tile_columns; j++)
         {
-            vec a[tile_columns];
-            JADCE_UNROLL for (int j = 0; j < tile_columns; j++)
-            {
-                a[j] = hn::Load(d, left[j] + part * imag + row);
-            }
-            JADCE_UNROLL for (int i = 0; i < 2 * Width; i++)
-            {
-                // Plane i of B is real if i is even. An imaginary a swaps the two.
-                const vec b = hn::Load(d, right + i / 2 * stride + i % 2 * imag + row);
-                JADCE_UNROLL for (int j = 0; j < tile_columns; j++)
-                {
-                    vec& sum = sums[i ^ part][j];
-                    sum = part == 1 && i % 2 == 0 ? hn::NegMulAdd(a[j], b, sum)
-                                                  : hn::MulAdd(a[j], b, sum);
-                }
-            }
-            // Loading B again costs less than the registers to keep it would.
-            asm volatile("" ::: "memory");
+            left[j] = block.columns[tile * tile_columns + j];
+            sums[m][j] = splat(0);
         }
     }
-    block.fetch = fetch;
-    JADCE_UNROLL for (int i = 0; i < 2 * Width; i++)
+    const int run = first / 2 * 2 % tile_columns;
+    const float* const fetch[] = {
+        block.upcoming[tile * tile_columns + run],
+        block.upcoming[tile * tile_columns + (run + 1) % tile_columns]
+    };
+    for (std::ptrdiff_t row = top; row < end; row += lanes) {
+        if constexpr (Fetch) {
+            __builtin_prefetch(fetch[0] + row, 0, 2);
+            __builtin_prefetch(fetch[1] + row, 0, 2);
+        }
+        vec b[Width];
+        JADCE_UNROLL for (int m = 0; m < Width; m++)
+        {
+            b[m] = in_register(load(right[m] + row));
+        }
+        JADCE_UNROLL for (int j = 0; j < tile_columns; j++)
+        {
+            const vec a = in_register(load(left[j] + row));
+            JADCE_UNROLL for (int m = 0; m < Width; m++)
+            {
+                sums[m][j] = hn::MulAdd(a, b[m], sums[m][j]);
+            }
+        }
+    }
+    JADCE_UNROLL for (int m = 0; m < Width; m++)
     {
-        block.sums[2 * first + i][tile] = fold<tile_columns>(sums[i]);
+        block.sums[first + m][tile] += fold<tile_columns>(sums[m]);
     }
 }
 
-//! The sums for the columns of A from n, and `width` columns of B from `col`.
-template <bool Real>
-HWY_NOINLINE void adjoint_group(
-    adjoint_block& block, const planes& a, int n, const planes& b, int col, int width)
+//! The sums over the first `count` floats, for `width` of the block's right-hand vectors.
+void adjoint_group(adjoint_block& block, int count, int width, bool fetch)
 {
-    const int runs = (width + widest_tile - 1) / widest_tile;
-    const int lines =
-        (2 * tile_columns * lanes + runs * line_floats - 1) / (runs * line_floats);
-    block.lines_a_step = col == 0 ? lines : 0;
-    for (int tile = 0; tile < tiles; tile++) {
-        block.fetch = a.re(std::min(n + (tile + 2) * tile_columns, a.cols()));
+    std::fill_n(block.sums[0], width * tiles, splat(0));
+    const int stretches = (count + stretch_floats - 1) / stretch_floats;
+    const int each = round_to_line((count + stretches - 1) / stretches);
+    for (int top = 0; top < count; top += each) {
         in_even_runs<widest_tile>(width, [&](int m, auto length) {
-            adjoint_tile<length, Real>(block, tile, b.re(col + m), b.stride(), m);
+            for (int tile = 0; tile < tiles; tile++) {
+                (fetch && m <= widest_tile
+                     ? adjoint_tile<length, true>
+                     : adjoint_tile<length, false>)(block,
+                                                    tile,
+                                                    m,
+                                                    top,
+                                                    std::min(count, top + each));
+            }
         });
+    }
+}
+
+//! -j B
+void turn_back(const planes& b, planes& turned)
+{
+    turned.resize(b.rows(), b.cols());
+    for (int m = 0; m < b.cols(); m++) {
+        for (int row = 0; row < b.rows(); row += lanes) {
+            store(load(b.im(m) + row), turned.re(m) + row);
+            store(hn::Neg(load(b.re(m) + row)), turned.im(m) + row);
+        }
     }
 }
 
@@ -147,24 +163,36 @@ void adjoint_rows(const left_factor& a,
 {
     const planes& values = a.values;
     planes squares(values.rows(), a.squared ? lanes : 0);
-    adjoint_block block{ {}, values.rows(), values.padded(), nullptr, 0, {} };
+    planes turned;
+    if (!a.squared) {
+        turn_back(b, turned);
+    }
+    adjoint_block block{};
     for (int n = top; n < end; n += lanes) {
+        const auto source = [&](int j) { return a.source(std::min(n + j, a.cols() - 1)); };
+        std::array<float, lanes> scales;
         for (int j = 0; j < lanes; j++) {
-            const float* const column = values.re(std::min(n + j, values.cols() - 1));
+            const float* const column = values.re(source(j));
+            block.upcoming[j] = values.re(source(j + lanes));
+            scales[j] = a.scale != nullptr ? a.scale[source(j)] : 1;
             block.columns[j] = a.squared ? squares.re(j) : column;
             for (int row = 0; a.squared && row < values.rows(); row += lanes) {
                 const vec re = load(column + row);
-                const vec im = load(column + row + block.imag);
+                const vec im = load(column + row + values.padded());
                 store(hn::MulAdd(re, re, im * im), squares.re(j) + row);
             }
         }
-        vec scale = a.scale != nullptr ? load(a.scale + n) : splat(1);
-        scale = hn::IfThenElseZero(hn::FirstN(tag(), values.cols() - n),
+        vec scale = load(scales.data());
+        scale = hn::IfThenElseZero(hn::FirstN(tag(), a.cols() - n),
                                    a.squared ? scale * scale : scale);
         for (int col = 0; col < b.cols(); col += group_width) {
             const int width = std::min(group_width, b.cols() - col);
-            (a.squared ? adjoint_group<true>
-                       : adjoint_group<false>)(block, values, n, b, col, width);
+            for (int m = 0; m < width; m++) {
+                block.right[2 * m] = b.re(col + m);
+                block.right[2 * m + 1] = a.squared ? b.im(col + m) : turned.re(col + m);
+            }
+            adjoint_group(
+                block, b.rows() + (a.squared ? 0 : b.padded()), 2 * width, col == 0);
             store_group(block, scale, n, col, width, out, addend);
         }
     }
@@ -183,7 +211,7 @@ void multiply_adjoint(const left_factor& a,
                       planes& out,
                       const planes* addend)
 {
-    out.resize(a.values.cols(), b.cols());
+    out.resize(a.cols(), b.cols());
     const double terms = b.rows();
     share_rows(
         a.threads, out.rows(), 2, terms * out.rows() * out.cols(), [&](int top, int end) {

@@ -27,13 +27,32 @@ public:
     {
         set(i, hn::MulAdd(a, b, (*this)[i]));
     }
-    const float* at(std::ptrdiff_t i) const { return d_first + i * lanes; }
+    float* at(std::ptrdiff_t i) const { return d_first + i * lanes; }
     void clear() { d_store.clear(); }
 
 private:
     planes d_store;
     float* d_first;
 };
+
+//! Adds a factor, or its conjugate, times Width complex vectors to as many sums.
+template <int Width, bool Conjugate>
+HWY_INLINE void add_scaled(const std::complex<float>& factor, const float* from, vec* sums)
+{
+    const vec by_re = hn::Set(tag(), factor.real());
+    const vec by_im = hn::Set(tag(), factor.imag());
+    JADCE_UNROLL for (int i = 0; i < 2 * Width; i += 2)
+    {
+        const vec re = in_register(load(from + i * lanes));
+        const vec im = in_register(load(from + (i + 1) * lanes));
+        sums[i] = hn::MulAdd(by_re, re, sums[i]);
+        sums[i + 1] = hn::MulAdd(by_re, im, sums[i + 1]);
+        sums[i] =
+            Conjugate ? hn::MulAdd(by_im, im, sums[i]) : hn::NegMulAdd(by_im, im, sums[i]);
+        sums[i + 1] = Conjugate ? hn::NegMulAdd(by_im, re, sums[i + 1])
+                                : hn::MulAdd(by_im, re, sums[i + 1]);
+    }
+}
 
 //! Works through one vector of devices at a time, so that all it needs stays in the cache.
 class mixture_lanes
@@ -117,26 +136,14 @@ private:
                                   std::ptrdiff_t first,
                                   std::ptrdiff_t term)
     {
-        vec re[Width];
-        vec im[Width];
-        JADCE_UNROLL for (int m = 0; m < Width; m++) { re[m] = im[m] = splat(0); }
+        vec sums[2 * Width];
+        JADCE_UNROLL for (vec& each : sums) { each = splat(0); }
         const float* from = d_r.at(2 * first);
         for (int k = 0; k < d_job.columns; k++, from += 2 * d_modes * lanes) {
-            const vec c_re = hn::Set(tag(), onto[k].real());
-            const vec c_im = hn::Set(tag(), onto[k].imag());
-            JADCE_UNROLL for (std::ptrdiff_t m = 0; m < Width; m++)
-            {
-                const vec r_re = load(from + 2 * m * lanes);
-                const vec r_im = load(from + (2 * m + 1) * lanes);
-                re[m] = hn::MulAdd(c_im, r_im, hn::MulAdd(c_re, r_re, re[m]));
-                im[m] = hn::NegMulAdd(c_im, r_re, hn::MulAdd(c_re, r_im, im[m]));
-            }
+            add_scaled<Width, true>(onto[k], from, sums);
         }
-        JADCE_UNROLL for (int m = 0; m < Width; m++)
-        {
-            d_z.set(2 * (term + m), re[m]);
-            d_z.set(2 * (term + m) + 1, im[m]);
-        }
+        float* const to = d_z.at(2 * term);
+        JADCE_UNROLL for (int i = 0; i < 2 * Width; i++) { store(sums[i], to + i * lanes); }
     }
 
     //! The amplitudes of the loaded tile along each shape of a cell.
@@ -213,6 +220,31 @@ private:
         return activity / total;
     }
 
+    //! Adds the shapes, times the amplitudes of some modes, to the mean.
+    template <int Width>
+    HWY_INLINE void expand_modes(const std::complex<float>* shapes, std::ptrdiff_t first)
+    {
+        const std::ptrdiff_t modes = d_modes;
+        const std::ptrdiff_t columns = d_job.columns;
+        const int rank = d_job.rank;
+        for (std::ptrdiff_t k = 0; k < columns; k++) {
+            float* const to = d_mean.at(2 * (k * modes + first));
+            vec sums[2 * Width];
+            JADCE_UNROLL for (int i = 0; i < 2 * Width; i++)
+            {
+                sums[i] = load(to + i * lanes);
+            }
+            const float* from = d_z.at(2 * first);
+            for (int s = 0; s < rank; s++, from += 2 * modes * lanes) {
+                add_scaled<Width, false>(shapes[s * columns + k], from, sums);
+            }
+            JADCE_UNROLL for (int i = 0; i < 2 * Width; i++)
+            {
+                store(sums[i], to + i * lanes);
+            }
+        }
+    }
+
     //! Adds a cell's part to the mean and to the second moments.
     void add_cell(int cell, std::ptrdiff_t weights, vec scale)
     {
@@ -228,19 +260,13 @@ private:
                     second = hn::MulAdd(part, d_shrink[j * d_terms + term], second);
                 }
                 d_moments.add(m, second, energy(term));
-                const vec re = first * d_z[2 * term];
-                const vec im = first * d_z[2 * term + 1];
-                const std::complex<float>* along = shape(cell, s);
-                for (int k = 0, at = 2 * m; k < d_job.columns; k++, at += 2 * d_modes) {
-                    const vec c_re = hn::Set(tag(), along[k].real());
-                    const vec c_im = hn::Set(tag(), along[k].imag());
-                    d_mean.set(at,
-                               hn::NegMulAdd(c_im, im, hn::MulAdd(c_re, re, d_mean[at])));
-                    d_mean.set(at + 1,
-                               hn::MulAdd(c_im, re, hn::MulAdd(c_re, im, d_mean[at + 1])));
-                }
+                d_z.set(2 * term, first * d_z[2 * term]);
+                d_z.set(2 * term + 1, first * d_z[2 * term + 1]);
             }
         }
+        in_even_runs<4>(d_modes, [&](int m, auto width) {
+            this->expand_modes<width>(shape(cell, 0), m);
+        });
     }
 
     void store_tile(int tile)

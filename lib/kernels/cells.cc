@@ -144,89 +144,169 @@ void cut_independent(const cell_job& job)
     }
 }
 
-//! to[j] -= the sum over k of factors[k] * from[k][j], for four j at once to hide latency.
-HWY_INLINE void subtract_combination(vec* to,
-                                     const vec* factors,
-                                     const vec* from,
-                                     std::ptrdiff_t pitch,
-                                     int k_first,
-                                     int k_end)
-{
-    vec sums[4] = { to[0], to[1], to[2], to[3] };
-    for (std::ptrdiff_t k = k_first; k < k_end; k++) {
-        JADCE_UNROLL for (int j = 0; j < 4; j++)
-        {
-            sums[j] = hn::NegMulAdd(factors[k], from[k * pitch + j], sums[j]);
-        }
-    }
-    JADCE_UNROLL for (int j = 0; j < 4; j++) { to[j] = sums[j]; }
-}
-
 /*
  * With C the covariance, cutting coordinate k moves the mean by score_k * C g_k and takes
  * curvature_k * (C g_k)(C g_k)^T off C. The columns C g_k and the triangular g_k come from
  * an elimination like LDL^T, and the totals are sums over the g_k.
  */
+class correlated_sweep
+{
+public:
+    correlated_sweep(const cell_job& job, planes& scratch)
+        : d_job(job), d_count(job.coordinates), d_pitch((d_count + 3) / 4 * 4)
+    {
+        const std::ptrdiff_t square = d_count * d_pitch;
+        scratch.zero(
+            static_cast<int>((3 * square + (2 + band) * d_pitch) * lanes / 2 + lanes), 1);
+        d_moved = reinterpret_cast<vec*>(scratch.re(0));
+        d_g = d_moved + square;
+        d_total = d_g + square;
+        d_scores = d_total + square;
+        d_curvatures = d_scores + d_pitch;
+        d_factors = d_curvatures + d_pitch;
+    }
+
+    void run()
+    {
+        for (int row = 0; row < d_job.cells.rows(); row += lanes) {
+            in_even_runs<band>(
+                d_count, [&](int top, auto height) { this->cut_band<height>(top, row); });
+            in_even_runs<band>(
+                d_count, [&](int top, auto height) { this->sum_band<height>(top, row); });
+        }
+        for (int i = 0; i < d_count; i++) {
+            for (int j = 0; j <= i; j++) {
+                d_job.curvature[i * d_count + j] = d_job.curvature[j * d_count + i] =
+                    sum(d_total[i * d_pitch + j]);
+            }
+        }
+    }
+
+private:
+    static constexpr int band = 3; // coordinates that share each pass over the others
+
+    //! to[h][j] -= the sum over k of factors[h][k] * from[k][j], for four j.
+    template <int Height>
+    HWY_INLINE void subtract(vec* to, const vec* from, int k_first, int k_end) const
+    {
+        const std::ptrdiff_t pitch = d_pitch;
+        vec sums[Height][4];
+        JADCE_UNROLL for (int i = 0; i < 4 * Height; i++)
+        {
+            sums[i / 4][i % 4] = to[i / 4 * pitch + i % 4];
+        }
+        for (std::ptrdiff_t k = k_first; k < k_end; k++) {
+            vec factors[Height];
+            JADCE_UNROLL for (int h = 0; h < Height; h++)
+            {
+                factors[h] = in_register(d_factors[h * pitch + k]);
+            }
+            JADCE_UNROLL for (int j = 0; j < 4; j++)
+            {
+                const vec entry = in_register(from[k * pitch + j]);
+                JADCE_UNROLL for (int h = 0; h < Height; h++)
+                {
+                    sums[h][j] = hn::NegMulAdd(factors[h], entry, sums[h][j]);
+                }
+            }
+        }
+        JADCE_UNROLL for (int i = 0; i < 4 * Height; i++)
+        {
+            to[i / 4 * pitch + i % 4] = sums[i / 4][i % 4];
+        }
+    }
+
+    template <int Height>
+    HWY_NOINLINE void cut_band(int top, int row)
+    {
+        const std::ptrdiff_t pitch = d_pitch;
+        const int count = d_count;
+        vec* const moved = d_moved + top * pitch;
+        vec* const g = d_g + top * pitch;
+        vec means[Height];
+        for (int h = 0; h < Height; h++) {
+            const float* const covariance = d_job.covariance + (top + h) * count;
+            for (int j = top / 4 * 4; j < count; j++) {
+                moved[h * pitch + j] = hn::Set(tag(), covariance[j]);
+            }
+            std::fill_n(g + h * pitch, top + h, splat(0));
+            g[h * pitch + top + h] = splat(1);
+            means[h] = load(coordinate(d_job.mean, top + h) + row);
+        }
+        for (int k = 0; k < top; k++) {
+            JADCE_UNROLL for (int h = 0; h < Height; h++)
+            {
+                const vec link = d_moved[k * pitch + top + h];
+                d_factors[h * pitch + k] = d_curvatures[k] * link;
+                means[h] = hn::MulAdd(d_scores[k], link, means[h]);
+            }
+        }
+        for (int j = top / 4 * 4; j < count; j += 4) {
+            subtract<Height>(moved + j, d_moved + j, 0, top);
+        }
+        for (int j = 0; j < top; j += 4) {
+            subtract<Height>(g + j, d_g + j, j, top);
+        }
+        for (int h = 0, i = top; h < Height; h++, i++) {
+            const vec variance = hn::Max(moved[h * pitch + i],
+                                         splat(1e-6F * d_job.covariance[i * count + i]));
+            const cut_moments moments =
+                cut(d_job, i, row, means[h], splat(1) / hn::Sqrt(variance));
+            d_scores[i] = moments.score;
+            d_curvatures[i] = moments.curvature;
+            for (int later = h + 1; later < Height; later++) {
+                const vec link = moved[h * pitch + top + later];
+                const vec factor = moments.curvature * link;
+                means[later] = hn::MulAdd(moments.score, link, means[later]);
+                for (int j = top + later; j < count; j++) {
+                    moved[later * pitch + j] = hn::NegMulAdd(
+                        factor, moved[h * pitch + j], moved[later * pitch + j]);
+                }
+                for (int j = 0; j <= i; j++) {
+                    g[later * pitch + j] =
+                        hn::NegMulAdd(factor, g[h * pitch + j], g[later * pitch + j]);
+                }
+            }
+        }
+    }
+
+    template <int Height>
+    HWY_NOINLINE void sum_band(int top, int row)
+    {
+        const std::ptrdiff_t pitch = d_pitch;
+        vec scores[Height];
+        JADCE_UNROLL for (vec& score : scores) { score = splat(0); }
+        for (int k = top; k < d_count; k++) {
+            JADCE_UNROLL for (int h = 0; h < Height; h++)
+            {
+                const vec link = d_g[k * pitch + top + h];
+                d_factors[h * pitch + k] = hn::Neg(d_curvatures[k] * link);
+                scores[h] = hn::MulAdd(d_scores[k], link, scores[h]);
+            }
+        }
+        JADCE_UNROLL for (int h = 0; h < Height; h++)
+        {
+            store(scores[h], coordinate(d_job.score, top + h) + row);
+        }
+        for (int j = 0; j < top + Height; j += 4) {
+            subtract<Height>(d_total + top * pitch + j, d_g + j, top, d_count);
+        }
+    }
+
+    const cell_job& d_job;
+    int d_count;
+    std::ptrdiff_t d_pitch;
+    vec* d_moved; //!< row k is C g_k
+    vec* d_g;
+    vec* d_total;
+    vec* d_scores;
+    vec* d_curvatures;
+    vec* d_factors;
+};
+
 void cut_correlated(const cell_job& job, planes& scratch)
 {
-    const int count = job.coordinates;
-    const std::ptrdiff_t pitch = (count + 3) / 4 * 4;
-    const std::ptrdiff_t square = count * pitch;
-    scratch.resize(static_cast<int>((3 * square + 3 * pitch) * lanes / 2 + lanes), 1);
-    scratch.clear();
-    vec* const moved = reinterpret_cast<vec*>(scratch.re(0)); // row k is C g_k
-    vec* const g = moved + square;
-    vec* const total = g + square;
-    vec* const scores = total + square;
-    vec* const curvatures = scores + pitch;
-    vec* const factors = curvatures + pitch;
-
-    for (int row = 0; row < job.cells.rows(); row += lanes) {
-        for (int i = 0; i < count; i++) {
-            vec mean = load(coordinate(job.mean, i) + row);
-            for (int k = 0; k < i; k++) {
-                factors[k] = curvatures[k] * moved[k * pitch + i];
-                mean = hn::MulAdd(scores[k], moved[k * pitch + i], mean);
-            }
-            for (int j = i / 4 * 4; j < count; j++) {
-                moved[i * pitch + j] = splat(job.covariance[i * count + j]);
-            }
-            for (int j = i / 4 * 4; j < count; j += 4) {
-                subtract_combination(
-                    moved + i * pitch + j, factors, moved + j, pitch, 0, i);
-            }
-            const vec variance =
-                hn::Max(moved[i * pitch + i], splat(1e-6F * job.covariance[i * count + i]));
-            const cut_moments moments =
-                cut(job, i, row, mean, splat(1) / hn::Sqrt(variance));
-            scores[i] = moments.score;
-            curvatures[i] = moments.curvature;
-
-            std::fill_n(g + i * pitch, i, splat(0));
-            g[i * pitch + i] = splat(1);
-            for (int j = 0; j < i; j += 4) {
-                subtract_combination(g + i * pitch + j, factors, g + j, pitch, j, i);
-            }
-        }
-        for (int i = 0; i < count; i++) {
-            vec score = splat(0);
-            for (int k = i; k < count; k++) {
-                factors[k] = hn::Neg(curvatures[k] * g[k * pitch + i]);
-                score = hn::MulAdd(scores[k], g[k * pitch + i], score);
-            }
-            store(score, coordinate(job.score, i) + row);
-            for (int j = 0; j <= i; j += 4) {
-                subtract_combination(
-                    total + i * pitch + j, factors, g + j, pitch, i, count);
-            }
-        }
-    }
-    for (int i = 0; i < count; i++) {
-        for (int j = 0; j <= i; j++) {
-            job.curvature[i * count + j] = job.curvature[j * count + i] =
-                sum(total[i * pitch + j]);
-        }
-    }
+    correlated_sweep(job, scratch).run();
 }
 
 } // namespace gr::jadce::kernels::HWY_NAMESPACE

@@ -117,11 +117,11 @@ void forward_rows(const left_factor& a,
             const int width = std::min(batch_width, b.cols() - col);
             for (int k = 0; k < batch.count; k++) {
                 const int n = device(first + k);
-                float scale = a.scale != nullptr ? a.scale[n] : 1;
+                float scale = a.scale != nullptr ? a.scale[a.source(n)] : 1;
                 scale *= a.squared ? scale : 1;
-                batch.columns[k] = a.values.re(n);
-                batch.upcoming[k] =
-                    a.values.re(device(std::min(first + batch_columns + k, count - 1)));
+                batch.columns[k] = a.values.re(a.source(n));
+                batch.upcoming[k] = a.values.re(
+                    a.source(device(std::min(first + batch_columns + k, count - 1))));
                 for (int m = 0; m < width; m++) {
                     batch.weights[k][m] = scale * b.get(n, col + m);
                 }
@@ -148,8 +148,7 @@ void multiply(const left_factor& a,
               planes& out,
               const std::vector<int>* rows)
 {
-    out.resize(a.values.rows(), b.cols());
-    out.clear();
+    out.zero(a.values.rows(), b.cols());
     const double terms = rows != nullptr ? static_cast<double>(rows->size()) : b.rows();
     share_rows(
         a.threads, out.rows(), 1, terms * out.rows() * out.cols(), [&](int top, int end) {

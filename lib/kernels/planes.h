@@ -28,6 +28,8 @@ struct line_allocator {
         return static_cast<Line*>(allocate_lines(count * sizeof(Line)));
     }
     void deallocate(Line* lines, std::size_t /*count*/) { std::free(lines); }
+    //! Leaves a new line as it is, as planes clear all of theirs in one go.
+    void construct(Line* /*line*/) {}
     bool operator==(const line_allocator& /*other*/) const { return true; }
     bool operator!=(const line_allocator& /*other*/) const { return false; }
 };
@@ -46,14 +48,18 @@ public:
     //! A new size clears the values. The same size keeps them.
     void resize(int rows, int cols)
     {
-        if (rows == d_rows && cols == d_cols) {
-            return;
+        if (rows != d_rows || cols != d_cols) {
+            zero(rows, cols);
         }
+    }
+    void zero(int rows, int cols)
+    {
         d_rows = rows;
         d_cols = cols;
-        d_lines.assign(stride() / line_floats * cols, line{});
+        d_lines.resize(stride() / line_floats * cols);
+        clear();
     }
-    void clear() { std::fill(d_lines.begin(), d_lines.end(), line{}); }
+    void clear() { std::fill_n(re(0), stride() * d_cols, 0.0F); }
 
     int rows() const { return d_rows; }
     int cols() const { return d_cols; }

@@ -13,6 +13,14 @@ struct left_factor {
     const float* scale = nullptr; //!< a padded factor on each column
     bool squared = false;         //!< use |a|^2 for each scaled entry a
     team* threads = nullptr;
+    const std::vector<int>* chosen = nullptr; //!< if set, A is only these columns
+
+    int cols() const
+    {
+        return chosen != nullptr ? static_cast<int>(chosen->size()) : values.cols();
+    }
+    //! Where column n of A is in `values` and `scale`.
+    int source(int n) const { return chosen != nullptr ? (*chosen)[n] : n; }
 };
 
 //! out = A B. With `rows`, only those rows of B count.

@@ -1,68 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/linear_algebra.h"
-#include "base/square.h"
+#include "each_target.h"
 #include "kernels/cell_mixture.h"
 #include "kernels/cells.h"
 #include "kernels/columns.h"
-#include "kernels/products.h"
 #include "kernels/row_matrices.h"
 #include "kernels/spike_slab.h"
-#include "kernels/targets.h"
-#include "kernels/team.h"
-#include "model/air/column_products.h"
-#include "model/pilots/pilot_rotation.h"
 #include "model/priors/mixture_posterior.h"
-#include <gnuradio/jadce/random_source.h>
-#include <boost/test/unit_test.hpp>
 
-// Every kernel, on every SIMD target that this machine has, against plain Eigen.
+// The kernels that weigh rows, against plain Eigen and quadrature.
 namespace gr::jadce {
 namespace {
-
-template <typename Test>
-void on_each_target(Test test)
-{
-    for (const auto target : hwy::SupportedAndGeneratedTargets()) {
-        hwy::SetSupportedTargetsForTest(target);
-        BOOST_TEST_CONTEXT(hwy::TargetName(target))
-        {
-            BOOST_TEST(std::string(kernels::target_name()) == hwy::TargetName(target));
-            random_source random(5);
-            test(random);
-        }
-    }
-    hwy::SetSupportedTargetsForTest(0);
-}
-
-matrix any_matrix(random_source& random, int height, int width)
-{
-    return random.gaussian(height, width, number_field::complex);
-}
-
-planes packed(const matrix& values)
-{
-    planes result;
-    pack(values, result);
-    return result;
-}
-
-std::vector<float> column_of(const vector& values)
-{
-    std::vector<float> column = kernels::padded_column(static_cast<int>(values.size()));
-    std::copy(values.begin(), values.end(), column.begin());
-    return column;
-}
-
-void check_planes(const planes& found, const matrix& expected, double tolerance = 2e-6)
-{
-    BOOST_REQUIRE(found.rows() == expected.rows() && found.cols() == expected.cols());
-    BOOST_TEST((unpack(found) - expected).norm() <= tolerance * expected.norm());
-    for (int col = 0; col < found.cols(); col++) {
-        for (int row = found.rows(); row < found.padded(); row++) {
-            BOOST_REQUIRE(found.get(row, col) == std::complex<float>());
-        }
-    }
-}
 
 struct cut_by_quadrature {
     double log_mass;
@@ -100,73 +48,6 @@ cut_by_quadrature integrate_cell(double mean, double variance, double cell, int 
 } // namespace
 
 BOOST_AUTO_TEST_SUITE(simd_kernels)
-
-BOOST_AUTO_TEST_CASE(products_match_eigen_at_awkward_sizes)
-{
-    on_each_target([](random_source& random) {
-        kernels::team threads(3);
-        for (const auto [length, devices, antennas] :
-             std::vector<std::array<int, 3>>{ { 1, 1, 1 },
-                                              { 17, 3, 2 },
-                                              { 5, 67, 7 },
-                                              { 48, 33, 25 },
-                                              { 139, 101, 10 } }) {
-            const matrix h = any_matrix(random, length, devices);
-            const matrix x = any_matrix(random, devices, antennas);
-            const matrix s = any_matrix(random, length, antennas);
-            const vector scale = any_matrix(random, devices, 1).cwiseAbs();
-            const planes values = packed(h);
-            const planes addend = packed(x);
-            const std::vector<float> factors = column_of(scale);
-            planes out;
-            for (const bool squared : { false, true }) {
-                const matrix scaled = h * scale.asDiagonal();
-                const matrix a = squared ? matrix(scaled.cwiseAbs2()) : scaled;
-                const kernels::left_factor left{
-                    values, factors.data(), squared, &threads
-                };
-                kernels::multiply(left, addend, out);
-                check_planes(out, product(a, x));
-                kernels::multiply_adjoint(left, packed(s), out, &addend);
-                check_planes(out, x + product(a.adjoint(), s));
-            }
-            std::vector<int> chosen;
-            matrix sparse = matrix::Zero(devices, antennas);
-            for (int n = 0; n < devices; n += 3) {
-                chosen.push_back(n);
-                sparse.row(n) = x.row(n);
-            }
-            kernels::multiply({ values }, addend, out, &chosen);
-            check_planes(out, product(h, sparse));
-            kernels::multiply_adjoint({ values }, packed(s), out);
-            check_planes(out, product(h.adjoint(), s));
-        }
-    });
-}
-
-BOOST_AUTO_TEST_CASE(products_and_factors_match_eigen_in_double)
-{
-    on_each_target([](random_source& random) {
-        for (const auto [height, depth, width] : std::vector<std::array<int, 3>>{
-                 { 1, 1, 1 }, { 3, 0, 2 }, { 17, 3, 7 }, { 53, 131, 13 }, { 2, 96, 1 } }) {
-            const matrix a = any_matrix(random, height, depth);
-            const matrix b = any_matrix(random, depth, width);
-            const matrix expected = a.lazyProduct(b);
-            BOOST_TEST((product(a, b) - expected).norm() < 1e-11);
-            BOOST_TEST((adjoint_product(a.adjoint(), b) - expected).norm() < 1e-11);
-            matrix around = matrix::Ones(height + 2, width + 1);
-            add_outer_product(around.block(1, 1, height, width), -2, a, b.adjoint());
-            around.block(1, 1, height, width) += 2 * expected;
-            BOOST_TEST((around.array() - 1).matrix().norm() < 1e-11);
-
-            const matrix definite = gram(a) + matrix::Identity(height, height);
-            BOOST_TEST((gram(a) - a.lazyProduct(a.adjoint())).norm() < 1e-11);
-            BOOST_TEST((adjoint_gram(b) - b.adjoint().lazyProduct(b)).norm() < 1e-11);
-            BOOST_TEST((gram(cholesky(definite).root) - definite).norm() < 1e-10);
-            BOOST_TEST(definite.lazyProduct(inverse(definite)).isIdentity(1e-10));
-        }
-    });
-}
 
 BOOST_AUTO_TEST_CASE(the_cell_mixture_matches_bayes_rule)
 {
@@ -247,35 +128,6 @@ BOOST_AUTO_TEST_CASE(the_cell_mixture_matches_bayes_rule)
             BOOST_TEST(cells(found.cell[n]) > 0.999 * cells.maxCoeff());
         }
         check_planes(found.mean, mean, 1e-4);
-    });
-}
-
-BOOST_AUTO_TEST_CASE(products_with_columns_that_are_not_stored_match_the_air)
-{
-    on_each_target([](random_source& random) {
-        const auto book = column_book::of(pilot_book::of(any_matrix(random, 23, 3)),
-                                          { 11, 1, 0.6 / 23, { { 0, 0.6 }, { 2, 1 } } });
-        const search_grid& grid = book->grid();
-        BOOST_REQUIRE(grid.tiles() == 4);
-        const int cell = 3 * grid.cells() + 7;
-        const cell_table& table = grid.centres();
-        matrix x = matrix::Zero(book->rows(), 1);
-        x(Eigen::seqN(3 * grid.tile_columns() * book->stride() + 2,
-                      grid.tile_columns(),
-                      book->stride()),
-          0) = std::sqrt(table.powers(0)) *
-               table.shapes.col(7 * table.rank()).cast<std::complex<double>>();
-        column_products products(*book, nullptr);
-        planes sent;
-        products.multiply(packed(x), sent);
-        check_planes(sent, book->signature(2, grid.centre(cell), 1), 0.03);
-
-        // H H^H by the two products, against the decomposition that the linear step uses.
-        planes heard;
-        const pilot_rotation& rotation = book->rotation();
-        products.multiply_adjoint(rotation.left, heard);
-        products.multiply(heard, sent);
-        check_planes(sent, unpack(rotation.left) * rotation.spectrum.asDiagonal(), 1e-5);
     });
 }
 
@@ -497,11 +349,10 @@ BOOST_AUTO_TEST_CASE(one_cell_matches_quadrature_far_tails_included)
 
 BOOST_AUTO_TEST_CASE(correlated_cells_match_a_plain_sweep)
 {
-    on_each_target([](random_source& random) {
+    const auto check = [](random_source& random, int size) {
         const int count = 18;
-        const int size = 6;
         const Eigen::MatrixXd covariance =
-            gram(random.gaussian(size, size + 2, number_field::real)).real() / 8;
+            gram(random.gaussian(size, size + 2, number_field::real)).real() / (size + 2);
         const Eigen::MatrixXf single = covariance.cast<float>();
         const matrix mean = any_matrix(random, count, size / 2);
         const matrix cells =
@@ -548,6 +399,11 @@ BOOST_AUTO_TEST_CASE(correlated_cells_match_a_plain_sweep)
         const matrix found =
             product(product(widened, curvature.cast<std::complex<double>>()), widened);
         BOOST_TEST((found.real() - narrowing).norm() < 1e-4 * narrowing.norm());
+    };
+    on_each_target([&](random_source& random) {
+        for (const int size : { 2, 6, 22 }) {
+            check(random, size);
+        }
     });
 }
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "inference/ep/pilot_steps.h"
-#include "model/pilots/pilot_book.h"
+#include "model/air/column_products.h"
 #include <utility>
 
 namespace gr::jadce {
@@ -9,17 +9,25 @@ namespace {
 class amp_steps final : public pilot_steps
 {
 public:
-    amp_steps(const system_model& model, const working_basis& basis, kernels::team& threads)
-        : d_pilots(model.book().normalised(&threads)), d_load(basis.load)
+    amp_steps(const system_model& model,
+              const working_basis& basis,
+              double rounding,
+              kernels::team& threads)
+        : d_pilots(model.columns(), &threads), d_load(basis.load)
     {
+        d_pilots.allow_error(rounding / model.length());
     }
 
-    void restart() override { d_first = true; }
+    void restart() override
+    {
+        d_first = true;
+        d_pilots.relist({});
+    }
 
     const belief& predict(const device_belief& x, double damping) override
     {
         d_z.covariance = d_load * x.covariance;
-        kernels::multiply(d_pilots, x.mean, d_z.mean, &x.audible);
+        d_pilots.multiply(x.mean, d_z.mean, &x.audible);
         if (d_first) {
             d_anchor = x.mean;
             return d_z;
@@ -45,7 +53,6 @@ public:
         } else {
             blend(damping, d_scratch, 1 - damping, d_surprise, d_surprise);
         }
-        kernels::multiply_adjoint(d_pilots, d_surprise, d_r.mean, &d_anchor);
 
         // The noise in r is the surprise itself. Measuring its power, where the paper
         // predicts it, keeps the odds honest in a frame with more or less than was
@@ -56,6 +63,18 @@ public:
         d_r.covariance =
             square::of_diagonal(measured.cwiseQuotient(d_expected.diagonal()).cwiseSqrt())
                 .around(d_expected);
+        return gather_again();
+    }
+
+    void relist(const roster& listed, const roster_change& change) override
+    {
+        d_pilots.relist(listed);
+        change.apply(d_anchor, d_r.mean);
+    }
+
+    const belief& gather_again() override
+    {
+        d_pilots.multiply_adjoint(d_surprise, d_r.mean, &d_anchor);
         return d_r;
     }
 
@@ -69,7 +88,7 @@ public:
     }
 
 private:
-    kernels::left_factor d_pilots;
+    column_products d_pilots;
     double d_load;
     bool d_first = true;
     double d_misfit = 0;
@@ -85,9 +104,10 @@ private:
 
 std::unique_ptr<pilot_steps> make_amp_steps(const system_model& model,
                                             const working_basis& basis,
+                                            double rounding,
                                             kernels::team& threads)
 {
-    return std::make_unique<amp_steps>(model, basis, threads);
+    return std::make_unique<amp_steps>(model, basis, rounding, threads);
 }
 
 } // namespace gr::jadce

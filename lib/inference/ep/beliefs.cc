@@ -12,8 +12,8 @@ void first_guess(const system_model& model,
                  const rows_view& received,
                  device_belief& x)
 {
-    x.mean.resize(model.columns().rows(), model.antennas());
-    x.mean.clear();
+    x.listed = {};
+    x.mean.zero(model.columns().rows(), model.antennas());
     x.covariance = basis.prior_covariance;
     x.audible.clear();
     x.error = basis.power - basis.unheard_power;
@@ -61,13 +61,32 @@ void to_user_rows(const working_basis& basis, const planes& x, planes& scratch, 
 {
     // The mean norm goes in first, so that no step leaves the range of a float.
     const double typical = basis.energies.mean();
-    transform(1 / std::sqrt(typical) * basis.from, x, scratch);
-    const Eigen::VectorXf factors =
-        (typical * inverse_energies(basis)).cwiseSqrt().cast<float>();
-    out.resize(x.rows(), x.cols());
+    Eigen::ArrayXf sizes = Eigen::ArrayXf::Zero(x.rows());
+    for (int m = 0; m < x.cols(); m++) {
+        sizes += Eigen::ArrayXf::Map(x.re(m), x.rows()).abs() +
+                 Eigen::ArrayXf::Map(x.im(m), x.rows()).abs();
+    }
+    // Most rows are 120 dB under both the noise and the largest, and count as zero.
+    const float inaudible = 1e-6F * std::min(1.0F, sizes.maxCoeff());
+    std::vector<int> heard;
     for (int n = 0; n < x.rows(); n++) {
+        if (!(sizes(n) <= inaudible) && basis.energies(n) > 0) {
+            heard.push_back(n);
+        }
+    }
+    planes some(static_cast<int>(heard.size()), x.cols());
+    for (int m = 0; m < x.cols(); m++) {
+        for (int i = 0; i < some.rows(); i++) {
+            some.set(i, m, x.get(heard[i], m));
+        }
+    }
+    transform(1 / std::sqrt(typical) * basis.from, some, scratch);
+    out.setZero(x.rows(), x.cols());
+    for (int i = 0; i < some.rows(); i++) {
+        const auto factor =
+            static_cast<float>(std::sqrt(typical / basis.energies(heard[i])));
         for (int m = 0; m < x.cols(); m++) {
-            out(n, m) = factors(n) * scratch.get(n, m);
+            out(heard[i], m) = factor * scratch.get(i, m);
         }
     }
 }

@@ -14,6 +14,8 @@ struct belief {
 //! The posterior of X, with a row for each column of H. The vectors of floats are padded
 //! columns, with a value for each device.
 struct device_belief : belief {
+    //! The devices that all this is about. Only EP's loop lists fewer than all.
+    roster listed;
     std::vector<float> log_odds;
     std::vector<float> activity;
     std::vector<int> cells; //!< the likeliest of the search grid, if there are several

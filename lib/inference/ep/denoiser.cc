@@ -33,8 +33,9 @@ public:
         if (!turned) {
             std::swap(d_out.mean, x.mean);
         }
-        const double error = d_basis.spike_slab ? weigh_one(seen, modes, weights)
-                                                : weigh_cells(seen, modes, weights);
+        const listed_prior prior{ { d_prior, x.listed }, x.listed.pick(d_error_weights) };
+        const double error = d_basis.spike_slab ? weigh_one(prior, seen, modes, weights)
+                                                : weigh_cells(prior, seen, modes, weights);
         if (turned) {
             transform(modes.from, d_out.mean, x.mean);
         } else {
@@ -56,21 +57,28 @@ public:
     }
 
 private:
-    double weigh_one(const planes& seen, const mode_basis& modes, const vector& weights)
+    struct listed_prior : cell_prior {
+        std::vector<float> error_weights;
+    };
+
+    double weigh_one(const listed_prior& prior,
+                     const planes& seen,
+                     const mode_basis& modes,
+                     const vector& weights)
     {
         for (std::vector<float>* each :
              { &d_out.log_odds, &d_out.activity, &d_out.strength }) {
-            each->resize(d_error_weights.size());
+            each->resize(prior.error_weights.size());
         }
         d_out.variance.resize(weights.size());
         vector error(weights.size());
         kernels::spike_slab({ seen,
                               modes.signal.data(),
                               modes.noise.data(),
-                              d_prior.strength.data(),
-                              d_prior.log_odds.data(),
-                              d_error_weights.data(),
-                              d_prior.dof,
+                              prior.strength.data(),
+                              prior.log_odds.data(),
+                              prior.error_weights.data(),
+                              prior.dof,
                               d_out.mean,
                               d_out.log_odds.data(),
                               d_out.activity.data(),
@@ -80,13 +88,17 @@ private:
         return weights.dot(error);
     }
 
-    double weigh_cells(const planes& seen, const mode_basis& modes, const vector& weights)
+    double weigh_cells(const listed_prior& prior,
+                       const planes& seen,
+                       const mode_basis& modes,
+                       const vector& weights)
     {
         // The user's units may lie beyond the range of a float.
-        d_prior.weigh(seen, modes.signal, modes.noise, weights / weights.sum(), d_out);
-        return weights.sum() *
-               std::inner_product(
-                   d_out.error.begin(), d_out.error.end(), d_error_weights.begin(), 0.0);
+        prior.weigh(seen, modes.signal, modes.noise, weights / weights.sum(), d_out);
+        return weights.sum() * std::inner_product(d_out.error.begin(),
+                                                  d_out.error.end(),
+                                                  prior.error_weights.begin(),
+                                                  0.0);
     }
 
     const working_basis& d_basis;
@@ -103,37 +115,40 @@ public:
     general_denoiser(const system_model& model, const working_basis& basis)
         : d_model(model), d_basis(basis), d_prior_odds(prior_log_odds(model))
     {
-        for (int n = 0; n < model.devices(); n++) {
-            if (basis.strength(n) > 0) {
-                d_heard.push_back(n);
-            }
-        }
     }
 
     void denoise(const belief& r, device_belief& x) override
     {
-        x.log_odds = d_prior_odds;
-        x.audible = d_heard;
+        const vector strength = x.listed.pick(d_basis.strength);
+        x.audible.clear();
+        for (int n = 0; n < strength.size(); n++) {
+            if (strength(n) > 0) {
+                x.audible.push_back(n);
+            }
+        }
+        const std::vector<int>& heard = x.audible;
+        x.log_odds = x.listed.pick(d_prior_odds, -certain);
         const active_posterior seen = d_model.prior().posterior(
-            transform_rows(d_basis.from.full(), unpack(r.mean)(d_heard, Eigen::all)),
+            transform_rows(d_basis.from.full(), unpack(r.mean)(heard, Eigen::all)),
             d_basis.from.around(r.covariance).full(),
-            d_basis.mean_strength * d_basis.strength(d_heard));
-        for (std::size_t i = 0; i < d_heard.size(); i++) {
-            x.log_odds[d_heard[i]] += static_cast<float>(std::clamp(
+            d_basis.mean_strength * strength(heard));
+        for (std::size_t i = 0; i < heard.size(); i++) {
+            x.log_odds[heard[i]] += static_cast<float>(std::clamp(
                 seen.log_ratio(static_cast<Eigen::Index>(i)), -certain / 2, certain / 2));
         }
         x.update_activity();
 
         const vector active =
-            Eigen::VectorXf::Map(x.activity.data(), r.mean.rows())(d_heard).cast<double>();
+            Eigen::VectorXf::Map(x.activity.data(), r.mean.rows())(heard).cast<double>();
         const auto spread = [&](const vector& weight) {
             const vector undecided = weight.array() * (1 - active.array());
             return square::of(seen.covariance(weight) + scatter(seen.mean, undecided));
         };
         x.covariance = d_basis.to.around(spread(active / d_basis.columns));
-        x.error = spread(active.cwiseQuotient(d_basis.energies(d_heard))).trace();
+        x.error =
+            spread(active.cwiseQuotient(x.listed.pick(d_basis.energies)(heard))).trace();
         matrix mean = matrix::Zero(r.mean.rows(), r.mean.cols());
-        mean(d_heard, Eigen::all) =
+        mean(heard, Eigen::all) =
             transform_rows(d_basis.to.full(), active.asDiagonal() * seen.mean);
         pack(mean, x.mean);
     }
@@ -142,7 +157,6 @@ private:
     const system_model& d_model;
     const working_basis& d_basis;
     std::vector<float> d_prior_odds;
-    std::vector<int> d_heard;
 };
 
 } // namespace

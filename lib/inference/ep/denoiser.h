@@ -10,6 +10,7 @@ class denoiser
 {
 public:
     virtual ~denoiser() = default;
+    //! `r` has rows for the devices that `x` lists.
     virtual void denoise(const belief& r, device_belief& x) = 0;
 };
 

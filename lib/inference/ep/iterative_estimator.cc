@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "inference/ep/iterative_estimator.h"
 #include "inference/ep/placement.h"
-#include "kernels/columns.h"
+#include "inference/ep/skip_plan.h"
 
 namespace gr::jadce {
 namespace {
@@ -60,6 +60,13 @@ public:
         d_steps++;
     }
 
+    //! Adds to the last step a part that is orthogonal to it.
+    void amend(const kernels::movement& more)
+    {
+        d_change += more.change;
+        d_energy = more.energy;
+    }
+
     //! The last step, against the power that the estimate gives X.
     double unrest() const { return d_change / (d_energy + d_error + 1e-9); }
 
@@ -93,7 +100,7 @@ iterative_estimator::iterative_estimator(system_model model, solver_options opti
     : d_model(std::move(model)),
       d_options(std::move(options)),
       d_basis(d_model),
-      d_step(d_model.columns().rows(), d_model.antennas())
+      d_weights(d_basis.weights / d_basis.weights.sum())
 {
 }
 
@@ -104,6 +111,47 @@ bool iterative_estimator::had_time(const estimate_result& result) const
 
 bool iterative_estimator::is_astray() const { return d_unrest > wild_step; }
 
+void iterative_estimator::change_roster(roster listed)
+{
+    const roster_change change(d_model.columns(), d_x.listed, listed);
+    change.apply(d_last, d_scratch);
+    change.apply(d_step, d_scratch);
+    change.apply(d_x.audible);
+    d_x.listed = std::move(listed);
+    relist(change);
+}
+
+kernels::movement iterative_estimator::look_at_everyone()
+{
+    change_roster({});
+    weigh_again();
+    return kernels::track(d_x.mean, d_weights.data(), d_last, d_step);
+}
+
+void iterative_estimator::record_history(estimate_result& result)
+{
+    const column_book& book = d_model.columns();
+    const roster_change to_all(book, d_x.listed, {});
+    planes mean = d_x.mean;
+    to_all.apply(mean, d_scratch);
+    if (!book.is_flat()) {
+        std::vector<float> activity(book.stride());
+        std::vector<int> cells(book.stride());
+        std::vector<float> log_shares(book.stride());
+        for (int seat = 0; seat < d_x.listed.size(d_model.devices()); seat++) {
+            const int n = d_x.listed.device(seat);
+            activity[n] = d_x.activity[seat];
+            cells[n] = d_x.cells[seat];
+            log_shares[n] = d_x.log_shares[seat];
+        }
+        sum_paths(d_model,
+                  d_basis,
+                  place_in_cells(book, mean, activity, cells, log_shares),
+                  mean);
+    }
+    to_user_rows(d_basis, mean, d_scratch, result.history.emplace_back());
+}
+
 int iterative_estimator::run(const rows_view& received,
                              int most,
                              const checkpoint& check,
@@ -112,10 +160,10 @@ int iterative_estimator::run(const rows_view& received,
     first_guess(d_model, d_basis, received, d_x);
     start(received);
     d_last = d_x.mean;
+    d_step.zero(d_last.rows(), d_last.cols());
     result.history.clear();
     result.status = solver_status::max_iterations;
 
-    const vector weights = d_basis.weights / d_basis.weights.sum();
     const double per_error = d_basis.energies.mean() / d_basis.weights.sum();
     const double noise_misfit = d_model.length() * d_model.antennas();
     step_watch watch(per_error * d_x.error);
@@ -124,34 +172,29 @@ int iterative_estimator::run(const rows_view& received,
     double first_misfit = 0;
     double least_unrest = HUGE_VAL;
     int best = 1;
+    skip_plan skipping(d_model.devices(), d_options.tolerance);
     for (int done = 1; done <= most; done++) {
         check();
         const double misfit = iterate(watch.damping()) + noise_misfit;
         result.iterations = done;
         first_misfit = done == 1 ? misfit : first_misfit;
         const kernels::movement step =
-            kernels::track(d_x.mean, weights.data(), d_last, d_step);
+            kernels::track(d_x.mean, d_weights.data(), d_last, d_step);
         if (!std::isfinite(step.energy + d_x.error) ||
             !(misfit < exploded_misfit * first_misfit)) {
             result.status = solver_status::diverged;
             return best;
         }
-        if (d_options.history) {
-            const column_book& book = d_model.columns();
-            planes summed;
-            if (!book.is_flat()) {
-                sum_paths(
-                    d_model,
-                    d_basis,
-                    place_in_cells(book, d_x.mean, d_x.activity, d_x.cells, d_x.log_shares),
-                    summed);
-            }
-            to_user_rows(d_basis,
-                         book.is_flat() ? d_x.mean : summed,
-                         d_scratch,
-                         result.history.emplace_back());
-        }
         watch.record(step, per_error * d_x.error);
+        const bool ending = done == most || watch.settled(slack * d_options.tolerance);
+        if (!d_x.listed.is_everyone() &&
+            (ending || !can_skip() || skipping.is_look_due())) {
+            watch.amend(look_at_everyone());
+            skipping.note_look();
+        }
+        if (d_options.history) {
+            record_history(result);
+        }
         d_unrest = watch.unrest();
         d_at_rest = watch.settled(slack * solver_options().tolerance);
         // The first step is small only because the prior's error is large.
@@ -162,6 +205,11 @@ int iterative_estimator::run(const rows_view& received,
         if (watch.settled(slack * d_options.tolerance)) {
             result.status = solver_status::converged;
             return best;
+        }
+        if (std::optional<roster> fewer = skipping.next_roster(d_x);
+            fewer && done < most && can_skip()) {
+            change_roster(std::move(*fewer));
+            d_x.mean = d_last;
         }
     }
     if (most >= iterations_to_settle && d_unrest > restless_step) {

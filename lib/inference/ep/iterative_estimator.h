@@ -3,11 +3,12 @@
 
 #include "inference/ep/beliefs.h"
 #include "inference/estimator.h"
+#include "kernels/columns.h"
 
 namespace gr::jadce {
 
-//! The loop round an EP iteration: when to damp, when to stop, and what to do on
-//! divergence.
+//! The loop round an EP iteration: when to damp, whom to skip, when to stop, and what to do
+//! on divergence.
 class iterative_estimator : public estimator
 {
 public:
@@ -31,6 +32,13 @@ protected:
     virtual void start(const rows_view& received) = 0;
     //! Updates x(), and returns how badly the x() before it fitted the frame.
     virtual double iterate(double damping) = 0;
+    //! Whether x() may list fewer than all devices. If it ever may, the next two are
+    //! needed.
+    virtual bool can_skip() const { return false; }
+    //! Follows x() to the roster that it lists now.
+    virtual void relist(const roster_change& /*change*/) {}
+    //! Repeats the last iteration's update of x(), for the devices that it lists now.
+    virtual void weigh_again() {}
     //! Adds what only the method knows. It may still improve x(), and leaves in it one row
     //! for each device.
     virtual void finish(const rows_view& received,
@@ -50,6 +58,12 @@ protected:
     bool is_astray() const;
 
 private:
+    //! Moves all but the posterior itself.
+    void change_roster(roster listed);
+    //! Lists all devices again, and returns the step that this adds to the last.
+    kernels::movement look_at_everyone();
+    void record_history(estimate_result& result);
+
     //! Returns the iteration that came nearest to a fixed point.
     int run(const rows_view& received,
             int most,
@@ -59,6 +73,7 @@ private:
     system_model d_model;
     solver_options d_options;
     working_basis d_basis;
+    vector d_weights; //!< of the modes in a step
     device_belief d_x;
     bool d_at_rest = false;
     double d_unrest = 1;

@@ -28,7 +28,9 @@ public:
     void denoise(const belief& r, device_belief& x) override
     {
         mixture_channel channel(d_law, r.covariance, d_model.field());
-        const shortlist listed = channel.screen(r.mean, d_gains, d_activity, screen_depth);
+        const vector gains = x.listed.pick(d_gains);
+        const shortlist listed =
+            channel.screen(r.mean, gains, x.listed.pick(d_activity), screen_depth);
         const auto count = static_cast<int>(listed.rows.size());
         matrix columns(r.mean.cols(), count);
         for (int m = 0; m < r.mean.cols(); m++) {
@@ -37,10 +39,10 @@ public:
             }
         }
         const mixture_posterior seen(
-            std::move(channel), listed, columns, d_gains(listed.rows));
+            std::move(channel), listed, columns, gains(listed.rows));
 
-        x.log_odds = d_prior_odds;
-        for (int n = 0; n < d_model.devices(); n++) {
+        x.log_odds = x.listed.pick(d_prior_odds, -certain);
+        for (int n = 0; n < r.mean.rows(); n++) {
             x.log_odds[n] +=
                 std::clamp<float>(listed.log_ratios[n], -certain / 2, certain / 2);
         }
@@ -49,8 +51,7 @@ public:
             Eigen::VectorXf::Map(x.activity.data(), r.mean.rows())(listed.rows)
                 .cast<double>();
         const matrix means = seen.means() * active.asDiagonal();
-        x.mean.resize(r.mean.rows(), r.mean.cols());
-        x.mean.clear();
+        x.mean.zero(r.mean.rows(), r.mean.cols());
         for (int m = 0; m < r.mean.cols(); m++) {
             for (int i = 0; i < count; i++) {
                 x.mean.set(listed.rows[i], m, std::complex<float>(means(m, i)));
@@ -65,7 +66,7 @@ public:
                              means.colwise().squaredNorm().transpose())
                                 .cwiseMax(0);
         x.error = d_metric.cwiseProduct(spread.full().conjugate()).sum().real() *
-                  each.cwiseQuotient(d_basis.energies(listed.rows)).sum() /
+                  each.cwiseQuotient(x.listed.pick(d_basis.energies)(listed.rows)).sum() /
                   std::max(each.sum(), 1e-300);
     }
 

@@ -18,7 +18,7 @@ class pilot_steps
 public:
     virtual ~pilot_steps() = default;
 
-    //! Forgets the last frame.
+    //! Forgets the last frame, and lists all devices.
     virtual void restart() = 0;
 
     //! R1 and R2: what the devices say about Z, less what they heard from it.
@@ -26,6 +26,13 @@ public:
 
     //! R7 and R8: each device's row in Gaussian noise, from an observation of Z.
     virtual const belief& gather(const belief& y, double damping) = 0;
+
+    //! Whether devices may stay off the roster, and be taken for silent.
+    virtual bool can_skip() const { return true; }
+    //! Moves to another roster, after a gather().
+    virtual void relist(const roster& listed, const roster_change& change) = 0;
+    //! The last gather()'s answer, for the devices that are listed now.
+    virtual const belief& gather_again() = 0;
 
     //! The energy by which the last prediction missed its observation.
     virtual double misfit() const = 0;
@@ -40,16 +47,19 @@ public:
     virtual vector gather_each(planes& /*r*/) { return {}; }
 };
 
-// The model, the basis and the threads outlive the steps.
+// The model, the basis and the threads outlive the steps. `rounding` is the squared error
+// that a product may add to r, as a share of its noise.
 
 //! The paper's AMP steps, with shared covariances. They hold only for pilots that look IID.
 std::unique_ptr<pilot_steps> make_amp_steps(const system_model& model,
                                             const working_basis& basis,
+                                            double rounding,
                                             kernels::team& threads);
 
 //! The exact linear steps of VAMP, in the singular vectors of any pilots.
 std::unique_ptr<pilot_steps> make_vamp_steps(const system_model& model,
                                              const working_basis& basis,
+                                             double rounding,
                                              kernels::team& threads);
 
 } // namespace gr::jadce

@@ -19,6 +19,10 @@ constexpr double magnitude_damping = 0.7;
 // Going on to 0.3% gained at most 0.1 dB, in twice the time.
 constexpr double descent_slack = 8;
 
+// Of the tolerance, for the rounding in products. It jitters from one iteration to the
+// next, and must not look like a step.
+constexpr double rounding_share = 0.25;
+
 // The finish takes a converter as EP last saw it. In the sweep of random models, that view
 // only confirms EP's own mistakes on fewer rows than this, or in a few directions that are
 // full.
@@ -39,7 +43,7 @@ public:
         : iterative_estimator(given, options),
           d_threads(threads),
           d_pilots((given.columns().looks_iid() ? make_amp_steps : make_vamp_steps)(
-              model(), basis(), threads)),
+              model(), basis(), rounding_share * options.tolerance, threads)),
           d_receiver(make_observer(model(), basis())),
           d_prior(make_denoiser(model(), basis()))
     {
@@ -62,6 +66,15 @@ private:
         d_prior->denoise(*d_r, x());                       // R9, R10
         return d_receiver->misfit(d_pilots->misfit());
     }
+
+    bool can_skip() const override { return d_pilots->can_skip(); }
+
+    void relist(const roster_change& change) override
+    {
+        d_pilots->relist(x().listed, change);
+    }
+
+    void weigh_again() override { d_prior->denoise(d_pilots->gather_again(), x()); }
 
     void finish(const rows_view& received,
                 const checkpoint& check,

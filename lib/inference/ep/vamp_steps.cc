@@ -18,20 +18,30 @@ constexpr double shortest_step = 0.02;
 
 // Noise counts as more than the model's once it is this many deviations above it.
 constexpr double significant_excess = 3;
+// Rows of A this near in energy give all devices the same noise, to within 0.2 dB.
+constexpr float even_spectrum = 1.1F;
 
 //! The products with A = U^H H. Only flat pilots have it stored.
 class rotated_products
 {
 public:
-    rotated_products(const column_book& book, kernels::team& threads)
+    rotated_products(const column_book& book, double rounding, kernels::team& threads)
         : d_rotation(book.rotation()), d_threads(threads), d_columns(book, &threads)
     {
+        // At worst all of S lies along the weakest row of A.
+        d_columns.allow_error(rounding * d_rotation.spectrum.minCoeff() / book.heard());
+    }
+
+    void relist(const roster& listed)
+    {
+        d_listed = listed;
+        d_columns.relist(listed);
     }
 
     void multiply(const planes& x, planes& out, const std::vector<int>* audible = nullptr)
     {
         if (is_stored()) {
-            kernels::multiply(factor(d_rotation.rotated), x, out, audible);
+            kernels::multiply(d_listed.pick(factor(d_rotation.rotated)), x, out, audible);
         } else if (d_rotation.trivial) {
             d_columns.multiply(x, out, audible);
         } else {
@@ -42,8 +52,11 @@ public:
 
     void multiply_adjoint(const planes& s, planes& out, const planes& addend)
     {
-        if (is_stored()) {
-            kernels::multiply_adjoint(factor(d_rotation.rotated), s, out, &addend);
+        // The way through U and 16 bits is the shorter if U is much smaller than H.
+        const bool is_wide = d_rotation.rotated.cols() > 4 * d_rotation.left.rows();
+        if (is_stored() && !(is_wide && d_columns.is_short())) {
+            kernels::multiply_adjoint(
+                d_listed.pick(factor(d_rotation.rotated)), s, out, &addend);
         } else if (d_rotation.trivial) {
             d_columns.multiply_adjoint(s, out, &addend);
         } else {
@@ -63,28 +76,39 @@ private:
 
     const pilot_rotation& d_rotation;
     kernels::team& d_threads;
+    roster d_listed;
     column_products d_columns;
     planes d_samples;
 };
 
 // With H = U A, the steps hold a belief on X that leaves out what the pilots told the
 // prior, and an observation U^H y of A X. The linear step between the two is exact.
+//
+// That belief is not zero for a silent device. So its mean is kept as d_x + A^H d_common,
+// where d_x is next to zero for such a device, and needs no row for it.
 class vamp_steps final : public pilot_steps
 {
 public:
     vamp_steps(const system_model& model,
                const working_basis& basis,
+               double rounding,
                kernels::team& threads)
         : d_book(model.columns()),
           d_basis(basis),
           d_rotation(d_book.rotation()),
-          d_rows(d_book, threads),
+          d_rows(d_book, rounding, threads),
           d_spectrum(d_rotation.spectrum.cast<float>()),
           d_dof(dof(model.field()))
     {
     }
 
-    void restart() override { d_step.reset(); }
+    void restart() override
+    {
+        d_step.reset();
+        d_rows.relist({});
+        d_common.zero(static_cast<int>(d_spectrum.size()), d_basis.to.size());
+        d_is_slight = true;
+    }
 
     const belief& predict(const device_belief& x, double damping) override
     {
@@ -130,8 +154,22 @@ public:
         const mode_basis& modes = d_step->modes;
         transform(
             modes.from * square::of_diagonal(d_step->gain.cwiseInverse()), d_score, d_push);
-        d_rows.multiply_adjoint(d_push, d_r.mean, d_x.mean);
+        blend(1, d_common, 1, d_push, d_pushed);
         d_r.covariance = modes.covariance(excess_noise() * d_step->device_noise);
+        return gather_again();
+    }
+
+    bool can_skip() const override { return d_is_slight; }
+
+    void relist(const roster& listed, const roster_change& change) override
+    {
+        d_rows.relist(listed);
+        change.apply(d_x.mean, d_device_scratch);
+    }
+
+    const belief& gather_again() override
+    {
+        d_rows.multiply_adjoint(d_pushed, d_r.mean, d_x.mean);
         return d_r;
     }
 
@@ -149,7 +187,8 @@ public:
 
     vector gather_each(planes& r) override
     {
-        if (!d_rows.is_stored()) {
+        if (!d_rows.is_stored() ||
+            d_spectrum.maxCoeff() < even_spectrum * d_spectrum.minCoeff()) {
             return {};
         }
         const linear_step& step = *d_step;
@@ -163,9 +202,15 @@ public:
         const Eigen::ArrayXf reach =
             Eigen::ArrayXf::Map(sums.re(0), sums.rows()).max(0.5F).min(2.0F);
         const Eigen::ArrayXf stretch = 1 / reach;
+        // It acts on A^H push. Near a fixed point, d_common is a multiple of the push.
+        const vector ones = vector::Ones(d_push.cols());
+        const vector part =
+            (energies(d_push).array() / (energies(d_pushed).array() + 1e-300))
+                .sqrt()
+                .min(2);
         blend(1, d_r.mean, -1, d_x.mean, r);
-        scale_rows(stretch, r);
-        blend(1, r, 1, d_x.mean, r);
+        scale_rows(stretch - 1, r);
+        kernels::combine(r, part.data(), d_r.mean, ones.data(), r);
         const double leverage =
             (1 / (step.gain.array() * step.device_noise.array())).mean();
         return (1 + leverage * (stretch.cast<double>() - 1)).max(0.25).min(4);
@@ -257,13 +302,19 @@ private:
     void absorb(const device_belief& x, double damping)
     {
         const extrinsic_step step(x.covariance, d_r.covariance, d_basis.prior_covariance);
-        remove_onsager(step, x.mean, d_r.mean, d_device_scratch);
+        d_is_slight = step.is_slight;
 
         // The result is dense, but A r is known, so its image needs only the sparse product
         // with the posterior. That multiplies rounding by the gain in each iteration.
-        if (!step.is_slight) {
+        if (!step.is_slight && x.listed.is_everyone()) {
+            remove_onsager(step, x.mean, d_r.mean, d_device_scratch);
+            d_pushed.clear();
             d_rows.multiply(d_r.mean, d_push);
         } else {
+            d_r.mean = d_x.mean;
+            remove_onsager(step, x.mean, d_r.mean, d_device_scratch);
+            transform(-1.0 * step.gain, d_pushed, d_scratch);
+            std::swap(d_pushed, d_scratch);
             scale_rows(d_spectrum, d_push);
             blend(1, d_push, 1, d_image, d_push);
             d_rows.multiply(x.mean, d_spare, &x.audible);
@@ -271,6 +322,7 @@ private:
         }
         const double share = safe_share(d_push, damping);
         blend(share, d_r.mean, 1 - share, d_x.mean, d_x.mean);
+        blend(share, d_pushed, 1 - share, d_common, d_common);
         blend(share, d_push, 1 - share, d_image, d_image);
         d_x.covariance = share * step.variance + (1 - share) * d_x.covariance;
     }
@@ -307,12 +359,15 @@ private:
     belief d_r;
     std::optional<linear_step> d_step;
     double d_misfit = 0;
+    bool d_is_slight = true;
 
     // One row for each row of A.
-    planes d_image; //!< A times the mean of d_x
+    planes d_common;
+    planes d_image; //!< A times the mean of the belief
     planes d_seen;  //!< U^H y
     planes d_score;
-    planes d_push; //!< r = d_x + A^H push
+    planes d_push;   //!< r = the mean of the belief + A^H push
+    planes d_pushed; //!< d_common + d_push
     planes d_scratch;
     planes d_spare;
 
@@ -325,9 +380,10 @@ private:
 
 std::unique_ptr<pilot_steps> make_vamp_steps(const system_model& model,
                                              const working_basis& basis,
+                                             double rounding,
                                              kernels::team& threads)
 {
-    return std::make_unique<vamp_steps>(model, basis, threads);
+    return std::make_unique<vamp_steps>(model, basis, rounding, threads);
 }
 
 } // namespace gr::jadce

@@ -102,7 +102,7 @@ searched_set exact_finish::likeliest_set(const exact_frame& frame,
         return set;
     }
     searched_set afresh = search_from(frame, {}, d_scan, check);
-    if (afresh.fit.log_posterior(frame) > set.fit.log_posterior(frame)) {
+    if (afresh.fit.log_posterior(frame) > set.fit.log_posterior(frame) + least_gain) {
         return afresh;
     }
     d_scan.run(frame, set.fit);

@@ -108,7 +108,7 @@ move_table::regression move_table::regress(std::size_t c,
                                            const matrix& cross) const
 {
     const mode_class& modes = d_frame.classes[c];
-    regression table{ gram(fit.roots[c].adjoint()),
+    regression table{ from_inverse_root(fit.roots[c]),
                       fit.mean.middleCols(modes.first, modes.count),
                       matrix(d_columns.cols(), slots()),
                       matrix(d_columns.cols(), d_rank),

@@ -27,35 +27,49 @@ struct local_shape : place_shape {
 constexpr int slope_block(int axis) { return 1 + axis; }
 constexpr int bend_block(int a, int b) { return 3 + a + b; }
 
-matrix derivatives(const exact_frame& frame, const hypothesis& member)
+//! The inner products of a member's derivatives with its columns, and then with the
+//! residual.
+matrix
+derivatives(const exact_frame& frame, const hypothesis& member, const matrix& residual)
 {
     const air_response& air = frame.model.columns().air();
     const int rank = frame.rank;
-    const std::complex<double> radians(0, 2 * M_PI);
-    const Eigen::VectorXcd by_delay = radians * air.axis(delay_axis).turns();
-    const Eigen::VectorXcd by_offset = radians * air.axis(offset_axis).turns();
+    // Each derivative also has a factor of 2 pi j, which waits until the matrices are
+    // small.
+    const auto by_delay = air.axis(delay_axis).turns().asDiagonal();
+    const auto by_offset = air.axis(offset_axis).turns().asDiagonal();
     matrix all(member.columns.rows(), 6 * rank);
     const auto block = [&](int index) { return all.middleCols(index * rank, rank); };
-    block(0) = member.columns;
+    auto slope = block(slope_block(delay_axis));
+    auto bend = block(bend_block(delay_axis, delay_axis));
+    slope = block(0) = member.columns;
 
     // The delay acts on the spectrum, which lies behind the turn of the offset.
     const bool turned = air.rows_are_times() && member.at(offset_axis) != 0;
     const Eigen::VectorXcd turn =
-        air.axis(offset_axis).ramp(turned ? member.at(offset_axis) : 0);
-    matrix spectrum = turn.conjugate().asDiagonal() * member.columns;
-    air.to_spectrum(spectrum);
-    for (const int index :
-         { slope_block(delay_axis), bend_block(delay_axis, delay_axis) }) {
-        block(index) = spectrum = by_delay.asDiagonal() * spectrum;
-        air.to_rows(block(index));
-        block(index) = turn.asDiagonal() * block(index);
+        turned ? air.axis(offset_axis).ramp(member.at(offset_axis)) : Eigen::VectorXcd();
+    if (turned) {
+        slope = turn.conjugate().asDiagonal() * slope;
     }
-    block(slope_block(offset_axis)) = by_offset.asDiagonal() * block(0);
+    air.to_spectrum(slope);
+    slope = by_delay * slope;
+    bend = by_delay * slope;
+    for (auto* each : { &slope, &bend }) {
+        air.to_rows(*each);
+        if (turned) {
+            *each = turn.asDiagonal() * *each;
+        }
+    }
+    block(slope_block(offset_axis)) = by_offset * block(0);
     for (const int axis : { delay_axis, offset_axis }) {
-        block(bend_block(axis, offset_axis)) =
-            by_offset.asDiagonal() * block(slope_block(axis));
+        block(bend_block(axis, offset_axis)) = by_offset * block(slope_block(axis));
     }
-    return all;
+
+    matrix products(all.cols(), rank + residual.cols());
+    products << adjoint_product(all, member.columns), adjoint_product(all, residual);
+    products.middleRows(rank, 2 * rank) *= std::complex<double>(0, -2 * M_PI);
+    products.bottomRows(3 * rank) *= -4 * M_PI * M_PI;
+    return products;
 }
 
 double real_dot(const matrix_view& a, const matrix_view& b)
@@ -70,15 +84,16 @@ local_shape shape_about(const exact_frame& frame, const linear_fit& fit, std::si
     const hypothesis& member = fit.members[index];
     const int rank = frame.rank;
     const auto top = static_cast<Eigen::Index>(index) * rank;
-    const matrix moved = derivatives(frame, member).adjoint();
-    const matrix overlaps = product(moved, member.columns);
-    const matrix scores = product(moved, fit.residual);
+    const matrix products = derivatives(frame, member, fit.residual);
+    const matrix_view overlaps = products.leftCols(rank);
+    const matrix_view scores = products.rightCols(fit.residual.cols());
     local_shape shape;
     shape.drift.fill(matrix::Zero(rank, frame.y.cols()));
     for (std::size_t c = 0; c < frame.classes.size(); c++) {
         const mode_class& modes = frame.classes[c];
         const double precision = 1 / frame.variance(modes, member.level, fit.noise);
-        const auto root = fit.roots[c].middleCols(top, rank);
+        const auto root =
+            fit.roots[c].middleCols(top, rank).bottomRows(fit.columns.cols() - top);
         const double told =
             inverse(adjoint_product(root, root)).trace().real() - rank * precision;
         const double reach =

@@ -15,6 +15,8 @@ constexpr double table_entries = 1 << 22;
 // With propagation a nominee is dear, and holds for one cell only. The scan's log-odds are
 // within a few nats of the exact ones, and those of the first few set the false alarms.
 constexpr float nominee_odds = -8;
+// The scan only nominates, so its product may add this share of the noise.
+constexpr double rounding = 1e-4;
 constexpr int fewest_nominees = 8;
 constexpr int most_nominees = 64;
 
@@ -74,6 +76,7 @@ void residual_scan::run(const exact_frame& frame, const linear_fit& fit)
     planes whitened;
     pack(fit.residual * (fit.noise * shares).cwiseSqrt().cwiseInverse().asDiagonal(),
          whitened);
+    d_products.allow_error(rounding * shares.minCoeff() / d_book.length());
     d_products.multiply_adjoint(whitened, d_heard);
     vector snr = vector::Zero(shares.size());
     for (const mode_class& modes : frame.classes) {

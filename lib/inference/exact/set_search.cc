@@ -6,8 +6,6 @@ namespace {
 
 // From an empty set, each round finds devices some 10 dB below those of the last.
 constexpr int most_rounds = 24;
-// In nats. It is above the rounding of the table, so that no moves go round in a circle.
-constexpr double least_gain = 0.01;
 // Multiply-adds for one fit, about a second, and entries in its columns, 256 MB.
 constexpr double fit_budget = 0x1p33;
 constexpr double most_column_entries = 1 << 24;

@@ -6,6 +6,10 @@
 
 namespace gr::jadce {
 
+//! In nats. It is above the rounding of a fit, so that rounding picks no set over an equal
+//! one, and no moves go round in a circle.
+constexpr double least_gain = 0.01;
+
 //! A set of active devices, and how the others stand to it.
 struct searched_set {
     linear_fit fit;

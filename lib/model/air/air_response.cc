@@ -88,6 +88,12 @@ air_axis::air_axis(vector turns, double low, double high)
     std::sort(sorted.begin(), sorted.end());
     sorted.erase(std::unique(sorted.begin(), sorted.end()), sorted.end());
     d_distinct = as_vector(sorted);
+    const Eigen::Index gaps = d_distinct.size() - 1;
+    if (gaps > 0 &&
+        d_distinct.isApprox(vector::LinSpaced(gaps + 1, sorted.front(), sorted.back()),
+                            1e-15)) {
+        d_spacing = extent() / static_cast<double>(gaps);
+    }
     for (const double turn : d_turns) {
         d_index.push_back(static_cast<int>(
             std::lower_bound(sorted.begin(), sorted.end(), turn) - sorted.begin()));
@@ -99,8 +105,16 @@ Eigen::VectorXcd air_axis::ramp(double value) const
     if (value == 0) {
         return Eigen::VectorXcd::Ones(d_turns.size());
     }
-    const Eigen::VectorXcd each = d_distinct.unaryExpr(
-        [&](double turn) { return std::polar(1.0, 2 * M_PI * turn * value); });
+    // Evenly spaced turns follow from each other, with a sine now and then against
+    // rounding.
+    constexpr int longest_run = 32;
+    const std::complex<double> step = std::polar(1.0, 2 * M_PI * d_spacing * value);
+    Eigen::VectorXcd each(d_distinct.size());
+    for (int i = 0; i < each.size(); i++) {
+        each(i) = d_spacing > 0 && i % longest_run > 0
+                      ? each(i - 1) * step
+                      : std::polar(1.0, 2 * M_PI * d_distinct(i) * value);
+    }
     return each(d_index);
 }
 
@@ -146,14 +160,19 @@ void air_response::to_rows(Eigen::Ref<matrix> columns) const
     }
 }
 
-matrix air_response::send(const Eigen::VectorXcd& pilot,
-                          const place& at,
-                          const matrix& filters) const
+matrix
+air_response::send(Eigen::VectorXcd pilot, const place& at, const matrix& filters) const
 {
-    Eigen::VectorXcd spectrum = pilot;
-    to_spectrum(spectrum);
-    matrix sent =
-        spectrum.cwiseProduct(axis(delay_axis).ramp(at(delay_axis))).asDiagonal() * filters;
+    to_spectrum(pilot);
+    return send_spectrum(std::move(pilot), at, filters);
+}
+
+matrix air_response::send_spectrum(Eigen::VectorXcd spectrum,
+                                   const place& at,
+                                   const Eigen::Ref<const matrix>& filters) const
+{
+    spectrum.array() *= axis(delay_axis).ramp(at(delay_axis)).array();
+    matrix sent = spectrum.asDiagonal() * filters;
     to_rows(sent);
     if (at(offset_axis) != 0) {
         sent = axis(offset_axis).ramp(at(offset_axis)).asDiagonal() * sent;

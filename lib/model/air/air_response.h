@@ -36,6 +36,7 @@ private:
     // A grid of resource elements has few distinct turns, and a sine is dear.
     vector d_distinct;
     std::vector<int> d_index;
+    double d_spacing = 0; //!< of those, if it is even
 };
 using air_axes = std::array<air_axis, 2>;
 
@@ -77,8 +78,11 @@ public:
     void to_rows(Eigen::Ref<matrix> columns) const;
 
     //! The pilot's rows after each of the filters, which are responses over its spectrum.
-    matrix
-    send(const Eigen::VectorXcd& pilot, const place& at, const matrix& filters) const;
+    matrix send(Eigen::VectorXcd pilot, const place& at, const matrix& filters) const;
+    //! The same, from the pilot's spectrum.
+    matrix send_spectrum(Eigen::VectorXcd spectrum,
+                         const place& at,
+                         const Eigen::Ref<const matrix>& filters) const;
 
 private:
     propagation d_given;

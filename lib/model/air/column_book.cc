@@ -62,6 +62,19 @@ kernels::left_factor column_book::spectra(kernels::team* threads) const
     return { d_spectra, nullptr, false, threads };
 }
 
+kernels::left_factor column_book::carriers(kernels::team* threads) const
+{
+    return is_flat() ? d_pilots->normalised(threads) : spectra(threads);
+}
+
+const kernels::short_factor& column_book::short_carriers() const
+{
+    std::call_once(d_shortened, [this] {
+        d_short_carriers = std::make_unique<kernels::short_factor>(carriers());
+    });
+    return *d_short_carriers;
+}
+
 // Responses multiply the pilots row by row, so their Gram matrices multiply entry by entry.
 matrix column_book::rows_gram(bool by_power) const
 {
@@ -119,10 +132,24 @@ const vector& column_book::signal_spectrum() const
     return d_signal_spectrum;
 }
 
+Eigen::VectorXcd column_book::spectrum(int device) const
+{
+    if (!d_air.rows_are_times()) {
+        return d_pilots->direction(device);
+    }
+    const planes& all = spectra().values;
+    Eigen::VectorXcd own(length());
+    for (int l = 0; l < length(); l++) {
+        own(l) = all.get(l, device);
+    }
+    return own;
+}
+
 matrix column_book::signature(int device, const place& at, int rank) const
 {
-    const Eigen::VectorXcd pilot = d_pilots->direction(device);
-    return is_flat() ? matrix(pilot) : d_air.send(pilot, at, d_air.modes().leftCols(rank));
+    return is_flat()
+               ? matrix(d_pilots->direction(device))
+               : d_air.send_spectrum(spectrum(device), at, d_air.modes().leftCols(rank));
 }
 
 double column_book::phase_blur(int device, double cells) const
@@ -130,9 +157,7 @@ double column_book::phase_blur(int device, double cells) const
     if (is_flat()) {
         return 0;
     }
-    std::array<Eigen::VectorXcd, 2> pilot;
-    pilot.fill(d_pilots->direction(device));
-    d_air.to_spectrum(pilot[delay_axis]);
+    const std::array pilot{ spectrum(device), d_pilots->direction(device) };
     double blur = 0;
     for (const int name : { delay_axis, offset_axis }) {
         const air_axis& axis = d_air.axis(name);

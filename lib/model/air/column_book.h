@@ -1,10 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "kernels/short_product.h"
 #include "model/air/search_grid.h"
 #include "model/pilots/pilot_book.h"
 
 namespace gr::jadce {
+
+//! The rows of X, with those that pad one column's devices to the next's.
+constexpr int rows_of(int devices, int columns)
+{
+    return (columns - 1) * kernels::round_to_line(devices) + devices;
+}
 
 /*!
  * The columns of H: each device's pilot, at unit norm, through the K responses of the
@@ -35,8 +42,7 @@ public:
 
     int length() const { return d_pilots->length(); }
     int stride() const { return kernels::round_to_line(d_pilots->devices()); }
-    //! Of X, with those that pad one column's devices to the next's.
-    int rows() const { return (d_grid.columns() - 1) * stride() + d_pilots->devices(); }
+    int rows() const { return rows_of(d_pilots->devices(), d_grid.columns()); }
     //! How many columns are not zero.
     double heard() const
     {
@@ -51,6 +57,9 @@ public:
     const vector& signal_spectrum() const;
     //! The pilots' spectra at unit norm, as a factor of a product.
     kernels::left_factor spectra(kernels::team* threads = nullptr) const;
+    //! What the responses multiply: those spectra, or on a flat channel the pilots.
+    kernels::left_factor carriers(kernels::team* threads = nullptr) const;
+    const kernels::short_factor& short_carriers() const;
 
     //! A device's signal at a place, for each of the air's first `rank` modes: L x rank.
     matrix signature(int device, const place& at, int rank) const;
@@ -65,6 +74,7 @@ public:
 
 private:
     matrix rows_gram(bool by_power) const;
+    Eigen::VectorXcd spectrum(int device) const;
 
     std::shared_ptr<const pilot_book> d_pilots;
     air_response d_air;
@@ -72,6 +82,8 @@ private:
 
     mutable std::once_flag d_transformed;
     mutable planes d_spectra;
+    mutable std::once_flag d_shortened;
+    mutable std::unique_ptr<kernels::short_factor> d_short_carriers;
     mutable std::once_flag d_rotated;
     mutable std::unique_ptr<pilot_rotation> d_rotation;
     mutable std::once_flag d_weighed;

@@ -11,18 +11,36 @@ column_products::column_products(const column_book& book, kernels::team* threads
 {
 }
 
+bool column_products::is_short() const
+{
+    // On fewer, rounding S takes as long as the product saves.
+    constexpr int fewest_devices = 128;
+    return d_listed.is_everyone() && d_book.pilots().devices() >= fewest_devices &&
+           d_allowed_error >= kernels::short_factor::error;
+}
+
+void column_products::correlate(const planes& s, planes& out, const planes* addend) const
+{
+    if (is_short()) {
+        kernels::multiply_adjoint(d_book.short_carriers(), s, out, addend, d_threads);
+    } else {
+        kernels::multiply_adjoint(carriers(), s, out, addend);
+    }
+}
+
 void column_products::multiply(const planes& x,
                                planes& out,
                                const std::vector<int>* audible)
 {
     if (d_book.is_flat()) {
-        kernels::multiply(d_book.pilots().normalised(d_threads), x, out, audible);
+        kernels::multiply(carriers(), x, out, audible);
         return;
     }
     const search_grid& grid = d_book.grid();
-    const int stride = d_book.stride();
+    const int devices = carriers().cols();
+    const int stride = kernels::round_to_line(devices);
     const int width = x.cols();
-    d_tile_devices.resize(d_book.pilots().devices(), grid.tile_columns() * width);
+    d_tile_devices.resize(devices, grid.tile_columns() * width);
     std::vector<std::vector<int>> chosen(grid.tiles());
     for (std::size_t i = 0; audible != nullptr && i < audible->size(); i++) {
         chosen[(*audible)[i] / stride].push_back((*audible)[i] % stride);
@@ -45,7 +63,7 @@ void column_products::multiply(const planes& x,
                     std::copy_n(x.im(m) + top, stride, d_tile_devices.im(k * width + m));
                 }
             }
-            kernels::multiply(d_book.spectra(d_threads),
+            kernels::multiply(carriers(),
                               d_tile_devices,
                               d_tile_spectra,
                               audible != nullptr ? &chosen[tile] : nullptr);
@@ -69,14 +87,15 @@ void column_products::multiply(const planes& x,
 void column_products::multiply_adjoint(const planes& s, planes& out, const planes* addend)
 {
     if (d_book.is_flat()) {
-        kernels::multiply_adjoint(d_book.pilots().normalised(d_threads), s, out, addend);
+        correlate(s, out, addend);
         return;
     }
     const search_grid& grid = d_book.grid();
-    const int stride = d_book.stride();
+    const int devices = carriers().cols();
+    const int stride = kernels::round_to_line(devices);
     const int width = s.cols();
     const matrix samples = unpack(s);
-    out.resize(d_book.rows(), width);
+    out.resize(rows_of(devices, grid.columns()), width);
     d_tile_spectra.resize(d_book.length(), grid.tile_columns() * width);
     for (int turn = 0, tile = 0; turn < grid.along(offset_axis).tiles; turn++) {
         const matrix turns = grid.tile_basis(offset_axis, turn).conjugate();
@@ -93,8 +112,7 @@ void column_products::multiply_adjoint(const planes& s, planes& out, const plane
                 kernels::add_modulated(
                     { d_filters, i }, { d_groups[j], 0 }, width, d_tile_spectra, k * width);
             }
-            kernels::multiply_adjoint(
-                d_book.spectra(d_threads), d_tile_spectra, d_tile_devices);
+            correlate(d_tile_spectra, d_tile_devices, nullptr);
             for (int k = 0; k < grid.tile_columns(); k++) {
                 const std::ptrdiff_t top = (tile * grid.tile_columns() + k) * stride;
                 for (int m = 0; m < width; m++) {

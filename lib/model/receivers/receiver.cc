@@ -32,7 +32,8 @@ matrix receiver::sample(random_source& random, const matrix& z) const
 receiver_average receiver::average(const matrix& signal, const matrix& error) const
 {
     random_source random(2);
-    const int count = draws_for(antennas());
+    // A row's curvature is a mean over its antennas already, and costs their cube.
+    const int count = 2 * std::max(antennas(), 16384 / antennas());
     const matrix known = matched_gaussian(random, count, signal - error, field());
     matrix y = known + matched_gaussian(random, count, error + noise(), field());
     convert(y);

@@ -1,0 +1,29 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "inference/ep/beliefs.h"
+#include <optional>
+
+namespace gr::jadce {
+
+//! Decides, through one frame, which devices are so plainly silent that EP can leave them
+//! out, and when it should look at them again.
+class skip_plan
+{
+public:
+    //! A tighter `tolerance` leaves out fewer, and 0 leaves out none.
+    skip_plan(int devices, double tolerance);
+
+    //! Call it after each iteration. Returns a shorter roster, if one is worth the move.
+    std::optional<roster> next_roster(const device_belief& x);
+
+    bool is_look_due() const;
+    void note_look();
+
+private:
+    double d_floor; //!< of the log-odds
+    int d_blind_iterations = 0;
+    std::vector<bool> d_was_likely;
+};
+
+} // namespace gr::jadce
