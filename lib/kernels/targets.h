@@ -11,4 +11,4 @@
 #include <hwy/targets.h>
 
 // Accumulators stay in registers only if the loops over them are unrolled.
-#define JADCE_UNROLL _Pragma("GCC unroll 16")
+#define JADCE_UNROLL _Pragma("GCC unroll 24")

@@ -12,6 +12,8 @@ constexpr double silent_power = 0.7;
 constexpr double floor_drop = 2;
 // A move costs about an iteration on a quarter of the roster.
 constexpr double worth_a_move = 0.75;
+// The first also gives up the 16-bit product, which takes half the time.
+constexpr double worth_a_first_move = worth_a_move / 2;
 // Most frames have settled by then, and take their one look at the end.
 constexpr int look_interval = 12;
 
@@ -19,30 +21,26 @@ constexpr int look_interval = 12;
 
 skip_plan::skip_plan(int devices, double tolerance)
     : d_floor(silent_power * std::log(std::min(tolerance, solver_options().tolerance))),
-      d_was_likely(devices)
+      d_best_odds(devices)
 {
 }
 
 std::optional<roster> skip_plan::next_roster(const device_belief& x)
 {
     d_blind_iterations = x.listed.is_everyone() ? 0 : d_blind_iterations + 1;
-    const int count = x.listed.size(static_cast<int>(d_was_likely.size()));
-    std::vector<int> kept;
+    const int count = x.listed.size(static_cast<int>(d_best_odds.size()));
+    std::vector<int> kept(count);
+    int size = 0;
     for (int seat = 0; seat < count; seat++) {
         // Devices with coherent pilots overshoot together, and then all look silent at
-        // once.
-        const int n = x.listed.device(seat);
-        if (x.log_odds[seat] > 0) {
-            d_was_likely[n] = true;
-        }
-        if (x.log_odds[seat] >= d_floor || d_was_likely[n]) {
-            kept.push_back(n);
-        }
+        // once. So one that was ever likely stays.
+        const int n = kept[size] = x.listed.device(seat);
+        d_best_odds[n] = std::max(d_best_odds[n], x.log_odds[seat]);
+        size += static_cast<int>(x.log_odds[seat] >= d_floor || d_best_odds[n] > 0);
     }
-    if (kept.empty()) {
-        kept.push_back(x.listed.device(0));
-    }
-    if (kernels::round_to_line(static_cast<int>(kept.size())) > worth_a_move * count) {
+    kept.resize(std::max(size, 1));
+    if (kernels::round_to_line(static_cast<int>(kept.size())) >
+        (x.listed.is_everyone() ? worth_a_first_move : worth_a_move) * count) {
         return std::nullopt;
     }
     return roster(std::move(kept));

@@ -23,7 +23,7 @@ public:
 private:
     double d_floor; //!< of the log-odds
     int d_blind_iterations = 0;
-    std::vector<bool> d_was_likely;
+    std::vector<float> d_best_odds; //!< of each device so far, or 0
 };
 
 } // namespace gr::jadce
