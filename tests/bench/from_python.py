@@ -15,7 +15,7 @@ from gnuradio import blocks, gr, jadce
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "python"))
 import algorithm_one  # noqa: E402
-from scenes import draw, radio_model  # noqa: E402
+from scenes import FAMILIES, draw, radio_model  # noqa: E402
 
 
 def seconds(work):
@@ -81,11 +81,26 @@ def against_numpy(model):
 
 
 def set_up():
-    gaussian = jadce.gaussian_pilots(1024, 8192)
-    for name, pilots in ("Gaussian", gaussian), ("on-off", (gaussian.real > 0).astype(complex)):
-        yield f"set-up / NumPy's SVD at 1024 x 8192, {name} pilots", ratio(
-            lambda: jadce.ep_solver(radio_model(pilots, 10, antennas=16)),
-            lambda: np.linalg.svd(pilots, full_matrices=False), 1)
+    for family, length, devices in [("gaussian", 1024, 8192), ("on-off", 1024, 8192),
+                                    *(("on-off", side, side) for side in (256, 512, 2048))]:
+        times = []
+        for seed in range(5 if length < 1000 else 1):  # Equal pilots share one decomposition.
+            pilots = FAMILIES[family](length, devices, seed=seed).astype(complex)
+            times.append([seconds(lambda: jadce.ep_solver(radio_model(pilots, 10, antennas=16))),
+                          *(seconds(lambda: np.linalg.svd(each, full_matrices=False))
+                            for each in [pilots, pilots.real][:1 + (family == "on-off")])])
+        ours, *theirs = np.median(times, axis=0)
+        for kind, baseline in zip(("complex", "real"), theirs):
+            yield (f"set-up of {ours:.2g} s / NumPy's {kind} SVD, {family} pilots of "
+                   f"{length} x {devices}"), ours / baseline
+
+
+def monitor():
+    model = radio_model(jadce.gaussian_pilots(256, 512), 10, antennas=128, activity=0.1, bits=3)
+    solver, frames = jadce.ep_solver(model), draw(model, 3)
+    frame = median(seconds(lambda: solver.estimate(each.received)) for each in frames)
+    building = seconds(lambda: jadce.se_monitor(model))
+    yield f"building a monitor / a frame of {frame:.2f} s, 256 x 512 x 128, 3 bits", building / frame
 
 
 def stream(model, frames, count, threads=1):
@@ -158,4 +173,4 @@ def growth():
 if __name__ == "__main__":
     scene = radio_model(jadce.gaussian_pilots(256, 512), 10, antennas=10, activity=0.1)
     print(json.dumps(dict([*growth(), *against_numpy(scene), *flowgraphs(scene), *slider(scene),
-                           *set_up()])))
+                           *set_up(), *monitor()])))

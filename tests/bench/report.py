@@ -4,6 +4,7 @@
 import argparse
 import itertools
 import json
+import math
 import os
 import platform
 import re
@@ -14,9 +15,13 @@ from pathlib import Path
 
 SIZES = ["256x512x10", "139x2000x4", "100x2000x64", "1024x8192x16"]
 FIRST = SIZES[0]
+LATE, URBAN = "139x512x8/late", "288x400x8/urban"
+# Ten times the devices, or the range of delays, with as many of them active.
+TENFOLD = [("256x5120x10", FIRST), ("139x20000x4", SIZES[1]), ("139x5120x8/late", LATE),
+           ("139x512x8/later", LATE), ("288x4000x8/urban", URBAN)]
 # The flags that each instruction set needs, and the OpenBLAS kernels that use it.
-TARGETS = {"AVX-512": ("avx512f", [], ["SkylakeX", "Cooperlake"]),
-           "AVX2": ("avx2", ["--avx2"], ["Haswell", "Zen"])}
+TARGETS = [("avx512f", [], ["SkylakeX", "Cooperlake"]), ("avx2", ["--avx2"], ["Haswell", "Zen"])]
+PARTS = ["frames", "shortcuts", "memory", "python", "receiver", "prach", "packets"]
 
 
 def cpu_info(key):
@@ -43,9 +48,9 @@ def timings(program, pattern, kernel, repetitions, seconds):
             runs[re.sub(r"/(min_time|iterations):.*", "", entry["name"])].append(entry)
     found = {}
     for name, entries in runs.items():
-        fastest = min(entries, key=lambda entry: entry["cpu_time"] / entry.get("steps", 1))
+        fastest = min(entries, key=lambda entry: entry["cpu_time"])
         last = max(entries, key=lambda entry: entry.get("frames", 0))
-        found[name] = {**last, "cpu_time": fastest["cpu_time"], "steps": fastest.get("steps")}
+        found[name] = {**last, "cpu_time": fastest["cpu_time"]}
     return output["context"], found
 
 
@@ -56,38 +61,48 @@ def table(title, header, rows):
                                 for cell in row) + " |", flush=True)
 
 
-def report_core(found):
-    def step(name):
-        return found[name]["cpu_time"] / found[name]["steps"]
-
+def report_frames(found):
     rows = []
-    for size in SIZES:
-        blas = min(found[f"cgemm/{size}/{order}"]["cpu_time"] for order in ("rows", "columns"))
-        for pilots, name in ("Gaussian", f"auto/{size}"), ("Zadoff-Chu", f"auto/{size}/zc"):
-            frame = found[name]
-            rows.append([size, pilots, step(name) / blas, frame["steps"], 1e3 * frame["median"],
-                         1e3 * frame["p99"], int(frame["frames"]),
-                         int(size.split("x")[0]) / frame["mean"] / 1e3])
-    table("Frames", ["L x N x M", "pilots", "iteration / two cgemm", "iterations", "median ms",
-                     "99th percentile ms", "frames", "kS/s an antenna"], rows)
+    for name in (f"{size}{kind}" for kind in ("", "/zc", "/0dB", "/dense") for size in SIZES):
+        if frame := found.get(f"frame/{name}"):
+            blas = min(found[f"cgemm/{name.split('/')[0]}/{order}"]["cpu_time"]
+                       for order in ("rows", "columns"))
+            rows.append([name, frame["cpu_time"] / blas, 1e3 * frame["cpu_time"], frame["steps"],
+                         1e3 * frame["p99"], int(frame["frames"])])
+    table("Frames", ["L x N x M", "frame / two cgemm", "ms", "iterations", "99th percentile ms",
+                     "frames"], rows)
 
+    pairs = [(f"{FIRST}{pilots}/3-bit{kind}", f"{FIRST}{pilots}")
+             for pilots in ("", "/zc") for kind in ("", "/diagonal")]
+    pairs += [(LATE, "139x512x8/flat"), (URBAN, "288x400x8/flat"), *TENFOLD]
+    table("Frames against frames", ["scene", "baseline", "ms", "ratio"], [
+        [scene, base, 1e3 * found[f"frame/{scene}"]["cpu_time"],
+         found[f"frame/{scene}"]["cpu_time"] / found[f"frame/{base}"]["cpu_time"]]
+        for scene, base in pairs])
+
+
+def report_parts(found):
     def rate(name):
         return found[name]["flops"] / found[name]["cpu_time"]
 
     rows = [[f"{name} product / peak of {rate('peak') / 1e9:.0f} GFLOP/s",
-             rate(f"product/{name}") / rate("peak")] for name in ("forward", "adjoint")]
-    for pilots, key in ("Gaussian", f"auto/{FIRST}"), ("Zadoff-Chu", f"auto/{FIRST}/zc"):
-        rows += [[f"3-bit / ideal iteration, {kind} covariances, {pilots} pilots",
-                  step(f"{key}/quantized{suffix}") / step(key)]
-                 for kind, suffix in (("diagonal", "/diagonal"), ("full", ""))]
-    rows += [[f"iteration at {more} / at {fewer}", step(f"auto/{more}") / step(f"auto/{fewer}")]
-             for fewer, more in ((FIRST, "256x5120x10"), ("139x2000x4", "139x20000x4"))]
-    rows += [[f"state evolution / frame, {name}",
-              found[f"evolution/{name}"]["cpu_time"] / found[f"auto/{FIRST}"]["cpu_time"]]
-             for name in ("gaussian", "quantized")]
+             rate(f"product/{name}") / rate("peak")] for name in ("forward", "adjoint", "16-bit")]
+    rows += [[f"state evolution / ideal frame, {name}",
+              found[f"evolution/{name}"]["cpu_time"] / found[f"frame/{FIRST}"]["cpu_time"]]
+             for name in ("ideal", "3-bit")]
     rows.append([f"latency at {SIZES[-1]}, two threads / one",
-                 found["threads/2"]["median"] / found["threads/1"]["median"]])
+                 found["threads/2/real_time"]["median"] / found["threads/1/real_time"]["median"]])
     table(f"Other ratios, at {FIRST} unless they say otherwise", ["ratio", "value"], rows)
+
+
+def report_shortcuts(program):
+    _, found = timings(program, "^shortcuts", None, 1, 0)
+    table("## What skipping and 16-bit products cost, in 16 frames",
+          ["scene", "dB of error", "misses", "without them"],
+          [[name.removeprefix("shortcuts/"),
+            f"{10 * math.log10(entry['error'] / entry['full_error']):+.3f}",
+            round(entry["misses"]), round(entry["full_misses"])]
+           for name, entry in sorted(found.items())])
 
 
 def report_prach(program, repetitions, seconds):
@@ -112,43 +127,63 @@ def report_memory(program):
         rows.append([name.removeprefix("memory/"), entry["bytes"] / 2 ** 20,
                      entry["bytes"] / (8 * length * devices),
                      (length + devices) * antennas / (length * devices)])
-    table("Heap held by a model and a solver",
+    table("## Heap held by a model and a solver",
           ["L x N x M", "MiB", "copies of the pilots", "(L + N) M, in copies"], rows)
+    table("Heap against heap", ["scene", "baseline", "ratio"], [
+        [scene, base, found[f"memory/{scene}"]["bytes"] / found[f"memory/{base}"]["bytes"]]
+        for scene, base in TENFOLD])
+
+
+def instruction_sets(program):
+    """For each that this machine has: the command, and OpenBLAS's fastest kernel for it."""
+    def blas_time(kernel):
+        found = timings(program, f"^cgemm/{FIRST}", kernel, 3, 0.1)[1]
+        return min(entry["cpu_time"] for entry in found.values())
+
+    return [(program + flags, min(kernels, key=blas_time)) for flag, flags, kernels in TARGETS
+            if flag in cpu_info("flags").split()] or [(program, None)]
+
+
+def script(name, *arguments):
+    return [sys.executable, str(Path(__file__).with_name(name)), *arguments]
 
 
 def main():
     parser = argparse.ArgumentParser(prog="./run bench", description=__doc__)
     parser.add_argument("build", type=Path, help=argparse.SUPPRESS)
     parser.add_argument("--repetitions", type=int, default=7)
-    parser.add_argument("--seconds", type=float, default=0.3, help="of each repetition, at least")
-    parser.add_argument("--prach", action="store_true", help="measure only PRACH")
+    parser.add_argument("--seconds", type=float, default=0.15, help="of each repetition, at least")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, metavar="PART",
+                        help=f"measure some of: {', '.join(PARTS)}")
+    parser.add_argument("--prach", dest="only", action="store_const", const=["prach"],
+                        help="the same as --only prach")
     args = parser.parse_args()
     program = [str(args.build / "tests/bench/jadce-bench")]
+    targets = instruction_sets(program)
 
     print(f"{cpu_info('model name')}, {os.cpu_count()} cores")
-    report_prach(program, args.repetitions, args.seconds / 3)
-    if args.prach:
-        return
-    targets = [entry for entry in TARGETS.values() if entry[0] in cpu_info("flags").split()]
-    chosen = []
-    for _, flags, kernels in targets or [(None, [], [None])]:
-        def blas_time(kernel):
-            found = timings(program, f"^cgemm/{FIRST}", kernel, 3, 0.1)[1]
-            return min(entry["cpu_time"] for entry in found.values())
-
-        chosen.append(min(kernels, key=blas_time))
-        context, found = timings(program + flags, "-^(memory|prach)", chosen[-1], args.repetitions,
+    for command, kernel in targets if "frames" in args.only else []:
+        context, found = timings(command, "-^(memory|prach|shortcuts)", kernel, args.repetitions,
                                  args.seconds)
         print(f"\n## {context['instruction_set']}, against OpenBLAS's "
               f"{context['openblas_kernel']} kernel")
-        report_core(found)
-    print("\n## Memory, Python and flowgraphs")
-    report_memory(program)
-    ratios = run([sys.executable, str(Path(__file__).with_name("from_python.py"))], chosen[0])
-    table("Against NumPy and the bare solver", ["ratio", "value"], list(ratios.items()))
-    print("\n## Packets\n", flush=True)
-    subprocess.run([sys.executable, Path(__file__).with_name("packets.py"), "memory", "speed"],
-                   check=True)
+        report_frames(found)
+        report_parts(found)
+    if "shortcuts" in args.only:
+        report_shortcuts(program)
+    if "memory" in args.only:
+        report_memory(program)
+    if "python" in args.only:
+        table("## Set-up, NumPy and flowgraphs", ["ratio", "value"],
+              list(run(script("from_python.py"), targets[0][1]).items()))
+    if "receiver" in args.only:
+        header, *rows = run(script("receiver.py"), None)
+        table("## The OFDM receiver, from converter_input to the report", header, rows)
+    if "prach" in args.only:
+        report_prach(program, args.repetitions, args.seconds / 2)
+    if "packets" in args.only:
+        print("\n## Packets\n", flush=True)
+        subprocess.run(script("packets.py", "memory", "speed"), check=True)
 
 
 if __name__ == "__main__":
