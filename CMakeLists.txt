@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.19)
-project(gr-jadce VERSION 1.0.0 LANGUAGES CXX C
+project(gr-jadce VERSION 1.1.0 LANGUAGES CXX C
     DESCRIPTION "Activity detection and channel estimation for GNU Radio")
 
 option(BUILD_TESTING "Build the tests" ON)
@@ -25,7 +25,11 @@ set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 
 include(GNUInstallDirs)
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS analog blocks digital fec fft filter)
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+# Eigen 5 refuses a request for 3.4, and 3.4 refuses one for a range that reaches 5.
+find_package(Eigen3 REQUIRED NO_MODULE)
+if(Eigen3_VERSION VERSION_LESS 3.4)
+    message(FATAL_ERROR "Eigen is ${Eigen3_VERSION}, but must be 3.4 or later")
+endif()
 find_package(hwy 1.0 REQUIRED)
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)

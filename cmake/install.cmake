@@ -16,14 +16,15 @@ install(FILES README.md CITATION.cff TYPE DOC OPTIONAL)
 install(FILES LICENSE TYPE DOC RENAME copyright)
 
 # The build folder is a package too, for the C++ that Companion generates under ./run grc.
-configure_file(cmake/gnuradio-jadceConfig.cmake . COPYONLY)
+configure_file(cmake/gnuradio-jadceConfig.cmake.in gnuradio-jadceConfig.cmake @ONLY)
 write_basic_package_version_file(gnuradio-jadceConfigVersion.cmake
     COMPATIBILITY SameMajorVersion)
 export(EXPORT gnuradio-jadce NAMESPACE gnuradio:: FILE gnuradio-jadceTargets.cmake)
 install(EXPORT gnuradio-jadce NAMESPACE gnuradio:: FILE gnuradio-jadceTargets.cmake
     DESTINATION ${package_dir})
 install(FILES
-    cmake/gnuradio-jadceConfig.cmake ${PROJECT_BINARY_DIR}/gnuradio-jadceConfigVersion.cmake
+    ${PROJECT_BINARY_DIR}/gnuradio-jadceConfig.cmake
+    ${PROJECT_BINARY_DIR}/gnuradio-jadceConfigVersion.cmake
     DESTINATION ${package_dir})
 
 # Last, as it records the others. The Debian package leaves this component out.

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 file(GLOB kernel_sources CONFIGURE_DEPENDS kernels/*.cc)
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS
-    base/*.cc model/*.cc decoupling/*.cc inference/*.cc analysis/*.cc radio/*.cc)
+    threads/*.cc base/*.cc model/*.cc decoupling/*.cc inference/*.cc analysis/*.cc radio/*.cc)
 file(GLOB_RECURSE block_sources CONFIGURE_DEPENDS blocks/*.cc)
 # Highway includes a kernel's file again for each instruction set, so it must stand alone.
 set_source_files_properties(${kernel_sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
@@ -22,6 +22,9 @@ target_link_libraries(jadce-core
 add_library(gnuradio-jadce SHARED ${block_sources})
 target_include_directories(gnuradio-jadce
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+math(EXPR gnuradio_version
+    "10000 * ${Gnuradio_VERSION_MAJOR} + 100 * ${Gnuradio_VERSION_MINOR} + ${Gnuradio_VERSION_PATCH}")
+target_compile_definitions(gnuradio-jadce PRIVATE JADCE_GNURADIO_VERSION=${gnuradio_version})
 target_compile_features(gnuradio-jadce INTERFACE cxx_std_17)
 target_link_libraries(gnuradio-jadce
     PUBLIC gnuradio::gnuradio-runtime Eigen3::Eigen

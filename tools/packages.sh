@@ -6,7 +6,7 @@ packages=(
     g++ cmake make ninja-build pkg-config gnuradio gnuradio-dev libeigen3-dev libhwy-dev
     libfftw3-dev python3-numpy python3-scipy python3-yaml python3-matplotlib python3-tqdm
 )
-test_packages=(python3-pytest python3-pytest-xdist python3-distributed xvfb xauth)
+test_packages=(python3-pytest python3-pytest-xdist python3-distributed xvfb xauth gir1.2-gtk-3.0)
 bench_packages=(libbenchmark-dev libopenblas-dev)
 
 # Our own words go to stderr: stdout belongs to the command.

@@ -5,6 +5,7 @@
 #include "decoupling/equivalent_noise.h"
 #include "decoupling/linear_step.h"
 #include "decoupling/spectral_theory.h"
+#include "threads/interrupt.h"
 #include <utility>
 
 namespace gr::jadce {
@@ -92,6 +93,7 @@ void evolution::step()
 
 bool evolution::advance()
 {
+    allow_interrupt();
     const square before = d_average.error;
     step();
     const auto relative = [](const square& now, const square& then) {

@@ -98,6 +98,14 @@ void monitor_statistics::drift_test::add(double deviation_db,
     low = gather(low, -deviation_db - slack_db);
 }
 
+bool is_idle(const frame_observation& frame, const system_model& model)
+{
+    // An estimator that finds nobody is believed only if few are ever active.
+    const bool may_be_empty = std::exp(-model.prior().activity().sum()) > 0.01;
+    return frame.truth ? frame.truth->active == 0
+                       : frame.own && !frame.own->found_any && may_be_empty;
+}
+
 double monitor_statistics::add(const frame_observation& frame, const expectation& expected)
 {
     const double expected_power = expected_frame_power(expected.model);
@@ -105,7 +113,7 @@ double monitor_statistics::add(const frame_observation& frame, const expectation
     if (frame.truth) {
         const truth_score& truth = *frame.truth;
         const int silent = expected.model.devices() - truth.active;
-        nmse = share(truth.error, truth.power, share(truth.error, expected_power, 0));
+        nmse = share(truth.error, truth.power, 1);
         d_sums.error += truth.error;
         d_sums.power += truth.power;
         d_sums.counts.active += truth.active;
@@ -138,7 +146,10 @@ double monitor_statistics::add(const frame_observation& frame, const expectation
         d_advice.add(frame.own->advice);
     }
     update_alarm();
-    return nmse;
+    if (!is_idle(frame, expected.model)) {
+        d_last_nmse = nmse;
+    }
+    return d_last_nmse.value_or(expected.predicted.nmse);
 }
 
 void monitor_statistics::judge(const frame_observation& frame,
@@ -153,10 +164,7 @@ void monitor_statistics::judge(const frame_observation& frame,
         return 10 / std::log(10.0) / std::sqrt(weight * std::max(samples, 1.0));
     };
 
-    // A frame with nobody in it has no NMSE, and is no surprise if few are ever active.
-    const bool may_be_empty = std::exp(-active) > 0.01;
-    if (frame.truth ? frame.truth->active > 0
-                    : frame.own && (frame.own->found_any || !may_be_empty)) {
+    if ((frame.truth || frame.own) && !is_idle(frame, model)) {
         d_nmse.add(bounded_db(nmse) - bounded_db(expected.predicted.nmse),
                    nmse_slack_db,
                    spread_db(active));

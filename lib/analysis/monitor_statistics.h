@@ -46,11 +46,15 @@ struct frame_observation {
     bool settled = true;
 };
 
+//! Whether nobody sent in the frame, so that it has no NMSE.
+bool is_idle(const frame_observation& frame, const system_model& model);
+
 //! Keeps the totals, and decides when frames have parted from their prediction.
 class monitor_statistics
 {
 public:
-    //! Returns the frame's NMSE: measured, or else the solver's own, or else 1.
+    //! Returns the frame's NMSE: measured, or else the solver's own, or else 1. An idle
+    //! frame repeats the last, or at first the prediction.
     double add(const frame_observation& frame, const expectation& expected);
 
     monitor_totals totals() const;
@@ -90,6 +94,7 @@ private:
     void update_alarm();
 
     sums d_sums;
+    std::optional<double> d_last_nmse;
     drift_test d_nmse;
     drift_test d_residual;
     recurrence d_limit;

@@ -3,6 +3,7 @@
 // same a column at a time on SSE2, which is several times slower on large matrices.
 #include "base/linear_algebra.h"
 #include "kernels/reflections.h"
+#include "threads/interrupt.h"
 #include <limits>
 #include <numeric>
 
@@ -68,6 +69,7 @@ void reduce_panel(matrix& a, Eigen::Index first, tridiagonal_form& form)
                                from);
         };
     for (Eigen::Index j = 0; j < width; j++) {
+        allow_interrupt_after(static_cast<double>(rows * rows));
         const Eigen::Index k = first + j;
         if (j > 0) {
             factors = pairs.row(j - 1).adjoint();
@@ -106,7 +108,7 @@ void reduce_panel(matrix& a, Eigen::Index first, tridiagonal_form& form)
                           partners.middleRows(rest - left, count));
     }
     form.panels.push_back(
-        { pairs(Eigen::all, Eigen::seqN(0, width, 2)), std::move(mixing) });
+        { pairs(Eigen::indexing::all, Eigen::seqN(0, width, 2)), std::move(mixing) });
 }
 
 tridiagonal_form reduce(matrix a)
@@ -171,6 +173,8 @@ private:
     {
         for (int top = 0; top < d_size; top += kernels::strip_rows) {
             kernels::rotate_strip(d_sweeps, d_turns.data(), &entry(top, 0));
+            allow_interrupt_after(
+                static_cast<double>(kernels::strip_rows * d_turns.size()));
         }
         d_sweeps.clear();
         d_turns.clear();

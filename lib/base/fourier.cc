@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/fourier.h"
+#include "threads/interrupt.h"
 #include <fftw3.h>
 #include <map>
 #include <mutex>
@@ -35,6 +36,7 @@ void transform_columns(Eigen::Ref<matrix>& columns, int sign)
 {
     fftw_plan plan = plan_for(static_cast<int>(columns.rows()), sign);
     for (auto column : columns.colwise()) {
+        allow_interrupt_after(100.0 * static_cast<double>(column.size()));
         fftw_execute_dft(plan, as_fftw(column.data()), as_fftw(column.data()));
     }
     columns *= 1 / std::sqrt(static_cast<double>(columns.rows()));

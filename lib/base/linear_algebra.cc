@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/linear_algebra.h"
 #include "kernels/wide_product.h"
+#include "threads/interrupt.h"
 #include <Eigen/Cholesky>
 
 namespace gr::jadce {
@@ -237,6 +238,23 @@ cholesky_factor cholesky(const matrix& definite)
     }
     factor.log_det = 2 * factor.root.diagonal().real().array().log().sum();
     return factor;
+}
+
+double largest_entry(const matrix& a)
+{
+    double largest = 0;
+    for (const auto column : a.colwise()) {
+        allow_interrupt_after(10 * static_cast<double>(a.rows()));
+        if (!column.allFinite()) {
+            return HUGE_VAL;
+        }
+        // Squares are much the quicker, but have only half the range.
+        const double square = column.cwiseAbs2().maxCoeff();
+        largest = std::max(largest,
+                           std::isnormal(square) ? std::sqrt(square)
+                                                 : column.cwiseAbs().maxCoeff());
+    }
+    return largest;
 }
 
 bool is_definite(const matrix& hermitian)

@@ -63,6 +63,9 @@ cholesky_factor cholesky(const matrix& definite);
 //! The inverse of the matrix, from its factor: inverse_root^H inverse_root.
 matrix from_inverse_root(const matrix& inverse_root);
 
+//! The largest magnitude of an entry. It is not finite if any entry is not.
+double largest_entry(const matrix& a);
+
 bool is_definite(const matrix& hermitian);
 
 //! The inverse of a Hermitian positive definite matrix.

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/linear_algebra.h"
+#include "threads/interrupt.h"
 #include <gnuradio/jadce/random_source.h>
 
 // The generator is Blackman and Vigna's xoshiro256++, seeded through SplitMix64. The
@@ -64,8 +65,11 @@ std::complex<double> random_source::gaussian(number_field field)
 matrix random_source::gaussian(int count, int width, number_field field)
 {
     matrix draws(count, width);
-    for (auto& value : draws.reshaped()) {
-        value = gaussian(field);
+    for (auto column : draws.colwise()) {
+        allow_interrupt_after(100.0 * count);
+        for (auto& value : column) {
+            value = gaussian(field);
+        }
     }
     return draws;
 }

@@ -1,12 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernels/planes.h"
 #include <gnuradio/jadce/types.h>
 
 namespace gr::jadce {
-
-using kernels::planes;
 
 /*!
  * An M x M matrix that knows when it is real and diagonal.
@@ -67,21 +64,5 @@ struct mode_basis {
 
 //! `signal` may be singular. If both are diagonal already, the basis stays as it is.
 mode_basis diagonalise(const square& signal, const square& noise);
-
-//! out = t applied to each row of `in`, read as a column. `out` is not `in`.
-void transform(const square& t, const planes& in, planes& out);
-
-//! `in` itself if t is the identity, otherwise its transform, held in `storage`.
-const planes& transformed(const square& t, const planes& in, planes& storage);
-
-//! out = a_factor * a + b_factor * b. `out` may be `a` or `b`.
-void blend(double a_factor, const planes& a, double b_factor, const planes& b, planes& out);
-
-//! The squared norm of each column.
-vector energies(const planes& a);
-
-void pack(const matrix& from, planes& to);
-void pack_rows(const rows_view& from, planes& to, double factor = 1);
-matrix unpack(const planes& from);
 
 } // namespace gr::jadce

@@ -4,7 +4,6 @@
 #include "blocks/runtime/solver_pool.h"
 #include "blocks/runtime/stamps.h"
 #include "radio/adviser.h"
-#include <gnuradio/block_detail.h>
 #include <gnuradio/jadce/ep_estimator.h>
 #include <boost/thread/thread.hpp>
 #include <stdexcept>
@@ -103,7 +102,7 @@ public:
     {
         frame_block::start();
         // A finished frame must wake the block's thread, which may be waiting for input.
-        d_pool.run([scheduler = detail()] { scheduler->d_tpb.notify_msg(); });
+        d_pool.run(scheduler(*this).waker());
         return true;
     }
 

@@ -1,15 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/runtime/dictionary.h"
 #include "blocks/runtime/radio_tags.h"
+#include "blocks/runtime/scheduler.h"
 #include "blocks/runtime/time_tag.h"
 #include "radio/arguments.h"
 #include "radio/front_end/finding_log.h"
 #include "radio/front_end/findings.h"
 #include "radio/timing/beacon_finder.h"
 #include "radio/timing/timed_finder.h"
-#include <gnuradio/block_detail.h>
-#include <gnuradio/buffer.h>
-#include <gnuradio/buffer_reader.h>
 #include <gnuradio/io_signature.h>
 #include <gnuradio/jadce/frame_timing.h>
 #include <algorithm>
@@ -68,9 +66,8 @@ public:
 
     bool start() override
     {
-        // unlock() keeps a block's detail, and start() makes a new one. Both empty every
-        // buffer, so that an unknown number of rows is lost.
-        if (d_detail.lock() != detail() || d_rows == 0) {
+        // unlock() empties every buffer, so that an unknown number of rows is lost.
+        if (!d_scheduler.note_start() || d_rows == 0) {
             new_stream();
         } else if (!d_finished) {
             d_radio.clock().lose_track(d_rows);
@@ -80,7 +77,6 @@ public:
         if (std::exchange(d_written, 0) > 0) {
             d_ready.pop_front();
         }
-        d_detail = detail();
         return true;
     }
 
@@ -136,9 +132,8 @@ private:
 
     bool input_ended() const
     {
-        const auto input = detail()->input(0);
-        const gr::thread::scoped_lock lock(*input->mutex());
-        return input->done() && input->items_available() == 0;
+        const auto [available, closed] = d_scheduler.input(0);
+        return closed && available == 0;
     }
 
     void feed(const gr_complex* samples, int count)
@@ -325,7 +320,7 @@ private:
     finding_log d_findings;
     std::uint64_t d_rows = 0; //!< given to the finder
     std::uint64_t d_last_break = 0;
-    std::weak_ptr<block_detail> d_detail;
+    scheduler d_scheduler{ *this };
     bool d_finished = false;
     std::deque<tag_t> d_tags; //!< on rows that may yet prove to be in a slot
     std::optional<tag_t> d_tuning;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/runtime/dictionary.h"
-#include "blocks/runtime/input_end.h"
 #include "blocks/runtime/radio_tags.h"
+#include "blocks/runtime/scheduler.h"
 #include "radio/prach/occasion_clock.h"
 #include <gnuradio/io_signature.h>
 #include <gnuradio/jadce/prach_detector.h>
@@ -62,7 +62,7 @@ public:
 
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
-        required[0] = is_input_closed(*this) ? 1 : d_held + 1;
+        required[0] = scheduler(*this).input(0).closed ? 1 : d_held + 1;
     }
 
     int general_work(int /*noutput_items*/,

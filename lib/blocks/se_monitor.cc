@@ -253,6 +253,7 @@ private:
         lock.unlock();
 
         dictionary report = monitor_report(seen, expected.predicted);
+        report.set_flag("idle", is_idle(seen, expected.model));
         identity.describe(report.set_real("nmse", nmse).set_flag("alarm", !cause.empty()));
         if (!advice.empty()) {
             report.set_text("advice", advice);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "base/square.h"
+#include "base/plane_algebra.h"
 #include <gnuradio/jadce/system_model.h>
 
 namespace gr::jadce {

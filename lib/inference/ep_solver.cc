@@ -7,7 +7,8 @@
 #include "inference/frame_fit.h"
 #include "inference/learning/learner.h"
 #include "inference/methods.h"
-#include "kernels/denormals.h"
+#include "threads/denormals.h"
+#include <gnuradio/jadce/interruptible.h>
 
 namespace gr::jadce {
 namespace {
@@ -96,8 +97,7 @@ public:
         d_options = checked_options(changed);
     }
 
-    void
-    estimate(const rows_view& received, estimate_result& result, const checkpoint& check)
+    void estimate(const rows_view& received, estimate_result& result)
     {
         check_shape("received", received, d_model.length(), d_model.antennas());
         const double energy = total_energy(received);
@@ -107,9 +107,9 @@ public:
             answer_with_prior(d_model, result);
             conclude(result);
         } else if (d_learner && energy > 0) {
-            estimate_and_learn(received, result, check);
+            estimate_and_learn(received, result);
         } else {
-            estimate_once(received, result, check);
+            estimate_once(received, result);
         }
     }
 
@@ -163,14 +163,12 @@ private:
         d_evidence.r = nullptr;
     }
 
-    void estimate_once(const rows_view& received,
-                       estimate_result& result,
-                       const checkpoint& check)
+    void estimate_once(const rows_view& received, estimate_result& result)
     {
         forget(result);
         {
-            const kernels::flush_denormals flushing;
-            d_method->estimate(received, check, result, d_evidence);
+            const flush_denormals flushing;
+            d_method->estimate(received, result, d_evidence);
         }
         if (!conclude(result)) {
             const int iterations = result.iterations;
@@ -182,18 +180,16 @@ private:
         }
     }
 
-    void estimate_and_learn(const rows_view& received,
-                            estimate_result& result,
-                            const checkpoint& check)
+    void estimate_and_learn(const rows_view& received, estimate_result& result)
     {
         // A copy learns, so that an abandoned or unusable frame leaves no trace.
         learner trial = *d_learner;
         try {
-            if (learn_from(trial, received, result, check)) {
+            if (learn_from(trial, received, result)) {
                 learner fresh = trial.afresh();
                 estimate_result second;
                 use(fresh.model());
-                learn_from(fresh, received, second, check);
+                learn_from(fresh, received, second);
                 if (fit_of(fresh.model(), received, second)
                         .beats(fit_of(trial.model(), received, result))) {
                     trial = std::move(fresh);
@@ -204,7 +200,7 @@ private:
         } catch (const std::invalid_argument&) {
             // The frame asks for a model beyond the range of a float.
             use(d_learner->model());
-            estimate_once(received, result, check);
+            estimate_once(received, result);
             return;
         } catch (...) {
             use(d_learner->model());
@@ -214,16 +210,13 @@ private:
     }
 
     //! Starts with the learner's model in use. Returns true if the learner is in doubt.
-    bool learn_from(learner& pupil,
-                    const rows_view& received,
-                    estimate_result& result,
-                    const checkpoint& check)
+    bool learn_from(learner& pupil, const rows_view& received, estimate_result& result)
     {
         if (pupil.begin(received)) {
             use(pupil.model());
         }
         for (int pass = 0; pass < most_learning_passes; pass++) {
-            estimate_once(received, result, check);
+            estimate_once(received, result);
             const bool moved = pupil.revise(result, d_evidence);
             use(pupil.model());
             if (!moved) {
@@ -264,7 +257,7 @@ private:
             }
         }
         const std::optional<vector> found = d_model.prior().directions(
-            result.channels(active, Eigen::all).cast<std::complex<double>>());
+            result.channels(active, Eigen::indexing::all).cast<std::complex<double>>());
         result.directions.setZero(found ? d_model.devices() : 0);
         if (found) {
             result.directions(active) = *found;
@@ -311,7 +304,7 @@ private:
     }
 
     solver_options d_options;
-    kernels::team d_threads;
+    team d_threads;
     system_model d_model;
     std::unique_ptr<estimator> d_method;
     std::optional<learner> d_learner;
@@ -339,11 +332,8 @@ void ep_solver::estimate(const rows_view& received,
                          estimate_result& result,
                          const std::function<void()>& checkpoint)
 {
-    d_impl->estimate(received, result, [&] {
-        if (checkpoint) {
-            checkpoint();
-        }
-    });
+    const interruptible scope(checkpoint);
+    d_impl->estimate(received, result);
 }
 
 const system_model& ep_solver::model() const { return d_impl->model(); }

@@ -1,14 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "base/square.h"
+#include "base/plane_algebra.h"
 #include <gnuradio/jadce/ep_solver.h>
 #include <optional>
 
 namespace gr::jadce {
-
-//! Runs between iterations, and may throw to abandon the frame. Never empty.
-using checkpoint = std::function<void()>;
 
 //! What EP knows of a frame beyond its result, in the working basis. Baselines leave it be.
 struct frame_evidence {
@@ -43,7 +40,6 @@ public:
      * The caller derives the rest, and replaces a result that is not finite.
      */
     virtual void estimate(const rows_view& received,
-                          const checkpoint& check,
                           estimate_result& result,
                           frame_evidence& evidence) = 0;
 };

@@ -2,20 +2,18 @@
 #pragma once
 
 #include "inference/estimator.h"
-#include "kernels/team.h"
+#include "threads/team.h"
 
 // The threads outlive an estimator.
 namespace gr::jadce {
 
 //! EP with shared covariances: methods "auto" and "ep".
-std::unique_ptr<estimator> make_shared_ep(const system_model& model,
-                                          const solver_options& options,
-                                          kernels::team& threads);
+std::unique_ptr<estimator>
+make_shared_ep(const system_model& model, const solver_options& options, team& threads);
 
 //! Algorithm 1, with a covariance for each row: method "paper".
-std::unique_ptr<estimator> make_paper_ep(const system_model& model,
-                                         const solver_options& options,
-                                         kernels::team& threads);
+std::unique_ptr<estimator>
+make_paper_ep(const system_model& model, const solver_options& options, team& threads);
 
 //! Covariance-based maximum likelihood alone: method "covariance_ml".
 std::unique_ptr<estimator> make_covariance_ml(const system_model& model,

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernels/cells.h"
 #include "kernels/targets.h"
+#include "threads/interrupt.h"
 #include <cmath>
 
 #undef HWY_TARGET_INCLUDE
@@ -219,6 +220,7 @@ private:
     template <int Height>
     HWY_NOINLINE void cut_band(int top, int row)
     {
+        allow_interrupt_after(static_cast<double>(Height * lanes) * top * d_count);
         const std::ptrdiff_t pitch = d_pitch;
         const int count = d_count;
         vec* const moved = d_moved + top * pitch;
@@ -273,6 +275,7 @@ private:
     template <int Height>
     HWY_NOINLINE void sum_band(int top, int row)
     {
+        allow_interrupt_after(static_cast<double>(Height * lanes) * top * d_count);
         const std::ptrdiff_t pitch = d_pitch;
         vec scores[Height];
         JADCE_UNROLL for (vec& score : scores) { score = splat(0); }

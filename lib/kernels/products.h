@@ -3,9 +3,11 @@
 
 #include "kernels/planes.h"
 
-namespace gr::jadce::kernels {
-
+namespace gr::jadce {
 class team;
+} // namespace gr::jadce
+
+namespace gr::jadce::kernels {
 
 //! The left side of a product. One layout serves both A B and A^H B.
 struct left_factor {

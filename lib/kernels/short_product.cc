@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernels/short_product.h"
+#include "kernels/share_rows.h"
 #include "kernels/targets.h"
-#include "kernels/team.h"
 #include <cmath>
 
 #undef HWY_TARGET_INCLUDE

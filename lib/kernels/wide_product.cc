@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernels/wide_product.h"
+#include "threads/interrupt.h"
 
 // 32-bit NEON has no doubles.
 #if defined(__arm__)
@@ -216,6 +217,7 @@ void wide_product_lanes(const wide_job& job)
             in_even_runs<2>(job.cols, [&](int col, auto width) {
                 inner_tile<decltype(height)::value, width>(job, top, col);
             });
+            allow_interrupt_after(static_cast<double>(height) * job.cols * job.depth);
         });
         return;
     }
@@ -240,6 +242,8 @@ void wide_product_lanes(const wide_job& job)
                 block.b = { gathered.data(), 1, block.depth, job.b.conjugated };
             }
             add_panels(block);
+            allow_interrupt_after(static_cast<double>(block.rows) * block.cols *
+                                  block.depth);
         }
     }
 }

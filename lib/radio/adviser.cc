@@ -81,7 +81,8 @@ std::string adviser::advise(const solved_frame& frame)
     if (frame.learned == nullptr && has_other_level(frame)) {
         return "the idle rows are over 6 dB from the model's noise: if the gain or the "
                "noise "
-               "has changed, change the model's powers too, or turn on learning (--learn)";
+               "has changed, change the model's powers too, or turn on learning "
+               "(learn=True, or --learn)";
     }
     // A learner's residual is 1 whatever it is given.
     if (model.receiver().hides_phase() || result.status == solver_status::invalid_input ||

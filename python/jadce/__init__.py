@@ -10,7 +10,7 @@ from gnuradio import gr as _gr  # noqa: F401
 from . import _aliases
 from .jadce_python import *  # noqa: F401,F403
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 _aliases.install()
 
 # Companion imports this package at every edit, so SciPy, YAML and Qt wait for their first use.
@@ -21,6 +21,11 @@ _LAZY = {
     "recording_source": "recordings.replay",
     "dashboard": "gui.live_view",
 }
+if _typing.TYPE_CHECKING:
+    from .files.matrix_file import load_matrix as load_matrix  # noqa: F401
+    from .files.model_file import load_model as load_model, save_model as save_model  # noqa: F401
+    from .gui.live_view import dashboard as dashboard  # noqa: F401
+    from .recordings.replay import recording_source as recording_source  # noqa: F401
 
 
 def __getattr__(name: str) -> _typing.Any:

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from . import __version__
+from .files.output import FORCE
 
 
 def _commands() -> dict[str, str]:
@@ -46,7 +47,8 @@ def describe(error: BaseException) -> str:
     """The cause on one line, with no control character from a file left in it."""
     text = str(error) or type(error).__name__
     if isinstance(error, OSError) and error.strerror:
-        text = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+        cause = error.strerror.replace(FORCE, "--force")
+        text = f"{error.filename}: {cause}" if error.filename else cause
     return "".join(c if c.isprintable() else "?" for c in " ".join(text.split()))
 
 

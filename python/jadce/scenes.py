@@ -1,42 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The scene of a command: a model from a few settings, or a model file varied by them."""
 
-import argparse
 import math
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from gnuradio import jadce
 
 from .companion import PILOT_FAMILIES, generate_pilots
-from .files.model_values import parameters
-
-Settings = Mapping[str, Any]
-
-
-class Setting(NamedTuple):
-    """A flag's values: numbers from the first of `allowed` to the second, or its words."""
-
-    kind: type
-    allowed: tuple[Any, ...]
-    default: Any
-    metavar: str
-    help: str
-    label: str = ""  # for the axis of a plot
-
-    def parse(self, text: str) -> Any:
-        try:
-            value = self.kind(text)
-            if value in self.allowed or (
-                    self.kind is not str and self.allowed[0] <= value <= self.allowed[1]):
-                return value
-        except ValueError:
-            pass
-        rule = f"one of {', '.join(self.allowed)}" if self.kind is str else (
-            f"a {'whole ' * (self.kind is int)}number from {self.allowed[0]} to {self.allowed[1]}")
-        raise argparse.ArgumentTypeError(f"{text!r} is not {rule}")
-
+from .settings import Setting, Settings, flag, with_defaults
+from .settings import add_settings, given  # noqa: F401  (release 1.0 had them here)
+from .signatures import parameters
 
 #: These are left out of a sweep's points and columns unless they are given.
 AIR = {
@@ -63,30 +37,6 @@ SCENE = {
 }
 SEED = Setting(int, (0, 2 ** 63 - 1), 1, "SEED", "of pilots, devices and noise")
 _SIZES = ("length", "devices", "antennas")
-
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
-def add_settings(group: Any, table: Mapping[str, Setting],
-                 parser_of: Callable[[Setting], Callable[[str], Any]] | None = None,
-                 **options: Any) -> None:
-    """Adds a flag for each setting. One that is not given is None, unless `options` say."""
-    for name, setting in table.items():
-        usual = "" if setting.default is None else f" (default: {setting.default})"
-        group.add_argument(
-            flag(name), *["--snr"] * (name == "snr_db"), metavar=setting.metavar,
-            type=parser_of(setting) if parser_of else setting.parse, help=setting.help + usual,
-            **options)
-
-
-def given(args: argparse.Namespace, table: Mapping[str, Setting]) -> dict[str, Any]:
-    return {name: getattr(args, name) for name in table if getattr(args, name) is not None}
-
-
-def with_defaults(settings: Settings, table: Mapping[str, Setting]) -> dict[str, Any]:
-    return {name: settings.get(name, setting.default) for name, setting in table.items()}
 
 
 def _rebuilt(part: Any, **changes: Any) -> Any:

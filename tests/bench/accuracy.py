@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Prints the accuracy tables of docs/mathematics.md and docs/propagation.md."""
+"""Prints the accuracy tables of docs/accuracy.md."""
 
 import sys
 from pathlib import Path
@@ -82,9 +82,9 @@ def air():
 if __name__ == "__main__":
     table("Converters", ["Bits", "Solver", "SE", "Genie"], converters())
     table("Pilots", ["Pilots", "Over the genie", "with spread", "Solver", "Own estimate", "SE",
-                     "Solver, 3 bits", "SE, 3 bits", "False alarms in 1,000"], families())
+                     "Solver, 3 bits", "SE, 3 bits", "False detections in 1,000"], families())
     table("Overload", ["M", "Active", "Frames", '`"auto"`', '`"ep"`', '`"covariance_ml"`'],
           overload())
     table("Learning", ["L, N, M", "Bits", "Spread of gains", "Frames to learn", "Loss"], learning())
     table("Propagation", ["Scene", "Parts", "Genie", "Wrong", "Rows", "Own estimate", "SE",
-                          "False alarms in 1,000"], air())
+                          "False detections in 1,000"], air())

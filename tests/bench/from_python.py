@@ -100,7 +100,7 @@ def monitor():
     solver, frames = jadce.ep_solver(model), draw(model, 3)
     frame = median(seconds(lambda: solver.estimate(each.received)) for each in frames)
     building = seconds(lambda: jadce.se_monitor(model))
-    yield f"building a monitor / a frame of {frame:.2f} s, 256 x 512 x 128, 3 bits", building / frame
+    yield f"making a monitor / a frame of {frame:.2f} s, 256 x 512 x 128, 3 bits", building / frame
 
 
 def stream(model, frames, count, threads=1):

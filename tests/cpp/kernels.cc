@@ -120,7 +120,7 @@ BOOST_AUTO_TEST_CASE(the_cell_mixture_matches_bayes_rule)
                 second += ratio * moment;
             }
             const double evidence = std::exp(1) + cells.sum();
-            mean(own, Eigen::all) = first / evidence;
+            mean(own, Eigen::indexing::all) = first / evidence;
             const double error =
                 second / evidence - (first / evidence).colwise().squaredNorm().dot(signal);
             BOOST_TEST(std::abs(found.log_odds[n] + 1 - std::log(cells.sum())) < 1e-4);

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/linear_algebra.h"
 #include "each_target.h"
-#include "kernels/team.h"
 #include "model/air/column_products.h"
 #include "model/pilots/pilot_rotation.h"
+#include "threads/team.h"
 
 // The kernels that multiply and factor matrices, against plain Eigen.
 namespace gr::jadce {
@@ -13,7 +13,7 @@ BOOST_AUTO_TEST_SUITE(simd_products)
 BOOST_AUTO_TEST_CASE(products_match_eigen_at_awkward_sizes)
 {
     on_each_target([](random_source& random) {
-        kernels::team threads(3);
+        team threads(3);
         for (const auto [length, devices, antennas] :
              std::vector<std::array<int, 3>>{ { 1, 1, 1 },
                                               { 17, 3, 2 },

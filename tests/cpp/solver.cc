@@ -4,6 +4,7 @@
 #include <gnuradio/jadce/contributions.h>
 #include <gnuradio/jadce/ep_solver.h>
 #include <gnuradio/jadce/gaussian_receiver.h>
+#include <gnuradio/jadce/interruptible.h>
 #include <gnuradio/jadce/replica.h>
 #include <gnuradio/jadce/simulate.h>
 #include <gnuradio/jadce/state_evolution.h>
@@ -60,6 +61,23 @@ BOOST_AUTO_TEST_CASE(each_path_recovers_a_frame)
             }
         }
     }
+}
+
+BOOST_AUTO_TEST_CASE(a_stack_is_solved_side_by_side_and_can_be_abandoned)
+{
+    const system_model model = small_scene(37, 61, 3, 0.1, 1);
+    const frame truth = simulate(model, 2);
+    solver_options options;
+    options.threads = 3;
+    ep_solver solver(model, options);
+    {
+        const interruptible scope([] { throw std::range_error("enough"); });
+        BOOST_CHECK_THROW(solver.estimate_all(std::vector(10'000, truth.received)),
+                          std::range_error);
+    }
+    const auto results = solver.estimate_all(std::vector(5, truth.received));
+    BOOST_TEST(error_of(results.at(4), truth) < 0.1);
+    BOOST_TEST((results.at(4).channels == solver.estimate(truth.received).channels));
 }
 
 BOOST_AUTO_TEST_CASE(the_exact_finish_recovers_frames_that_ep_alone_cannot)

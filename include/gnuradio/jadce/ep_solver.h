@@ -97,11 +97,16 @@ public:
     /*!
      * \brief The same, into a result whose storage is used again.
      *
-     * \param checkpoint runs between iterations, and may throw to abandon the frame
+     * \param checkpoint runs between iterations and within long ones, and may throw to
+     *                   abandon the frame
      */
     void estimate(const rows_view& received,
                   estimate_result& result,
                   const std::function<void()>& checkpoint = {});
+
+    //! The results of estimate() on each in turn. Unless the solver learns, its threads
+    //! take frames side by side.
+    std::vector<estimate_result> estimate_all(const std::vector<rows>& frames);
 
     //! The model in use: the learned one, when learning.
     const system_model& model() const;

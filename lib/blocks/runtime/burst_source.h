@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "blocks/runtime/scheduler.h"
 #include "blocks/runtime/time_tag.h"
 #include "radio/arguments.h"
 #include <gnuradio/io_signature.h>
@@ -57,10 +58,8 @@ public:
 
     bool start() override
     {
-        // unlock() keeps the detail but empties the buffer. A whole frame is in time again.
-        const bool unlocked = d_detail.lock() == this->detail();
-        d_detail = this->detail();
-        if (!unlocked) {
+        // unlock() empties the buffer. A whole frame is in time again.
+        if (!d_scheduler.note_start()) {
             d_random = d_plan.random;
             begin_frame(0);
         } else if (d_position != d_first) {
@@ -110,9 +109,10 @@ private:
         if (!std::exchange(d_in_burst, true)) {
             this->add_item_tag(0, item, pmt::mp("tx_sob"), pmt::PMT_T);
             if (format.sample_rate() > 0) {
-                const radio_time sample =
-                    static_cast<radio_time>(d_frame) * format.period() + d_position;
-                const radio_time time = format.start_time() + sample / format.sample_rate();
+                const radio_time time =
+                    radio_time(format.start_time())
+                        .after(static_cast<double>(d_frame * format.period() + d_position),
+                               format.sample_rate());
                 this->add_item_tag(0, item, pmt::mp("tx_time"), to_time_tag(time));
             }
         }
@@ -142,7 +142,7 @@ private:
     std::int64_t d_frame = 0;
     std::int64_t d_position = 0; //!< in the frame
     bool d_active = false;
-    std::weak_ptr<block_detail> d_detail;
+    scheduler d_scheduler{ *this };
     bool d_in_burst = false;
 };
 

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/runtime/frame_block.h"
-#include <gnuradio/block_detail.h>
 #include <gnuradio/io_signature.h>
 #include <algorithm>
 
@@ -88,13 +87,12 @@ frame_block::plan frame_block::make_plan()
     }
     plan next{ d_inputs.empty() ? plan::finish : plan::await_frame };
     for (std::size_t port = 0; port < inputs(); ++port) {
-        const auto reader = detail()->input(port);
-        const gr::thread::scoped_lock lock(*reader->mutex());
-        if (reader->items_available() > d_inputs[port].held) {
+        const auto [available, closed] = d_scheduler.input(port);
+        if (available > d_inputs[port].held) {
             if (waiting(port).size() < queue_limit(port, false)) {
                 return { plan::work };
             }
-        } else if (!reader->done()) {
+        } else if (!closed) {
             next = next.action == plan::finish ? next : plan{ plan::await_input, port };
         } else if (waiting(port).empty() && frames_away() == 0) {
             next = { plan::finish, port };
@@ -151,8 +149,7 @@ int frame_block::gather(std::size_t port, int available, std::size_t limit)
     if (available <= input.held || waiting(port).size() >= limit) {
         return input.held;
     }
-    const auto* const items =
-        static_cast<const char*>(detail()->input(port)->read_pointer());
+    const auto* const items = static_cast<const char*>(d_scheduler.items(port));
     const std::uint64_t first = nitems_read(port) + input.held;
     std::vector<gr::tag_t> tags;
     get_tags_in_range(tags, port, first, first + (available - input.held));
@@ -178,7 +175,7 @@ void frame_block::step()
 void frame_block::send(output_frame frame)
 {
     ++d_frames;
-    if (detail()->noutputs() > 0) {
+    if (d_scheduler.outputs() > 0) {
         d_outbox.push_back(std::move(frame));
     }
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "blocks/runtime/frame_gatherer.h"
+#include "blocks/runtime/scheduler.h"
 #include "blocks/runtime/tunable_block.h"
 #include <atomic>
 #include <chrono>
@@ -100,7 +101,7 @@ private:
 
     enum class run_state { running, interrupted, ended };
     run_state d_state = run_state::ended;
-    std::weak_ptr<gr::block_detail> d_last_detail;
+    scheduler d_scheduler{ *this };
     std::vector<std::weak_ptr<frame_block>> d_readers;
     bool d_just_started = false;
     std::atomic<bool> d_behind{ false }; //!< rescued frames are still waiting

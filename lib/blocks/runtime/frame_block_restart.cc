@@ -4,7 +4,6 @@
 // interrupted block gathers what is left in its input buffers. Threads stop in any order,
 // so a block that stops also does this for those of its readers that have stopped already.
 #include "blocks/runtime/frame_block.h"
-#include <gnuradio/block_detail.h>
 #include <boost/thread/thread.hpp>
 #include <algorithm>
 #include <thread>
@@ -24,11 +23,9 @@ std::mutex& restart_mutex()
 bool frame_block::start()
 {
     const std::lock_guard lock(restart_mutex());
-    // unlock() keeps a block's detail, and start() makes a new one.
-    const bool same_buffers = d_last_detail.lock() == detail();
-    d_last_detail = detail();
-    const bool rewired = d_connected != static_cast<std::size_t>(detail()->ninputs());
-    d_connected = detail()->ninputs();
+    const bool same_buffers = d_scheduler.note_start();
+    const bool rewired = d_connected != d_scheduler.inputs();
+    d_connected = d_scheduler.inputs();
 
     // A device_source carries on where it stopped. Any other may have been rewound. An
     // input that no frame has reached yet cannot tell which it is.
@@ -44,17 +41,13 @@ bool frame_block::start()
     for (std::size_t port = 0; port < inputs(); ++port) {
         resume_input(port, same_buffers);
     }
-    if (detail()->noutputs() == 0) {
+    if (d_scheduler.outputs() == 0) {
         d_outbox.clear();
     }
 
     d_readers.clear();
-    for (int port = 0; port < detail()->noutputs(); ++port) {
-        const auto buffer = detail()->output(port);
-        for (std::size_t i = 0; i < buffer->nreaders(); ++i) {
-            d_readers.push_back(
-                std::dynamic_pointer_cast<frame_block>(buffer->reader(i)->link()));
-        }
+    for (const gr::block_sptr& reader : d_scheduler.readers()) {
+        d_readers.push_back(std::dynamic_pointer_cast<frame_block>(reader));
     }
     d_state = run_state::running;
     d_just_started = true;
@@ -64,8 +57,7 @@ bool frame_block::start()
 void frame_block::resume_input(std::size_t port, bool same_buffers)
 {
     input_port& input = d_inputs[port];
-    const auto reader = detail()->input(port);
-    const auto upstream = reader->buffer()->link();
+    const auto upstream = d_scheduler.writer(port);
     // Only our own blocks are sure to lose no row. Without tags, counting on is the best
     // that can be done behind any other.
     const bool is_ours = std::dynamic_pointer_cast<frame_block>(upstream) != nullptr;
@@ -77,8 +69,8 @@ void frame_block::resume_input(std::size_t port, bool same_buffers)
     input.held = 0;
 
     // unlock() also took the item that kept the scheduler from ending a sink early.
-    if (same_buffers && input.finished && detail()->noutputs() == 0) {
-        reader->update_read_pointer(static_cast<int>(reader->buffer()->bufsize()) - 1);
+    if (same_buffers && input.finished && d_scheduler.outputs() == 0) {
+        d_scheduler.show_one_item(port);
         input.held = 1;
     }
 }
@@ -90,9 +82,9 @@ bool frame_block::stop()
         return true;
     }
     if (d_inputs.empty() && make_plan().action == plan::finish) {
-        detail()->set_done(true); // a source that was interrupted after its last row
+        d_scheduler.mark_done(); // a source that was interrupted after its last row
     }
-    if (detail()->done()) {
+    if (d_scheduler.is_done()) {
         d_state = run_state::ended;
         d_behind = false;
     } else {
@@ -111,11 +103,8 @@ bool frame_block::stop()
 void frame_block::rescue_inputs()
 {
     for (std::size_t port = 0; port < inputs(); ++port) {
-        const auto reader = detail()->input(port);
-        gr::thread::scoped_lock lock(*reader->mutex());
-        const int available = reader->items_available();
-        d_inputs[port].finished = reader->done();
-        lock.unlock();
+        const auto [available, closed] = d_scheduler.input(port);
+        d_inputs[port].finished = closed;
         // The items stay in the buffer, so that a writer that waits for room writes no
         // more.
         d_inputs[port].held = gather(port, available, SIZE_MAX);
@@ -127,7 +116,7 @@ void frame_block::rescue_inputs()
     }
     d_behind = d_inputs.size() == 1 && !waiting(0).empty();
     // The scheduler would not call a sink again until more rows came.
-    while (detail()->noutputs() == 0 && can_advance()) {
+    while (d_scheduler.outputs() == 0 && can_advance()) {
         step();
     }
 }

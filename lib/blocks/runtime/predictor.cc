@@ -1,9 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/runtime/predictor.h"
+#include "threads/interrupt.h"
+#include <gnuradio/jadce/interruptible.h>
 #include <gnuradio/jadce/replica.h>
 
 namespace gr::jadce {
 namespace {
+
+struct analysis_abandoned {
+};
 
 //! Leaves the optimum, and so the stamp, as they are in `known`.
 predictor::answer with_evolution(predictor::answer known, const predictor::request& request)
@@ -64,7 +69,12 @@ std::shared_ptr<const predictor::answer> predictor::latest() const
 std::shared_ptr<const predictor::answer> predictor::await() const
 {
     std::unique_lock lock(d_mutex);
-    d_news.wait(lock, [this, asked = d_asked] { return d_answered >= asked; });
+    const auto is_answered = [this, asked = d_asked] { return d_answered >= asked; };
+    while (!d_news.wait_for(lock, std::chrono::milliseconds(10), is_answered)) {
+        lock.unlock();
+        allow_interrupt();
+        lock.lock();
+    }
     return d_answer;
 }
 
@@ -85,7 +95,14 @@ bool predictor::improve(std::unique_lock<std::mutex>& lock,
     auto better = known;
     lock.unlock();
     try {
+        const interruptible scope([this] {
+            if (d_closing) {
+                throw analysis_abandoned();
+            }
+        });
         better = std::make_shared<const answer>(step(*known, taken));
+    } catch (const analysis_abandoned&) {
+        better = known;
     } catch (const std::exception& error) {
         d_warn(std::string("kept the last prediction: ") + error.what());
     }

@@ -3,6 +3,7 @@
 
 #include "analysis/monitor_statistics.h"
 #include <gnuradio/jadce/state_evolution.h>
+#include <atomic>
 #include <condition_variable>
 #include <functional>
 #include <thread>
@@ -54,7 +55,7 @@ private:
     std::shared_ptr<const answer> d_answer;
     std::uint64_t d_asked = 0;
     std::uint64_t d_answered = 0;
-    bool d_closing = false;
+    std::atomic<bool> d_closing{ false };
     std::thread d_thread;
 };
 

@@ -3,7 +3,7 @@
 
 #include "blocks/runtime/stream_frame.h"
 #include "blocks/runtime/tunable_block.h"
-#include "kernels/placement.h"
+#include "threads/placement.h"
 #include <gnuradio/jadce/ep_solver.h>
 #include <atomic>
 #include <condition_variable>
@@ -59,7 +59,7 @@ private:
     bool solve(tuned_solver& tuned, job& work) const;
 
     std::size_t d_workers;
-    kernels::placement d_placement;
+    placement d_placement;
     //! First the one that puts all threads on a frame, then one for each worker if several.
     std::vector<tuned_solver> d_solvers;
     std::vector<std::thread> d_threads;

@@ -2,18 +2,16 @@
 #pragma once
 
 #include "blocks/runtime/dictionary.h"
-#include "radio/timing/stream_clock.h"
+#include "radio/timing/radio_time.h"
 #include <pmt/pmt.h>
-#include <cmath>
 
 namespace gr::jadce {
 
 //! A time as UHD writes it: a tuple of whole seconds and their fraction.
 inline pmt::pmt_t to_time_tag(radio_time time)
 {
-    const radio_time whole = std::floor(time);
-    return pmt::make_tuple(pmt::from_uint64(static_cast<std::uint64_t>(whole)),
-                           pmt::from_double(static_cast<double>(time - whole)));
+    return pmt::make_tuple(pmt::from_uint64(static_cast<std::uint64_t>(time.whole())),
+                           pmt::from_double(time.fraction()));
 }
 
 //! Nothing if the value is not such a time.
@@ -27,8 +25,8 @@ inline std::optional<radio_time> from_time_tag(const pmt::pmt_t& value)
     if (!whole || !fraction) {
         return std::nullopt;
     }
-    const radio_time time = static_cast<radio_time>(*whole) + *fraction;
-    return time >= 0 && time <= 1e12 ? std::optional(time) : std::nullopt;
+    const radio_time time(static_cast<double>(*whole), *fraction);
+    return time.whole() >= 0 && time.whole() <= 1e12 ? std::optional(time) : std::nullopt;
 }
 
 } // namespace gr::jadce

@@ -34,8 +34,11 @@ dictionary parse_command(const pmt::pmt_t& message)
     for (auto rest = entries->value(); pmt::is_pair(rest); rest = pmt::cdr(rest)) {
         const std::string key = pmt::symbol_to_string(pmt::caar(rest));
         if (std::find(keys.begin(), keys.end(), key) == keys.end()) {
-            throw std::invalid_argument(fmt::format(
-                "the key is '{}', but must be one of {}", key, fmt::join(keys, ", ")));
+            std::string text = "the key is '" + key + "', but must be one of";
+            for (const char* known : keys) {
+                text.append(known == keys.front() ? " " : ", ").append(known);
+            }
+            throw std::invalid_argument(text);
         }
         if (!real_from_pmt(pmt::cdar(rest))) {
             throw std::invalid_argument(key + " must be a finite real number");

@@ -5,6 +5,7 @@
 #include "inference/ep/observer.h"
 #include "inference/exact/covariance_frame.h"
 #include "inference/methods.h"
+#include "threads/interrupt.h"
 #include <numeric>
 
 namespace gr::jadce {
@@ -24,7 +25,6 @@ public:
     }
 
     void estimate(const rows_view& received,
-                  const checkpoint& check,
                   estimate_result& result,
                   frame_evidence& evidence) override
     {
@@ -41,7 +41,7 @@ public:
         for (int done = 0; done < d_options.max_iterations; done++) {
             result.iterations = done + 1;
             const vector before = powers;
-            sweep(frame, pilots, check, powers, x.log_odds);
+            sweep(frame, pilots, powers, x.log_odds);
             if ((powers - before).squaredNorm() <
                 d_options.tolerance * std::max(powers.squaredNorm(), 1e-300)) {
                 result.status = solver_status::converged;
@@ -60,7 +60,6 @@ private:
     //! Visits each device, and gives it its likeliest power.
     void sweep(const covariance_frame& frame,
                const matrix& pilots,
-               const checkpoint& check,
                vector& powers,
                std::vector<float>& log_odds) const
     {
@@ -70,9 +69,7 @@ private:
         precision = inverse(precision);
         Eigen::VectorXcd filter(pilots.rows());
         for (int n = 0; n < powers.size() && frame.snapshots() > 0; n++) {
-            if (n % 64 == 0) {
-                check();
-            }
+            allow_interrupt_after(static_cast<double>(precision.size()));
             filter.noalias() = precision * pilots.col(n);
             const double reach = pilots.col(n).dot(filter).real();
             const double strength = d_basis.strength(n);

@@ -38,7 +38,6 @@ public:
     }
 
     void estimate(const rows_view& received,
-                  const checkpoint& check,
                   estimate_result& result,
                   frame_evidence& /*evidence*/) override
     {
@@ -50,7 +49,7 @@ public:
         result.status = solver_status::converged;
         std::size_t steps = 0;
         for (antenna_run& run : d_runs) {
-            run.solver.estimate(received.middleCols(run.antenna, 1), run.result, check);
+            run.solver.estimate(received.middleCols(run.antenna, 1), run.result);
             result.channels.col(run.antenna) = run.result.channels;
             result.activity += run.result.activity;
             result.error += run.result.error;

@@ -4,6 +4,7 @@
 #include "inference/baselines/baselines.h"
 #include "inference/baselines/linearised.h"
 #include "model/pilots/pilot_book.h"
+#include "threads/interrupt.h"
 
 namespace gr::jadce {
 namespace {
@@ -42,11 +43,10 @@ public:
     }
 
     void estimate(const rows_view& received,
-                  const checkpoint& check,
                   estimate_result& result,
                   frame_evidence& /*evidence*/) override
     {
-        check();
+        allow_interrupt();
         pack(d_receiver.observe(received) / d_model.book().unit(), d_samples);
         kernels::multiply({ d_inverse }, d_samples, d_channels);
         const matrix channels = unpack(d_channels);

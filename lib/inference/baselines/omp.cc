@@ -3,6 +3,7 @@
 #include "inference/baselines/baselines.h"
 #include "inference/baselines/linearised.h"
 #include "model/pilots/pilot_book.h"
+#include "threads/interrupt.h"
 
 namespace gr::jadce {
 namespace {
@@ -31,7 +32,6 @@ public:
     }
 
     void estimate(const rows_view& received,
-                  const checkpoint& check,
                   estimate_result& result,
                   frame_evidence& /*evidence*/) override
     {
@@ -47,7 +47,7 @@ public:
         result.activity.setZero(d_model.devices());
         result.error = 0;
         while (open.any() && static_cast<int>(atoms.size()) < d_model.length()) {
-            check();
+            allow_interrupt();
             const int device = best_match(residual, open);
             open(device) = false;
             pursuit_atom atom = orthogonalise(device, atoms);

@@ -12,7 +12,7 @@ public:
     amp_steps(const system_model& model,
               const working_basis& basis,
               double rounding,
-              kernels::team& threads)
+              team& threads)
         : d_pilots(model.columns(), &threads), d_load(basis.load)
     {
         d_pilots.allow_error(rounding / model.length());
@@ -105,7 +105,7 @@ private:
 std::unique_ptr<pilot_steps> make_amp_steps(const system_model& model,
                                             const working_basis& basis,
                                             double rounding,
-                                            kernels::team& threads)
+                                            team& threads)
 {
     return std::make_unique<amp_steps>(model, basis, rounding, threads);
 }

@@ -129,7 +129,8 @@ public:
         const std::vector<int>& heard = x.audible;
         x.log_odds = x.listed.pick(d_prior_odds, -certain);
         const active_posterior seen = d_model.prior().posterior(
-            transform_rows(d_basis.from.full(), unpack(r.mean)(heard, Eigen::all)),
+            transform_rows(d_basis.from.full(),
+                           unpack(r.mean)(heard, Eigen::indexing::all)),
             d_basis.from.around(r.covariance).full(),
             d_basis.mean_strength * strength(heard));
         for (std::size_t i = 0; i < heard.size(); i++) {
@@ -148,7 +149,7 @@ public:
         x.error =
             spread(active.cwiseQuotient(x.listed.pick(d_basis.energies)(heard))).trace();
         matrix mean = matrix::Zero(r.mean.rows(), r.mean.cols());
-        mean(heard, Eigen::all) =
+        mean(heard, Eigen::indexing::all) =
             transform_rows(d_basis.to.full(), active.asDiagonal() * seen.mean);
         pack(mean, x.mean);
     }

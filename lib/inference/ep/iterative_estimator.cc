@@ -2,6 +2,7 @@
 #include "inference/ep/iterative_estimator.h"
 #include "inference/ep/placement.h"
 #include "inference/ep/skip_plan.h"
+#include "threads/interrupt.h"
 
 namespace gr::jadce {
 namespace {
@@ -152,10 +153,7 @@ void iterative_estimator::record_history(estimate_result& result)
     to_user_rows(d_basis, mean, d_scratch, result.history.emplace_back());
 }
 
-int iterative_estimator::run(const rows_view& received,
-                             int most,
-                             const checkpoint& check,
-                             estimate_result& result)
+int iterative_estimator::run(const rows_view& received, int most, estimate_result& result)
 {
     first_guess(d_model, d_basis, received, d_x);
     start(received);
@@ -174,7 +172,7 @@ int iterative_estimator::run(const rows_view& received,
     int best = 1;
     skip_plan skipping(d_model.devices(), d_options.tolerance);
     for (int done = 1; done <= most; done++) {
-        check();
+        allow_interrupt();
         const double misfit = iterate(watch.damping()) + noise_misfit;
         result.iterations = done;
         first_misfit = done == 1 ? misfit : first_misfit;
@@ -219,19 +217,18 @@ int iterative_estimator::run(const rows_view& received,
 }
 
 void iterative_estimator::estimate(const rows_view& received,
-                                   const checkpoint& check,
                                    estimate_result& result,
                                    frame_evidence& evidence)
 {
-    if (!answer_at_once(received, check, result, evidence)) {
-        const int best = run(received, d_options.max_iterations, check, result);
+    if (!answer_at_once(received, result, evidence)) {
+        const int best = run(received, d_options.max_iterations, result);
         if (result.status == solver_status::diverged) {
             // Divergence is rare, so the best iterate is computed again rather than kept.
             estimate_result again;
-            run(received, best, check, again);
+            run(received, best, again);
             d_unrest = best > 1 ? d_unrest : 1;
         }
-        finish(received, check, result, evidence);
+        finish(received, result, evidence);
     }
     answer_with_belief(d_basis, d_x, d_scratch, result, evidence);
 }

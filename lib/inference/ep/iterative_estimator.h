@@ -13,7 +13,6 @@ class iterative_estimator : public estimator
 {
 public:
     void estimate(const rows_view& received,
-                  const checkpoint& check,
                   estimate_result& result,
                   frame_evidence& evidence) final;
 
@@ -22,7 +21,6 @@ protected:
 
     //! May fill x() and the result in another way, in place of all that follows.
     virtual bool answer_at_once(const rows_view& /*received*/,
-                                const checkpoint& /*check*/,
                                 estimate_result& /*result*/,
                                 frame_evidence& /*evidence*/)
     {
@@ -42,7 +40,6 @@ protected:
     //! Adds what only the method knows. It may still improve x(), and leaves in it one row
     //! for each device.
     virtual void finish(const rows_view& received,
-                        const checkpoint& check,
                         estimate_result& result,
                         frame_evidence& evidence) = 0;
 
@@ -65,10 +62,7 @@ private:
     void record_history(estimate_result& result);
 
     //! Returns the iteration that came nearest to a fixed point.
-    int run(const rows_view& received,
-            int most,
-            const checkpoint& check,
-            estimate_result& result);
+    int run(const rows_view& received, int most, estimate_result& result);
 
     system_model d_model;
     solver_options d_options;

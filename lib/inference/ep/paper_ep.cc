@@ -40,9 +40,7 @@ void set_matrix_of_row(planes& matrices, int row, const square& value)
 class paper_ep final : public iterative_estimator
 {
 public:
-    paper_ep(const system_model& given,
-             const solver_options& options,
-             kernels::team& threads)
+    paper_ep(const system_model& given, const solver_options& options, team& threads)
         : iterative_estimator(given, options),
           d_size(given.antennas()),
           d_pilots(model().book().normalised(&threads)),
@@ -211,7 +209,6 @@ private:
     }
 
     void finish(const rows_view& /*received*/,
-                const checkpoint& /*check*/,
                 estimate_result& result,
                 frame_evidence& evidence) override
     {
@@ -273,9 +270,8 @@ private:
 
 } // namespace
 
-std::unique_ptr<estimator> make_paper_ep(const system_model& model,
-                                         const solver_options& options,
-                                         kernels::team& threads)
+std::unique_ptr<estimator>
+make_paper_ep(const system_model& model, const solver_options& options, team& threads)
 {
     const double entries =
         (2.0 * model.length() + model.devices()) * model.antennas() * model.antennas();

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "inference/ep/beliefs.h"
-#include "kernels/team.h"
+#include "threads/team.h"
 
 namespace gr::jadce {
 
@@ -54,12 +54,12 @@ public:
 std::unique_ptr<pilot_steps> make_amp_steps(const system_model& model,
                                             const working_basis& basis,
                                             double rounding,
-                                            kernels::team& threads);
+                                            team& threads);
 
 //! The exact linear steps of VAMP, in the singular vectors of any pilots.
 std::unique_ptr<pilot_steps> make_vamp_steps(const system_model& model,
                                              const working_basis& basis,
                                              double rounding,
-                                             kernels::team& threads);
+                                             team& threads);
 
 } // namespace gr::jadce

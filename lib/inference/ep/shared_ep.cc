@@ -2,9 +2,7 @@
 #include "base/linear_algebra.h"
 #include "inference/ep/crowding.h"
 #include "inference/ep/denoiser.h"
-#include "inference/ep/iterative_estimator.h"
-#include "inference/ep/observer.h"
-#include "inference/ep/pilot_steps.h"
+#include "inference/ep/shared_iteration.h"
 #include "inference/exact/exact_finish.h"
 #include "inference/exact/power_descent.h"
 #include "inference/methods.h"
@@ -12,16 +10,9 @@
 namespace gr::jadce {
 namespace {
 
-// Without phases, whole steps swing the norm of the estimate to and fro.
-constexpr double magnitude_damping = 0.7;
-
 // At the default tolerance, the descent ends when 2.5% of the probability still moves.
 // Going on to 0.3% gained at most 0.1 dB, in twice the time.
 constexpr double descent_slack = 8;
-
-// Of the tolerance, for the rounding in products. It jitters from one iteration to the
-// next, and must not look like a step.
-constexpr double rounding_share = 0.25;
 
 // The finish takes a converter as EP last saw it. In the sweep of random models, that view
 // only confirms EP's own mistakes on fewer rows than this, or in a few directions that are
@@ -34,50 +25,18 @@ constexpr double contradicting_residual = 100;
 // Deviations of the residual that make it worth asking whether devices are out of step.
 constexpr double suspicious_residual = 4;
 
-class shared_ep final : public iterative_estimator
+//! Follows the iteration with whatever the frame needs: nothing, the exact finish, the
+//! descent in overload, or a linear answer.
+class shared_ep final : public shared_iteration
 {
 public:
-    shared_ep(const system_model& given,
-              const solver_options& options,
-              kernels::team& threads)
-        : iterative_estimator(given, options),
-          d_threads(threads),
-          d_pilots((given.columns().looks_iid() ? make_amp_steps : make_vamp_steps)(
-              model(), basis(), rounding_share * options.tolerance, threads)),
-          d_receiver(make_observer(model(), basis())),
-          d_prior(make_denoiser(model(), basis()))
+    shared_ep(const system_model& given, const solver_options& options, team& threads)
+        : shared_iteration(given, options, threads), d_threads(threads)
     {
     }
 
 private:
-    void start(const rows_view& received) override
-    {
-        d_receiver->load(received);
-        d_pilots->restart();
-    }
-
-    double iterate(double damping) override
-    {
-        damping =
-            std::min(damping, model().receiver().hides_phase() ? magnitude_damping : 1);
-        const belief& z = d_pilots->predict(x(), damping); // R1, R2
-        d_y = &d_receiver->observe(z);                     // R3 to R6
-        d_r = &d_pilots->gather(*d_y, damping);            // R7, R8
-        d_prior->denoise(*d_r, x());                       // R9, R10
-        return d_receiver->misfit(d_pilots->misfit());
-    }
-
-    bool can_skip() const override { return d_pilots->can_skip(); }
-
-    void relist(const roster_change& change) override
-    {
-        d_pilots->relist(x().listed, change);
-    }
-
-    void weigh_again() override { d_prior->denoise(d_pilots->gather_again(), x()); }
-
     void finish(const rows_view& received,
-                const checkpoint& check,
                 estimate_result& result,
                 frame_evidence& evidence) override
     {
@@ -89,15 +48,15 @@ private:
             contradicted || (result.status == solver_status::diverged && is_astray());
         const crowding load = measure_crowding();
         if (is_overloaded(load)) {
-            relieve_overload(false, check, result, evidence);
+            relieve_overload(false, result, evidence);
             return;
         }
         const bool afresh =
             lost || load.few_directions || model().length() < rows_for_a_converter;
         if (is_in_doubt(result, lost, load) && std::isfinite(result.residual + x().error) &&
-            finish_exactly(afresh ? d_receiver->observe_afresh(model(), basis()) : *d_y,
+            finish_exactly(afresh ? converter().observe_afresh(model(), basis())
+                                  : last_observation(),
                            !lost && at_rest(),
-                           check,
                            result,
                            evidence)) {
             return;
@@ -128,17 +87,17 @@ private:
 
     void report_residual(estimate_result& result, frame_evidence& evidence)
     {
-        const residual_rows residual = d_pilots->residual();
+        const residual_rows residual = pilots().residual();
         result.residual = energies(residual.score).sum() /
                           (model().length() * residual.curvature.trace());
-        evidence.noise = d_r->covariance;
+        evidence.noise = last_gathered().covariance;
         if (options().learn) {
             planes sums;
             kernels::multiply_adjoint({ residual.score }, residual.score, sums);
             evidence.scatter = square::of(unpack(sums).conjugate() / model().length());
             evidence.curvature = residual.curvature;
-            evidence.r = &d_r->mean;
-            evidence.r_noise = d_r->covariance;
+            evidence.r = &last_gathered().mean;
+            evidence.r_noise = last_gathered().covariance;
         }
     }
 
@@ -162,32 +121,28 @@ private:
     }
 
     bool answer_at_once(const rows_view& received,
-                        const checkpoint& check,
                         estimate_result& result,
                         frame_evidence& evidence) override
     {
         if (!is_overloaded({ model(), basis(), model().prior().activity().sum() })) {
             return false;
         }
-        d_receiver->load(received);
-        return relieve_overload(true, check, result, evidence);
+        converter().load(received);
+        return relieve_overload(true, result, evidence);
     }
 
     //! If it is the `first` to see the frame, it leaves one that is far from full to EP,
     //! which hears devices under the descent's floor.
-    bool relieve_overload(bool first,
-                          const checkpoint& check,
-                          estimate_result& result,
-                          frame_evidence& evidence)
+    bool relieve_overload(bool first, estimate_result& result, frame_evidence& evidence)
     {
-        const belief& y = d_receiver->observe_afresh(model(), basis());
+        const belief& y = converter().observe_afresh(model(), basis());
         const covariance_frame frame(model(), basis(), y);
         power_descent descent(model(), basis(), frame);
         result.status = solver_status::max_iterations;
         for (int done = 1;
              done <= options().max_iterations && result.status != solver_status::converged;
              done++) {
-            if (descent.sweep(check) < descent_slack * std::sqrt(options().tolerance)) {
+            if (descent.sweep() < descent_slack * std::sqrt(options().tolerance)) {
                 result.status = solver_status::converged;
             }
             result.iterations = first ? done : result.iterations;
@@ -203,7 +158,7 @@ private:
             return false;
         }
         // Of devices that sound alike, the descent picks one, where the finish shares out.
-        if (!has_rivals() || !finish_exactly(y, true, check, result, evidence)) {
+        if (!has_rivals() || !finish_exactly(y, true, result, evidence)) {
             frame.conclude(descent.powers(),
                            x(),
                            result,
@@ -216,14 +171,13 @@ private:
 
     bool finish_exactly(const belief& y,
                         bool trusted,
-                        const checkpoint& check,
                         estimate_result& result,
                         frame_evidence& evidence)
     {
         if (!d_exact) {
             d_exact.emplace(model(), basis(), options().learn, d_threads);
         }
-        return d_exact->run(y, trusted, check, x(), result, evidence);
+        return d_exact->run(y, trusted, x(), result, evidence);
     }
 
     //! Whether EP may be wrong, and the exact finish can do better.
@@ -270,7 +224,7 @@ private:
             options().learn || residual > 1 + suspicious_residual * chance;
         return suspicious && can_be_exact() && model().columns().is_flat() &&
                        model().field() == number_field::complex
-                   ? binding_limit(model(), basis(), *d_y, x())
+                   ? binding_limit(model(), basis(), last_observation(), x())
                    : "";
     }
 
@@ -278,8 +232,8 @@ private:
     //! that as a multiple of Q^r.
     vector weigh_each_device()
     {
-        belief r{ {}, d_r->covariance };
-        vector noise = d_pilots->gather_each(r.mean);
+        belief r{ {}, last_gathered().covariance };
+        vector noise = pilots().gather_each(r.mean);
         if (noise.size() == 0) {
             return noise;
         }
@@ -301,29 +255,22 @@ private:
         if (!model().columns().is_flat()) {
             return; // with the delays unknown, it would gain next to nothing over zero
         }
-        d_pilots->restart();
-        denoise_linearly(
-            model(),
-            basis(),
-            d_pilots->gather(d_receiver->observe(d_pilots->predict(x(), 1)), 1),
-            x());
+        pilots().restart();
+        denoise_linearly(model(),
+                         basis(),
+                         pilots().gather(converter().observe(pilots().predict(x(), 1)), 1),
+                         x());
     }
 
-    kernels::team& d_threads;
-    std::unique_ptr<pilot_steps> d_pilots;
-    std::unique_ptr<observer> d_receiver;
-    std::unique_ptr<denoiser> d_prior;
+    team& d_threads;
     std::optional<exact_finish> d_exact;
     planes d_sightings;
-    const belief* d_y = nullptr;
-    const belief* d_r = nullptr;
 };
 
 } // namespace
 
-std::unique_ptr<estimator> make_shared_ep(const system_model& model,
-                                          const solver_options& options,
-                                          kernels::team& threads)
+std::unique_ptr<estimator>
+make_shared_ep(const system_model& model, const solver_options& options, team& threads)
 {
     return std::make_unique<shared_ep>(model, options, threads);
 }

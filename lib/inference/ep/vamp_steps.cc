@@ -2,8 +2,8 @@
 #include "base/linear_algebra.h"
 #include "decoupling/linear_step.h"
 #include "inference/ep/pilot_steps.h"
+#include "inference/ep/rotated_products.h"
 #include "kernels/columns.h"
-#include "model/air/column_products.h"
 #include <optional>
 
 namespace gr::jadce {
@@ -21,66 +21,6 @@ constexpr double significant_excess = 3;
 // Rows of A this near in energy give all devices the same noise, to within 0.2 dB.
 constexpr float even_spectrum = 1.1F;
 
-//! The products with A = U^H H. Only flat pilots have it stored.
-class rotated_products
-{
-public:
-    rotated_products(const column_book& book, double rounding, kernels::team& threads)
-        : d_rotation(book.rotation()), d_threads(threads), d_columns(book, &threads)
-    {
-        // At worst all of S lies along the weakest row of A.
-        d_columns.allow_error(rounding * d_rotation.spectrum.minCoeff() / book.heard());
-    }
-
-    void relist(const roster& listed)
-    {
-        d_listed = listed;
-        d_columns.relist(listed);
-    }
-
-    void multiply(const planes& x, planes& out, const std::vector<int>* audible = nullptr)
-    {
-        if (is_stored()) {
-            kernels::multiply(d_listed.pick(factor(d_rotation.rotated)), x, out, audible);
-        } else if (d_rotation.trivial) {
-            d_columns.multiply(x, out, audible);
-        } else {
-            d_columns.multiply(x, d_samples, audible);
-            kernels::multiply_adjoint(left(), d_samples, out);
-        }
-    }
-
-    void multiply_adjoint(const planes& s, planes& out, const planes& addend)
-    {
-        // The way through U and 16 bits is the shorter if U is much smaller than H.
-        const bool is_wide = d_rotation.rotated.cols() > 4 * d_rotation.left.rows();
-        if (is_stored() && !(is_wide && d_columns.is_short())) {
-            kernels::multiply_adjoint(
-                d_listed.pick(factor(d_rotation.rotated)), s, out, &addend);
-        } else if (d_rotation.trivial) {
-            d_columns.multiply_adjoint(s, out, &addend);
-        } else {
-            kernels::multiply(left(), s, d_samples);
-            d_columns.multiply_adjoint(d_samples, out, &addend);
-        }
-    }
-
-    bool is_stored() const { return d_rotation.rotated.rows() > 0; }
-    kernels::left_factor left() const { return factor(d_rotation.left); }
-
-private:
-    kernels::left_factor factor(const planes& values) const
-    {
-        return { values, nullptr, false, &d_threads };
-    }
-
-    const pilot_rotation& d_rotation;
-    kernels::team& d_threads;
-    roster d_listed;
-    column_products d_columns;
-    planes d_samples;
-};
-
 // With H = U A, the steps hold a belief on X that leaves out what the pilots told the
 // prior, and an observation U^H y of A X. The linear step between the two is exact.
 //
@@ -92,7 +32,7 @@ public:
     vamp_steps(const system_model& model,
                const working_basis& basis,
                double rounding,
-               kernels::team& threads)
+               team& threads)
         : d_book(model.columns()),
           d_basis(basis),
           d_rotation(d_book.rotation()),
@@ -381,7 +321,7 @@ private:
 std::unique_ptr<pilot_steps> make_vamp_steps(const system_model& model,
                                              const working_basis& basis,
                                              double rounding,
-                                             kernels::team& threads)
+                                             team& threads)
 {
     return std::make_unique<vamp_steps>(model, basis, rounding, threads);
 }

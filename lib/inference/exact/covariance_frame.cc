@@ -39,7 +39,7 @@ covariance_frame::covariance_frame(const system_model& model,
     d_snapshots = static_cast<int>(kept.size());
     d_noise = kept.empty() ? 1 : std::max(noise / d_snapshots, 1e-9 * load);
     const matrix columns =
-        d_frame(Eigen::all, kept) *
+        d_frame(Eigen::indexing::all, kept) *
         (d_snapshots * d_snr(kept)).cwiseSqrt().cwiseInverse().asDiagonal();
     const bool wide = columns.cols() > columns.rows() && !columns.isZero(0);
     d_root = (wide ? cholesky(gram(columns)).root : columns).adjoint();
@@ -121,7 +121,8 @@ void covariance_frame::conclude(const vector& powers,
                                      result.residual / (left_over * d_model.length())))));
         Eigen::ArrayXXf gains =
             Eigen::ArrayXXf::Ones(d_model.devices(), d_model.antennas());
-        gains(heard, Eigen::all) = (reach_powers * precisions.matrix()).cast<float>();
+        gains(heard, Eigen::indexing::all) =
+            (reach_powers * precisions.matrix()).cast<float>();
         planes in_modes;
         match(vector::Ones(own.size()), vector::Ones(d_snr.size()), in_modes);
         scale_rows(gains.inverse(), in_modes);

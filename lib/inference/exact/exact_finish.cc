@@ -43,14 +43,13 @@ hypotheses suppose_each(const exact_frame& frame,
 exact_finish::exact_finish(const system_model& model,
                            const working_basis& basis,
                            bool teaches,
-                           kernels::team& threads)
+                           team& threads)
     : d_model(model), d_basis(basis), d_teaches(teaches), d_scan(model, basis, threads)
 {
 }
 
 bool exact_finish::run(const belief& y,
                        bool trusted,
-                       const checkpoint& check,
                        device_belief& x,
                        estimate_result& result,
                        frame_evidence& evidence)
@@ -61,16 +60,14 @@ bool exact_finish::run(const belief& y,
         !is_affordable(*frame, found.size())) {
         return false;
     }
-    searched_set set =
-        likeliest_set(*frame, suppose_each(*frame, x, found), trusted, check);
+    searched_set set = likeliest_set(*frame, suppose_each(*frame, x, found), trusted);
     if (std::optional<leakage> leak = suspect_leakage(*frame, set.fit)) {
         auto coloured = std::make_unique<const exact_frame>(
             d_model, d_basis, belief{ y.mean, leak->noise });
         for (hypothesis& source : leak->sources) {
             coloured->move(source, source.at);
         }
-        searched_set fewer =
-            search_from(*coloured, std::move(leak->sources), d_scan, check);
+        searched_set fewer = search_from(*coloured, std::move(leak->sources), d_scan);
         if (fewer.fit.log_posterior(*coloured) - leak->cost >
             set.fit.log_posterior(*frame)) {
             frame = std::move(coloured);
@@ -79,10 +76,10 @@ bool exact_finish::run(const belief& y,
             d_scan.run(*frame, set.fit);
         }
     }
-    sampled_sets sampled = sample_about(*frame, set, check);
+    sampled_sets sampled = sample_about(*frame, set);
     for (int restarts = 0; sampled.better && restarts < most_restarts; restarts++) {
-        set = search_from(*frame, std::move(*sampled.better), d_scan, check);
-        sampled = sample_about(*frame, set, check);
+        set = search_from(*frame, std::move(*sampled.better), d_scan);
+        sampled = sample_about(*frame, set);
     }
     answer(*frame, set, sampled, x, result, evidence);
     report_residual(*frame, set.fit, y.covariance, result, evidence);
@@ -92,16 +89,14 @@ bool exact_finish::run(const belief& y,
     return true;
 }
 
-searched_set exact_finish::likeliest_set(const exact_frame& frame,
-                                         hypotheses guess,
-                                         bool trusted,
-                                         const checkpoint& check)
+searched_set
+exact_finish::likeliest_set(const exact_frame& frame, hypotheses guess, bool trusted)
 {
-    searched_set set = search_from(frame, std::move(guess), d_scan, check);
+    searched_set set = search_from(frame, std::move(guess), d_scan);
     if (trusted) {
         return set;
     }
-    searched_set afresh = search_from(frame, {}, d_scan, check);
+    searched_set afresh = search_from(frame, {}, d_scan);
     if (afresh.fit.log_posterior(frame) > set.fit.log_posterior(frame) + least_gain) {
         return afresh;
     }

@@ -17,7 +17,7 @@ public:
     exact_finish(const system_model& model,
                  const working_basis& basis,
                  bool teaches,
-                 kernels::team& threads);
+                 team& threads);
 
     /*!
      * Replaces EP's posterior, the status and the evidence. Returns false, and changes
@@ -28,16 +28,12 @@ public:
      */
     bool run(const belief& y,
              bool trusted,
-             const checkpoint& check,
              device_belief& x,
              estimate_result& result,
              frame_evidence& evidence);
 
 private:
-    searched_set likeliest_set(const exact_frame& frame,
-                               hypotheses guess,
-                               bool trusted,
-                               const checkpoint& check);
+    searched_set likeliest_set(const exact_frame& frame, hypotheses guess, bool trusted);
     void report_residual(const exact_frame& frame,
                          const linear_fit& fit,
                          const square& noise,

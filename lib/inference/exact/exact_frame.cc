@@ -36,8 +36,9 @@ exact_frame::exact_frame(const system_model& given,
         return unsorted(a) > unsorted(b);
     });
     const square deviation = square::of_diagonal(modes.noise.cwiseSqrt());
-    to_working = (modes.from * deviation).full()(Eigen::all, order);
-    const matrix from_working = (deviation.inverse() * modes.to).full()(order, Eigen::all);
+    to_working = (modes.from * deviation).full()(Eigen::indexing::all, order);
+    const matrix from_working =
+        (deviation.inverse() * modes.to).full()(order, Eigen::indexing::all);
     to_user = product(basis.from.full(), to_working);
     weights = to_user.colwise().squaredNorm();
     y = transform_rows(from_working, unpack(seen.mean));

@@ -10,9 +10,6 @@ namespace gr::jadce {
 constexpr double twin_share = 0.5;
 
 //! The search among a model's devices. The scan is left at its last round.
-searched_set search_from(const exact_frame& frame,
-                         hypotheses guess,
-                         residual_scan& scan,
-                         const checkpoint& check);
+searched_set search_from(const exact_frame& frame, hypotheses guess, residual_scan& scan);
 
 } // namespace gr::jadce

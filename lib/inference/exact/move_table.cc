@@ -85,7 +85,8 @@ void move_table::rebuild(const linear_fit& fit)
             outside.push_back(row);
         }
     }
-    const matrix cross = adjoint_product(d_columns(Eigen::all, outside), fit.columns);
+    const matrix cross =
+        adjoint_product(d_columns(Eigen::indexing::all, outside), fit.columns);
     d_moves = 0;
     d_tables.clear();
     for (std::size_t c = 0; c < d_frame.classes.size(); c++) {
@@ -124,14 +125,14 @@ move_table::regression move_table::regress(std::size_t c,
     }
     // Through the root, the difference below keeps its digits.
     const matrix half = outer_product(cross, fit.roots[c]);
-    table.coefficients(outside, Eigen::all) = product(half, fit.roots[c]);
+    table.coefficients(outside, Eigen::indexing::all) = product(half, fit.roots[c]);
     matrix overlaps(half.rows(), d_rank);
     for (Eigen::Index top = 0; top < half.rows(); top += d_rank) {
         const matrix& columns = d_pool[outside[top] / d_rank].columns;
         overlaps.middleRows(top, d_rank) = adjoint_product(columns, columns);
     }
     add_block_products(half, half, -1, overlaps);
-    table.overlaps(outside, Eigen::all) = overlaps;
+    table.overlaps(outside, Eigen::indexing::all) = overlaps;
     return table;
 }
 

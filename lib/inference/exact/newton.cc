@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "inference/exact/newton.h"
+#include "threads/interrupt.h"
 
 namespace gr::jadce {
 namespace {
@@ -76,17 +77,14 @@ double step_along(const air_axis& axis, double slope, double curvature)
                                                  : std::copysign(longest, slope);
 }
 
-linear_fit climb_places(const search_frame& frame,
-                        linear_fit fit,
-                        const newton_plan& plan,
-                        const checkpoint& check)
+linear_fit climb_places(const search_frame& frame, linear_fit fit, const newton_plan& plan)
 {
     const auto count = static_cast<Eigen::Index>(fit.members.size());
     Eigen::Array2Xd steps = Eigen::Array2Xd::Zero(2, count);
     double share = 1;
     double last_rise = 0;
     for (int done = 0; done < plan.most_steps && share > 0; done++) {
-        check();
+        allow_interrupt();
         const std::vector<place_shape> shapes = plan.survey(fit);
         double rise = 0;
         double rise_left = 0; // along the last steps

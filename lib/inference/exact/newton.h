@@ -22,10 +22,7 @@ struct newton_plan {
 };
 
 //! Moves all members together to their likeliest delays and offsets, by Newton's method.
-linear_fit climb_places(const search_frame& frame,
-                        linear_fit fit,
-                        const newton_plan& plan,
-                        const checkpoint& check);
+linear_fit climb_places(const search_frame& frame, linear_fit fit, const newton_plan& plan);
 
 bool presses_on_limit(const air_axis& axis, double value, double slope);
 

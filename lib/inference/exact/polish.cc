@@ -154,7 +154,7 @@ void weigh_place(const exact_frame& frame,
 
 } // namespace
 
-linear_fit polish(const exact_frame& frame, linear_fit fit, const checkpoint& check)
+linear_fit polish(const exact_frame& frame, linear_fit fit)
 {
     const air_response& air = frame.model.columns().air();
     if (!air.axis(delay_axis).is_searched() && !air.axis(offset_axis).is_searched()) {
@@ -176,8 +176,7 @@ linear_fit polish(const exact_frame& frame, linear_fit fit, const checkpoint& ch
         worthwhile_gain * static_cast<double>(fit.members.size()) * frame.model.antennas();
     return climb_places(frame,
                         std::move(fit),
-                        { air.axes(), survey, enough, first_share, most_newton_steps },
-                        check);
+                        { air.axes(), survey, enough, first_share, most_newton_steps });
 }
 
 std::string binding_limit(const exact_frame& frame, const linear_fit& fit)

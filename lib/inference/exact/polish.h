@@ -9,7 +9,7 @@ namespace gr::jadce {
 
 //! Moves each member to its likeliest delay and offset by Newton's method, and sets what
 //! the curvature there says of its odds and its error.
-linear_fit polish(const exact_frame& frame, linear_fit fit, const checkpoint& check);
+linear_fit polish(const exact_frame& frame, linear_fit fit);
 
 /*!
  * The setting that holds the members back from a much better fit: "max_delay", "min_delay"

@@ -5,6 +5,7 @@
 #include "kernels/columns.h"
 #include "model/pilots/pilot_book.h"
 #include "model/priors/power_spread.h"
+#include "threads/interrupt.h"
 
 namespace gr::jadce {
 namespace {
@@ -195,7 +196,7 @@ vector power_descent::p_values() const
     return (activity == 0 || activity == 1).select(1 - activity, chances);
 }
 
-double power_descent::sweep(const checkpoint& check)
+double power_descent::sweep()
 {
     std::vector<int> visited;
     for (int n = 0; n < d_powers.size() && d_frame.snapshots() > 0; n++) {
@@ -210,7 +211,7 @@ double power_descent::sweep(const checkpoint& check)
     double moved = 0;
     std::vector<float> weights(block_size);
     for (std::size_t first = 0; first < visited.size(); first += block_size) {
-        check();
+        allow_interrupt();
         const int count =
             std::min<int>(block_size, static_cast<int>(visited.size() - first));
         load_block(&visited[first], count);

@@ -21,7 +21,7 @@ public:
                   const covariance_frame& frame);
 
     //! Returns the probability that has changed sides, over that of all devices.
-    double sweep(const checkpoint& check);
+    double sweep();
 
     vector powers() const { return d_unit * d_powers; }
     const std::vector<float>& log_odds() const { return d_log_odds; }

@@ -43,7 +43,7 @@ bool is_possible(const exact_frame& frame, int device)
 
 residual_scan::residual_scan(const system_model& model,
                              const working_basis& basis,
-                             kernels::team& threads)
+                             team& threads)
     : d_book(model.columns()),
       d_prior(model, basis, d_book.grid().centres()),
       d_products(d_book, &threads),
@@ -104,9 +104,7 @@ matrix residual_scan::heard(int device) const
 }
 
 //! Each is polished on the signal of the member that it resembles, as if that had left.
-hypotheses residual_scan::rivals(const exact_frame& frame,
-                                 const linear_fit& fit,
-                                 const checkpoint& check) const
+hypotheses residual_scan::rivals(const exact_frame& frame, const linear_fit& fit) const
 {
     std::vector<sounding> soundings;
     std::vector<Eigen::Index> tops;
@@ -133,17 +131,14 @@ hypotheses residual_scan::rivals(const exact_frame& frame,
                         fit.mean.middleRows(tops[each.of], frame.rank));
             found.push_back(
                 polish(alone,
-                       { alone, { frame.suppose(each.device, each.at) }, d_noise(0) },
-                       check)
+                       { alone, { frame.suppose(each.device, each.at) }, d_noise(0) })
                     .members.front());
         }
     }
     return found;
 }
 
-hypotheses residual_scan::nominees(const exact_frame& frame,
-                                   const linear_fit& fit,
-                                   const checkpoint& check) const
+hypotheses residual_scan::nominees(const exact_frame& frame, const linear_fit& fit) const
 {
     const search_grid& grid = d_book.grid();
     const int cells = grid.tiles() * grid.cells();
@@ -184,7 +179,7 @@ hypotheses residual_scan::nominees(const exact_frame& frame,
         found.back().blur = d_book.phase_blur(n, std::exp(-d_posterior.log_share[n]));
     }
     if (!everyone) {
-        const hypotheses more = rivals(frame, fit, check);
+        const hypotheses more = rivals(frame, fit);
         found.insert(found.end(), more.begin(), more.end());
     }
     return found;

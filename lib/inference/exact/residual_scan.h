@@ -18,16 +18,12 @@ class residual_scan
 {
 public:
     //! The arguments outlive the scan.
-    residual_scan(const system_model& model,
-                  const working_basis& basis,
-                  kernels::team& threads);
+    residual_scan(const system_model& model, const working_basis& basis, team& threads);
 
     void run(const exact_frame& frame, const linear_fit& fit);
 
     //! Those that may belong in the fit, or in a member's place.
-    hypotheses nominees(const exact_frame& frame,
-                        const linear_fit& fit,
-                        const checkpoint& check) const;
+    hypotheses nominees(const exact_frame& frame, const linear_fit& fit) const;
 
     //! Of each device, as one more beside the members. Means are in units of noise().
     const cell_posterior& posterior() const { return d_posterior; }
@@ -40,8 +36,7 @@ public:
 
 private:
     vector reach(const exact_frame& frame, const linear_fit& fit) const;
-    hypotheses
-    rivals(const exact_frame& frame, const linear_fit& fit, const checkpoint& check) const;
+    hypotheses rivals(const exact_frame& frame, const linear_fit& fit) const;
 
     const column_book& d_book;
     cell_prior d_prior;

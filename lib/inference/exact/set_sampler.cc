@@ -2,6 +2,7 @@
 #include "inference/exact/set_sampler.h"
 #include "base/log_odds.h"
 #include "model/entrywise.h"
+#include "threads/interrupt.h"
 #include <map>
 
 namespace gr::jadce {
@@ -256,8 +257,7 @@ private:
 
 } // namespace
 
-sampled_sets
-sample_about(const exact_frame& frame, const searched_set& set, const checkpoint& check)
+sampled_sets sample_about(const exact_frame& frame, const searched_set& set)
 {
     gibbs_chain chain(frame, set);
     const double unrest = chain.sweep(false);
@@ -266,7 +266,7 @@ sample_about(const exact_frame& frame, const searched_set& set, const checkpoint
             sweep_budget / chain.sweep_cost(unrest), fewest_sweeps, most_sweeps));
         // The likeliest set is not a typical one, so the first sweeps do not count.
         for (int done = -sweeps / 4; done < sweeps; done++) {
-            check();
+            allow_interrupt();
             if (done == 0) {
                 chain.forget();
             }

@@ -26,7 +26,6 @@ struct sampled_sets {
  * swaps. Devices that share a pilot share the blame this way. If the set is all but
  * certain, it takes no sample. The draws are the same for every frame.
  */
-sampled_sets
-sample_about(const exact_frame& frame, const searched_set& set, const checkpoint& check);
+sampled_sets sample_about(const exact_frame& frame, const searched_set& set);
 
 } // namespace gr::jadce

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "inference/exact/set_search.h"
+#include "threads/interrupt.h"
 
 namespace gr::jadce {
 namespace {
@@ -68,17 +69,14 @@ set_move best_move(const search_frame& frame,
 }
 
 //! Makes the best move until there is none.
-void climb(const search_frame& frame,
-           move_table& table,
-           set_move next,
-           const checkpoint& check)
+void climb(const search_frame& frame, move_table& table, set_move next)
 {
     std::vector<verdict> all;
     std::vector<double> promise;
     // A longer climb goes on after the noise is measured again.
     for (int left = 32 + 2 * static_cast<int>(frame.y.rows()); left > 0 && next.exists();
          left--) {
-        check();
+        allow_interrupt();
         if (next.dropped >= 0) {
             table.drop(next.dropped);
         }
@@ -101,10 +99,7 @@ bool is_affordable(const search_frame& frame, std::size_t members)
                fit_budget;
 }
 
-searched_set search_from(const search_frame& frame,
-                         hypotheses guess,
-                         search_guide& guide,
-                         const checkpoint& check)
+searched_set search_from(const search_frame& frame, hypotheses guess, search_guide& guide)
 {
     searched_set set{ guide.refit(std::move(guess), 1), {} };
     for (int round = 1;; round++) {
@@ -113,7 +108,7 @@ searched_set search_from(const search_frame& frame,
         const auto members = static_cast<std::ptrdiff_t>(set.fit.members.size());
         const set_move first = best_move(frame, table, set.odds, set.promise);
         if (first.exists() && round < most_rounds) {
-            climb(frame, table, first, check);
+            climb(frame, table, first);
             // Polishing changes Occam's factor, so a device on the edge could come and go
             // for ever.
             linear_fit next = guide.refit(table.copy_members(), set.fit.noise);

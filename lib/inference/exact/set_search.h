@@ -41,9 +41,6 @@ bool is_affordable(const search_frame& frame, std::size_t members);
  * the noise, and scans for nominees. It then adds, drops or swaps the device that gains
  * most, until none does. The guide has last scanned the fit that is returned.
  */
-searched_set search_from(const search_frame& frame,
-                         hypotheses guess,
-                         search_guide& guide,
-                         const checkpoint& check);
+searched_set search_from(const search_frame& frame, hypotheses guess, search_guide& guide);
 
 } // namespace gr::jadce

@@ -195,7 +195,7 @@ void learner::pool_channels(const working_basis& basis,
         }
     }
     // The posterior moments of each active row, over its strength, in the modes.
-    matrix means = r(heard, Eigen::all);
+    matrix means = r(heard, Eigen::indexing::all);
     const vector weights = result.activity(heard).cast<double>();
     vector variances = vector::Zero(d_model.antennas());
     for (int i = 0; i < means.rows(); i++) {

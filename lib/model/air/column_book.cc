@@ -43,36 +43,34 @@ bool column_book::operator==(const column_book& other) const
     return d_pilots == other.d_pilots && d_air.given() == other.d_air.given();
 }
 
-kernels::left_factor column_book::spectra(kernels::team* threads) const
+kernels::left_factor column_book::spectra(team* threads) const
 {
     if (!d_air.rows_are_times()) {
         return d_pilots->normalised(threads);
     }
-    std::call_once(d_transformed, [this] {
-        d_spectra.resize(length(), d_pilots->devices());
-        for (int first = 0; first < d_spectra.cols(); first += pilots_at_a_time) {
+    const planes& kept = d_spectra.get([this] {
+        planes all(length(), d_pilots->devices());
+        for (int first = 0; first < all.cols(); first += pilots_at_a_time) {
             const matrix slice = spectra_from(*this, first);
             for (int n = 0; n < slice.cols(); n++) {
                 for (int l = 0; l < length(); l++) {
-                    d_spectra.set(l, first + n, std::complex<float>(slice(l, n)));
+                    all.set(l, first + n, std::complex<float>(slice(l, n)));
                 }
             }
         }
+        return all;
     });
-    return { d_spectra, nullptr, false, threads };
+    return { kept, nullptr, false, threads };
 }
 
-kernels::left_factor column_book::carriers(kernels::team* threads) const
+kernels::left_factor column_book::carriers(team* threads) const
 {
     return is_flat() ? d_pilots->normalised(threads) : spectra(threads);
 }
 
 const kernels::short_factor& column_book::short_carriers() const
 {
-    std::call_once(d_shortened, [this] {
-        d_short_carriers = std::make_unique<kernels::short_factor>(carriers());
-    });
-    return *d_short_carriers;
+    return d_short_carriers.get([this] { return kernels::short_factor(carriers()); });
 }
 
 // Responses multiply the pilots row by row, so their Gram matrices multiply entry by entry.
@@ -94,7 +92,7 @@ matrix column_book::rows_gram(bool by_power) const
                 partners.push_back(pair[delay_axis]);
             }
         }
-        matrix filters = delay.basis(Eigen::all, partners);
+        matrix filters = delay.basis(Eigen::indexing::all, partners);
         if (by_power) {
             filters *= (d_grid.tile_columns() * offset.powers(j) * delay.powers(partners))
                            .cwiseSqrt()
@@ -114,10 +112,7 @@ const pilot_rotation& column_book::rotation() const
     if (is_flat()) {
         return d_pilots->rotation();
     }
-    std::call_once(d_rotated, [this] {
-        d_rotation = std::make_unique<pilot_rotation>(rows_gram(false));
-    });
-    return *d_rotation;
+    return d_rotation.get([this] { return pilot_rotation(rows_gram(false)); });
 }
 
 const vector& column_book::signal_spectrum() const
@@ -126,10 +121,8 @@ const vector& column_book::signal_spectrum() const
     if (is_flat() || heard() < 2 * length()) {
         return rotation().spectrum;
     }
-    std::call_once(d_weighed, [this] {
-        d_signal_spectrum = pilot_rotation(rows_gram(true)).spectrum;
-    });
-    return d_signal_spectrum;
+    return d_signal_spectrum.get(
+        [this] { return pilot_rotation(rows_gram(true)).spectrum; });
 }
 
 Eigen::VectorXcd column_book::spectrum(int device) const
@@ -171,8 +164,7 @@ double column_book::phase_blur(int device, double cells) const
 
 bool column_book::has_rival(int device) const
 {
-    std::call_once(d_compared, [this] { d_has_rival = survey_rivals(*this); });
-    return d_has_rival[device];
+    return d_has_rival.get([this] { return survey_rivals(*this); })[device];
 }
 
 } // namespace gr::jadce

@@ -56,9 +56,9 @@ public:
     //! interference.
     const vector& signal_spectrum() const;
     //! The pilots' spectra at unit norm, as a factor of a product.
-    kernels::left_factor spectra(kernels::team* threads = nullptr) const;
+    kernels::left_factor spectra(team* threads = nullptr) const;
     //! What the responses multiply: those spectra, or on a flat channel the pilots.
-    kernels::left_factor carriers(kernels::team* threads = nullptr) const;
+    kernels::left_factor carriers(team* threads = nullptr) const;
     const kernels::short_factor& short_carriers() const;
 
     //! A device's signal at a place, for each of the air's first `rank` modes: L x rank.
@@ -80,16 +80,11 @@ private:
     air_response d_air;
     search_grid d_grid;
 
-    mutable std::once_flag d_transformed;
-    mutable planes d_spectra;
-    mutable std::once_flag d_shortened;
-    mutable std::unique_ptr<kernels::short_factor> d_short_carriers;
-    mutable std::once_flag d_rotated;
-    mutable std::unique_ptr<pilot_rotation> d_rotation;
-    mutable std::once_flag d_weighed;
-    mutable vector d_signal_spectrum;
-    mutable std::once_flag d_compared;
-    mutable std::vector<bool> d_has_rival;
+    lazy<planes> d_spectra;
+    lazy<kernels::short_factor> d_short_carriers;
+    lazy<pilot_rotation> d_rotation;
+    lazy<vector> d_signal_spectrum;
+    lazy<std::vector<bool>> d_has_rival;
 };
 
 } // namespace gr::jadce

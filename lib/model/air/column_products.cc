@@ -4,7 +4,7 @@
 
 namespace gr::jadce {
 
-column_products::column_products(const column_book& book, kernels::team* threads)
+column_products::column_products(const column_book& book, team* threads)
     : d_book(book),
       d_threads(threads),
       d_groups(book.grid().along(offset_axis).basis.cols())

@@ -13,7 +13,7 @@ class column_products
 {
 public:
     //! The book and the threads outlive this.
-    column_products(const column_book& book, kernels::team* threads);
+    column_products(const column_book& book, team* threads);
 
     //! From now on, X has rows for just these devices.
     void relist(const roster& listed) { d_listed = listed; }
@@ -39,7 +39,7 @@ private:
     void correlate(const planes& s, planes& out, const planes* addend) const;
 
     const column_book& d_book;
-    kernels::team* d_threads;
+    team* d_threads;
     roster d_listed;
     double d_allowed_error = 0;
     // One tile, with a column for each of its responses and each antenna.

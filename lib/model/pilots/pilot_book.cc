@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "model/pilots/pilot_book.h"
 #include "base/checks.h"
+#include "base/linear_algebra.h"
 #include "base/shelf.h"
 #include "model/pilots/pilot_rotation.h"
 #include <gnuradio/jadce/random_source.h>
@@ -76,16 +77,17 @@ pilot_book::pilot_book(const matrix& pilots)
       d_norms(pilots.cols()),
       d_normalisers(kernels::padded_column(d_values.cols()))
 {
-    if (!pilots.allFinite()) {
+    const double largest = largest_entry(pilots);
+    if (!std::isfinite(largest)) {
         refuse("pilots holds NaN or Inf: it must be finite");
     }
-    const double largest = std::sqrt(pilots.cwiseAbs2().maxCoeff());
     if (!(largest > 1e-30 && largest < 1e30)) {
         refuse(
             "pilots has a largest entry of ", largest, ": it must be from 1e-30 to 1e30");
     }
     d_unit = std::ldexp(1.0, std::ilogb(static_cast<float>(largest)));
     for (int n = 0; n < devices(); n++) {
+        allow_interrupt_after(30.0 * length());
         double energy = 0;
         for (int l = 0; l < length(); l++) {
             const std::complex<float> value(pilots(l, n) / d_unit);
@@ -107,18 +109,15 @@ bool pilot_book::looks_iid() const
     // The paper's steps rest on averages over many rows. On fewer, the exact linear step is
     // measurably better, and its decomposition costs next to nothing.
     constexpr int fewest_rows = 96;
-    std::call_once(d_tested, [this] {
-        d_iid = std::min(length(), devices()) >= fewest_rows && norms_look_iid(*this) &&
-                spectrum_looks_iid(*this);
+    return d_iid.get([this] {
+        return std::min(length(), devices()) >= fewest_rows && norms_look_iid(*this) &&
+               spectrum_looks_iid(*this);
     });
-    return d_iid;
 }
 
 const pilot_rotation& pilot_book::rotation() const
 {
-    std::call_once(d_rotated,
-                   [this] { d_rotation = std::make_unique<pilot_rotation>(*this); });
-    return *d_rotation;
+    return d_rotation.get([this] { return pilot_rotation(*this); });
 }
 
 } // namespace gr::jadce

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "base/square.h"
+#include "base/lazy.h"
+#include "base/plane_algebra.h"
 #include "kernels/products.h"
 #include <memory>
-#include <mutex>
 
 namespace gr::jadce {
 
@@ -49,7 +49,7 @@ public:
     Eigen::VectorXcd direction(int device) const;
 
     //! H with columns of unit norm, as a factor of a product.
-    kernels::left_factor normalised(kernels::team* threads = nullptr) const
+    kernels::left_factor normalised(team* threads = nullptr) const
     {
         return { d_values, d_normalisers.data(), false, threads };
     }
@@ -66,10 +66,8 @@ private:
     int d_heard = 0;
     std::vector<float> d_normalisers;
 
-    mutable std::once_flag d_tested;
-    mutable bool d_iid = false;
-    mutable std::once_flag d_rotated;
-    mutable std::unique_ptr<pilot_rotation> d_rotation;
+    lazy<bool> d_iid;
+    lazy<pilot_rotation> d_rotation;
 };
 
 } // namespace gr::jadce

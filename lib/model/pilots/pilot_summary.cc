@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/checks.h"
 #include "base/linear_algebra.h"
+#include "threads/interrupt.h"
 #include <gnuradio/jadce/pilots.h>
 #include <gnuradio/jadce/system_model.h>
 
@@ -10,7 +11,7 @@ namespace {
 void summarize_spectrum(const matrix& pilots, pilot_summary& summary)
 {
     const vector squares =
-        decompose(pilots.rows() <= pilots.cols() ? gram(pilots) : gram(pilots.adjoint()))
+        decompose(pilots.rows() <= pilots.cols() ? gram(pilots) : adjoint_gram(pilots))
             .values;
     // A model keeps its pilots in single precision, which holds nothing weaker.
     const double largest = squares.maxCoeff();
@@ -72,20 +73,25 @@ pilot_summary summarize_pilots(const matrix& pilots, double limit)
     if (!(limit > 0 && limit <= 1)) {
         refuse("limit is ", limit, ": it must be a cosine, above 0 and at most 1");
     }
-    const double largest = pilots.cwiseAbs().maxCoeff();
-    if (!pilots.allFinite() || largest == 0) {
+    const double largest = largest_entry(pilots);
+    if (!std::isfinite(largest) || largest == 0) {
         refuse(
             "pilots is all zero, or holds NaN or Inf: it must be finite and carry energy");
     }
     pilot_summary summary;
     summary.length = static_cast<int>(pilots.rows());
     summary.devices = static_cast<int>(pilots.cols());
-    matrix scaled = pilots / largest;
+    matrix scaled(pilots.rows(), pilots.cols());
+    for (int device = 0; device < summary.devices; device++) {
+        allow_interrupt_after(30.0 * summary.length);
+        scaled.col(device) = pilots.col(device) / largest;
+    }
     summarize_spectrum(scaled, summary);
 
     double weakest = summary.length;
     double strongest = 0;
     for (int device = 0; device < summary.devices; device++) {
+        allow_interrupt_after(30.0 * summary.length);
         const double energy = scaled.col(device).squaredNorm();
         if (energy == 0) {
             summary.unheard.push_back(device);

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/bounds.h"
+#include "threads/interrupt.h"
 #include <gnuradio/jadce/pilots.h>
 #include <gnuradio/jadce/system_model.h>
 #include <algorithm>
@@ -35,6 +36,7 @@ matrix fill_pilots(int64_t length, int64_t devices, Entry entry)
     const double scale = 1 / std::sqrt(static_cast<double>(length));
     matrix pilots(length, devices);
     for (int64_t device = 0; device < devices; ++device) {
+        allow_interrupt_after(100 * static_cast<double>(length));
         for (int64_t sample = 0; sample < length; ++sample) {
             pilots(sample, device) = scale * entry(sample, device);
         }

@@ -164,7 +164,7 @@ mixture_posterior::mixture_posterior(mixture_channel channel,
         for (const shortlist::entry& each : listed.entries[k]) {
             own.rows.push_back(each.row);
         }
-        own.amplitudes = adjoint_product(modes.filter, r(Eigen::all, own.rows));
+        own.amplitudes = adjoint_product(modes.filter, r(Eigen::indexing::all, own.rows));
         own.shares.resize(own.amplitudes.cols());
         own.variances.setZero(own.amplitudes.rows(), own.amplitudes.cols());
         for (Eigen::Index i = 0; i < own.shares.size(); i++) {

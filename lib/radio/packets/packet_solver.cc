@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/checks.h"
 #include "base/linear_algebra.h"
-#include "kernels/denormals.h"
 #include "radio/ofdm/element_reader.h"
 #include "radio/ofdm/grid.h"
 #include "radio/packets/packet_code.h"
 #include "radio/packets/symbol_detector.h"
+#include "threads/denormals.h"
 #include <gnuradio/jadce/bernoulli_gaussian.h>
+#include <gnuradio/jadce/interruptible.h>
 #include <gnuradio/jadce/packet_solver.h>
 #include <algorithm>
 
@@ -46,7 +47,7 @@ public:
 
     const system_model& model() const { return d_first_look.model(); }
 
-    packet_result decode(const rows_view& slot, const std::function<void()>& checkpoint)
+    packet_result decode(const rows_view& slot)
     {
         if (slot.rows() < d_link.burst_length() || slot.cols() != model().antennas()) {
             refuse("the slot is ",
@@ -65,14 +66,14 @@ public:
             result.status = solver_status::invalid_input;
             return result;
         }
-        d_first_look.estimate(d_reader.pilot_rows(elements), d_found, checkpoint);
+        d_first_look.estimate(d_reader.pilot_rows(elements), d_found);
         result.out_of_range = d_found.out_of_range;
         if (elements.isZero(0)) {
             return result;
         }
 
         // From here on the noise is white, and of unit power as far as the pilots tell.
-        const kernels::flush_denormals flushing;
+        const flush_denormals flushing;
         const matrix whiten = cholesky(model().receiver().noise()).inverse_root;
         burst_fit fit(d_air,
                       transform_rows(whiten, elements.cast<std::complex<double>>())
@@ -85,10 +86,10 @@ public:
         bool worth_a_look = heard.empty();
         for (int round = 0; round < most_packet_rounds; ++round) {
             fit.refit(heard);
-            if (read_packets(fit, heard, checkpoint)) {
+            if (read_packets(fit, heard)) {
                 worth_a_look = true;
             } else if (!std::exchange(worth_a_look, false) ||
-                       !look_again(whiten, fit, heard, checkpoint)) {
+                       !look_again(whiten, fit, heard)) {
                 break;
             }
         }
@@ -128,9 +129,7 @@ private:
     }
 
     //! Returns true if a packet passed its CRC.
-    bool read_packets(burst_fit& fit,
-                      std::vector<sender>& heard,
-                      const std::function<void()>& checkpoint)
+    bool read_packets(burst_fit& fit, std::vector<sender>& heard)
     {
         std::vector<sender*> open;
         for (sender& one : heard) {
@@ -142,7 +141,7 @@ private:
         if (open.empty()) {
             return false;
         }
-        detect_symbols(d_map, fit, open, checkpoint);
+        detect_symbols(d_map, fit, open);
         bool passed = false;
         for (sender* one : open) {
             one->payload = d_code.decode(one->device, one->soft_bits);
@@ -160,10 +159,7 @@ private:
      * Searches the pilots without the decoded packets, and puts what it finds in the place
      * of the other devices. Returns true if it found any.
      */
-    bool look_again(const matrix& whiten,
-                    burst_fit& fit,
-                    std::vector<sender>& heard,
-                    const std::function<void()>& checkpoint)
+    bool look_again(const matrix& whiten, burst_fit& fit, std::vector<sender>& heard)
     {
         const auto open =
             std::stable_partition(heard.begin(), heard.end(), [](const sender& one) {
@@ -183,7 +179,7 @@ private:
                 .with_prior(bernoulli_gaussian(std::min(expected / d_link.devices(), 0.5),
                                                std::max(power, fit.noise())))
                 .with_noise(fit.noise()));
-        d_later_look.estimate(d_reader.pilot_rows(fit.residual()), d_found, checkpoint);
+        d_later_look.estimate(d_reader.pilot_rows(fit.residual()), d_found);
         const std::size_t decoded = heard.size();
         admit(matrix::Identity(whiten.rows(), whiten.cols()), fit, heard);
         return heard.size() > decoded;
@@ -234,8 +230,8 @@ packet_solver::~packet_solver() = default;
 packet_result packet_solver::decode(const rows_view& slot,
                                     const std::function<void()>& checkpoint)
 {
-    return d_impl->decode(
-        slot, checkpoint ? checkpoint : [] {});
+    const interruptible scope(checkpoint);
+    return d_impl->decode(slot);
 }
 
 const system_model& packet_solver::model() const { return d_impl->model(); }

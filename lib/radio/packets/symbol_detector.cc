@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "radio/packets/symbol_detector.h"
 #include "kernels/row_matrices.h"
+#include "threads/interrupt.h"
 
 namespace gr::jadce {
 namespace {
@@ -127,8 +128,7 @@ private:
 
 void detect_symbols(const burst_map& map,
                     const burst_fit& fit,
-                    const std::vector<sender*>& devices,
-                    const std::function<void()>& checkpoint)
+                    const std::vector<sender*>& devices)
 {
     const burst_air& air = fit.air();
     const int width = air.grid.subcarriers;
@@ -144,7 +144,7 @@ void detect_symbols(const burst_map& map,
     Eigen::MatrixXcf means(map.symbols(), count);
     Eigen::MatrixXcf factors(kernels::line_floats, count);
     for (int first = 0; first < map.symbols(); first += kernels::line_floats) {
-        checkpoint();
+        allow_interrupt();
         batch.clear();
         for (int chip = 0; chip < map.spreading(); ++chip) {
             // Lanes past the last symbol repeat it.

@@ -17,7 +17,6 @@ namespace gr::jadce {
  */
 void detect_symbols(const burst_map& map,
                     const burst_fit& fit,
-                    const std::vector<sender*>& devices,
-                    const std::function<void()>& checkpoint);
+                    const std::vector<sender*>& devices);
 
 } // namespace gr::jadce

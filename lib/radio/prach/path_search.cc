@@ -29,8 +29,6 @@ std::size_t most_paths(const search_frame& frame)
     return std::min<std::size_t>(2 * frame.y.rows() / 3, 256);
 }
 
-void never_interrupted() {}
-
 } // namespace
 
 path_search::path_search(const prach_config& config,
@@ -96,7 +94,7 @@ linear_fit path_search::refit(hypotheses members, double noise)
         // Whitening takes out new members like interference, which dulls their polish.
         const bool dulled = d_frame.is_mixed();
         const double before = d_frame.noise_power();
-        fit = climb_places(d_frame, std::move(fit), plan, never_interrupted);
+        fit = climb_places(d_frame, std::move(fit), plan);
         d_frame.relearn(fit);
         if (!dulled || 2 * d_frame.noise_power() > before) {
             break;
@@ -235,7 +233,7 @@ searched_set path_search::search_with(const linear_fit& fit, std::size_t count)
             guess.push_back(std::move(path));
         }
     }
-    searched_set set = search_from(d_frame, std::move(guess), *this, never_interrupted);
+    searched_set set = search_from(d_frame, std::move(guess), *this);
     set.settled = set.settled && set.fit.members.size() < most_paths(d_frame);
     return set;
 }

@@ -2,10 +2,24 @@
 #include "radio/timing/beacon_search.h"
 #include "radio/timing/beacon_fit.h"
 #include <volk/volk.h>
+#include <volk/volk_version.h>
 #include <algorithm>
 #include <cmath>
 
 namespace gr::jadce {
+namespace {
+
+void scale_samples(lv_32fc_t* out, const lv_32fc_t* in, lv_32fc_t factor, int count)
+{
+    // VOLK 3.1 added a form that takes the factor by address, and deprecated the other.
+#if VOLK_VERSION_MAJOR * 100 + VOLK_VERSION_MINOR >= 301
+    volk_32fc_s32fc_multiply2_32fc(out, in, &factor, count);
+#else
+    volk_32fc_s32fc_multiply_32fc(out, in, factor, count);
+#endif
+}
+
+} // namespace
 
 double beacon_search::noise_threshold(int trials) const
 {
@@ -27,7 +41,7 @@ std::complex<float> beacon_search::correlate(double offset, int count)
     for (int delay = 1; delay < d_length; delay *= 2) {
         count -= delay;
         const std::complex<float> turn(std::polar(1.0, -2 * M_PI * offset * delay));
-        volk_32fc_s32fc_multiply_32fc(d_turned.data(), &d_q[delay], turn, count);
+        scale_samples(d_turned.data(), &d_q[delay], turn, count);
         volk_32f_x2_subtract_32f(q, p, turned, 2 * count);
         volk_32f_x2_add_32f(p, p, turned, 2 * count);
         dc = { dc.first + turn * dc.second, dc.first - turn * dc.second };
@@ -79,7 +93,7 @@ const std::vector<beacon_score>& beacon_search::scores(const std::complex<float>
         measure_windows(windows);
         for (const double offset : offsets) {
             const std::complex<float> dc = correlate(offset, count);
-            volk_32fc_s32fc_multiply_32fc(d_q.data(), d_mean.data(), -dc, windows);
+            scale_samples(d_q.data(), d_mean.data(), -dc, windows);
             volk_32fc_x2_add_32fc(d_p.data(), d_p.data(), d_q.data(), windows);
             volk_32fc_magnitude_squared_32f(d_power.data(), d_p.data(), windows);
             for (int n = 0; n < windows; ++n) {

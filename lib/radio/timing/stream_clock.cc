@@ -8,16 +8,16 @@ namespace gr::jadce {
 std::optional<stream_break> stream_clock::stamp(std::uint64_t row, radio_time time)
 {
     // A longer leap, like one backwards, means that someone has set the radio's clock.
-    constexpr radio_time longest_overflow = 1e9;
+    constexpr double longest_overflow = 1e9;
 
     // A decimator moves a tag to the nearest row, and a second one does so again. Rows that
     // were lost are whole, and so are told from that.
-    constexpr radio_time most_rounding = 2;
-    constexpr radio_time whole_within = 0.01;
+    constexpr double most_rounding = 2;
+    constexpr double whole_within = 0.01;
 
     std::optional<radio_time> expected = time_at(row);
     const auto is_in_time = [&] {
-        const radio_time rows = std::abs(time - expected.value_or(0)) * d_rate;
+        const double rows = std::abs(time - expected.value_or(time)) * d_rate;
         return expected && d_rate > 0 && rows < most_rounding - whole_within &&
                std::abs(rows - 1) > whole_within;
     };
@@ -34,10 +34,10 @@ std::optional<stream_break> stream_clock::stamp(std::uint64_t row, radio_time ti
     }
     d_anchors.push_back({ row, time });
 
-    if (expected == time || is_in_time()) {
+    if ((expected && time - *expected == 0) || is_in_time()) {
         return std::nullopt;
     }
-    const radio_time missing = std::round((time - expected.value_or(time)) * d_rate);
+    const double missing = std::round((time - expected.value_or(time)) * d_rate);
     if (missing <= 0 || missing > longest_overflow) {
         return stream_break{ time, std::nullopt };
     }
@@ -58,7 +58,7 @@ std::optional<radio_time> stream_clock::time_at(std::uint64_t row) const
     if (!last->time || d_rate == 0) {
         return std::nullopt;
     }
-    return *last->time + static_cast<radio_time>(row - last->row) / d_rate;
+    return last->time->after(static_cast<double>(row - last->row), d_rate);
 }
 
 void stream_clock::forget_before(std::uint64_t row)

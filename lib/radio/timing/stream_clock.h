@@ -1,14 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "radio/timing/radio_time.h"
 #include <cstdint>
 #include <deque>
 #include <optional>
 
 namespace gr::jadce {
-
-//! Seconds. A double cannot tell samples apart in a time counted from 1970.
-using radio_time = long double;
 
 //! What is known of a break in the stream.
 struct stream_break {

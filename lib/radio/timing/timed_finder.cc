@@ -14,14 +14,13 @@ timed_finder::timed_finder(const frame_format& format,
       d_antennas(antennas),
       d_idle(std::min<std::int64_t>(format.period() - length, slot_cleaner::most_idle / 2)),
       d_cleaner(format, length, options),
-      d_clock(clock_at(0))
+      d_clock(clock_at(radio_time()))
 {
 }
 
 std::int64_t timed_finder::clock_at(radio_time time) const
 {
-    const radio_time samples = (time - d_format.start_time()) * d_format.sample_rate();
-    return std::llround(std::clamp<radio_time>(samples, -4e18, 4e18));
+    return time.sample_since(radio_time(d_format.start_time()), d_format.sample_rate());
 }
 
 // The first slot that starts at the next row or later.

@@ -10,10 +10,11 @@ namespace {
 
 void bind_state_evolution(py::module_& module)
 {
-    const py::handle result_type = add_record(
+    static constexpr char result_name[] = "evolution_result";
+    const record<result_name> result_type(
         module,
-        "evolution_result",
-        "nmse error_covariance equivalent_noise missed_detection false_alarm threshold",
+        "nmse error_covariance equivalent_noise: NDArray; missed_detection false_alarm "
+        "threshold: float",
         R"(
 What state evolution predicts. All but the NMSE describe the last iteration.
 
@@ -28,7 +29,7 @@ threshold: the probability that gives these rates.)");
     module.def(
         "state_evolution",
         [=](const system_model& model,
-            int iterations,
+            whole<int> iterations,
             double threshold,
             double false_alarm_rate,
             const std::string& pilots) {
@@ -72,17 +73,19 @@ py::tuple fixed_point_values(const fixed_point& point, number_field field)
 
 void bind_replica(py::module_& module)
 {
-    const std::string fields =
-        "start nmse free_energy mutual_information error_covariance equivalent_noise";
-    const py::handle point_type = add_record(module, "fixed_point", fields.c_str(), R"(
+    const std::string fields = "start: str; nmse free_energy mutual_information: float; "
+                               "error_covariance equivalent_noise: NDArray";
+    static constexpr char point_name[] = "fixed_point";
+    const record<point_name> point_type(module, fields.c_str(), R"(
 A solution of the replica equations.
 
 start: 'uninformed', which the solver reaches, or 'informed'.
 nmse, nmse_db, error_covariance: the error at this point.
 free_energy, mutual_information: in nats per device.
 equivalent_noise: the noise of the single-vector channel r = x + n.)");
-    const py::handle result_type =
-        add_record(module, "replica_result", (fields + " fixed_points stuck").c_str(), R"(
+    static constexpr char result_name[] = "replica_result";
+    const record<result_name> result_type(
+        module, (fields + "; fixed_points: list[fixed_point]; stuck: bool").c_str(), R"(
 The fields of the fixed_point of least free energy, which is the Bayes optimum, and:
 
 fixed_points: the uninformed one, then the informed one.

@@ -11,6 +11,7 @@ using array_shape = std::vector<py::ssize_t>;
 
 constexpr py::ssize_t longest_list = 65536;
 constexpr py::ssize_t widest_covariance = 1024;
+constexpr py::ssize_t entries_at_a_time = 1 << 20;
 constexpr py::ssize_t most_entries = py::ssize_t{ 1 } << 27;
 
 py::object from_numpy(const char* name) { return py::module_::import("numpy").attr(name); }
@@ -79,7 +80,19 @@ void copy_numbers(py::handle value, const char* name, const py::array& target, b
         throw py::value_error(std::string(name) +
                               " must be real here, but has an imaginary part");
     }
-    from_numpy("copyto")(target, source.attr("reshape")(target.attr("shape")), "unsafe");
+    // In pieces along the target's outer axis, so that Ctrl-C is heard between them.
+    const bool by_columns = target.strides(1) > target.strides(0);
+    const py::object shaped = source.attr("reshape")(target.attr("shape"));
+    const py::object from = by_columns ? py::object(shaped.attr("T")) : shaped;
+    const py::array to = by_columns ? py::array(target.attr("T")) : target;
+    const py::ssize_t step = 1 + entries_at_a_time / std::max<py::ssize_t>(to.shape(1), 1);
+    for (py::ssize_t first = 0; first < to.shape(0); first += step) {
+        const py::slice piece(first, first + step, 1);
+        from_numpy("copyto")(to[piece], from[piece], "unsafe");
+        if (PyErr_CheckSignals() != 0) {
+            throw py::error_already_set();
+        }
+    }
 }
 
 template <typename Dense>
@@ -176,6 +189,8 @@ rows to_rows(py::handle value, const char* name, int count, int width, number_fi
                             field == number_field::real);
 }
 
+bool is_stack(py::handle value) { return peek_shape(value).size() == 3; }
+
 Eigen::VectorXcd to_list(py::handle value, const char* name)
 {
     return read_list(value, name, false);
@@ -222,8 +237,9 @@ number_field to_field(const std::string& field)
 
 std::uint64_t to_seed(py::handle value, const char* name)
 {
-    const auto whole = py::reinterpret_steal<py::object>(PyNumber_Index(value.ptr()));
-    const std::uint64_t seed = whole ? PyLong_AsUnsignedLongLong(whole.ptr()) : 0;
+    const auto index =
+        py::reinterpret_steal<py::object>(PyNumber_Index(as_whole(value).ptr()));
+    const std::uint64_t seed = index ? PyLong_AsUnsignedLongLong(index.ptr()) : 0;
     if (PyErr_Occurred() != nullptr) {
         PyErr_Clear();
         refuse_shape(value, name, "a whole number from 0 to 2^64 - 1");
@@ -231,12 +247,12 @@ std::uint64_t to_seed(py::handle value, const char* name)
     return seed;
 }
 
-py::object to_array(const matrix& values, number_field field)
+ndarray to_array(const matrix& values, number_field field)
 {
     return copy_out(view_of(values), field);
 }
 
-py::object hand_over(matrix values, number_field field)
+ndarray hand_over(matrix values, number_field field)
 {
     constexpr Eigen::Index most_copied = 1 << 24;
     if (values.size() <= most_copied || field == number_field::real) {
@@ -247,25 +263,22 @@ py::object hand_over(matrix values, number_field field)
         *kept, py::capsule(kept, [](void* owned) { delete static_cast<matrix*>(owned); }));
 }
 
-py::object to_array(const rows& values, number_field field)
+ndarray to_array(const rows& values, number_field field)
 {
     return copy_out(view_of(values), field);
 }
 
-py::object to_array(const Eigen::VectorXcd& values, number_field field)
+ndarray to_array(const Eigen::VectorXcd& values, number_field field)
 {
     return copy_out_flat(view_of(values), field);
 }
 
-py::object to_array(const vector& values) { return copy_out_flat(view_of(values)); }
-py::object to_array(const Eigen::VectorXf& values)
-{
-    return copy_out_flat(view_of(values));
-}
-py::object to_array(const mask& values) { return copy_out_flat(view_of(values)); }
+ndarray to_array(const Eigen::VectorXcf& values) { return copy_out_flat(view_of(values)); }
+ndarray to_array(const vector& values) { return copy_out_flat(view_of(values)); }
+ndarray to_array(const Eigen::VectorXf& values) { return copy_out_flat(view_of(values)); }
+ndarray to_array(const mask& values) { return copy_out_flat(view_of(values)); }
 
-py::object
-to_stack(const std::vector<rows>& items, int height, int width, number_field field)
+ndarray to_stack(const std::vector<rows>& items, int height, int width, number_field field)
 {
     const auto count = static_cast<Eigen::Index>(items.size());
     rows all(count * height, width);
@@ -275,9 +288,10 @@ to_stack(const std::vector<rows>& items, int height, int width, number_field fie
     return to_array(all, field).attr("reshape")(count, height, width);
 }
 
-py::object from_covariance(const matrix& values, bool is_scalar, number_field field)
+number_or_array from_covariance(const matrix& values, bool is_scalar, number_field field)
 {
-    return is_scalar ? py::float_(values(0, 0).real()) : to_array(values, field);
+    return is_scalar ? py::object(py::float_(values(0, 0).real()))
+                     : py::object(to_array(values, field));
 }
 
 const char* from_field(number_field field)

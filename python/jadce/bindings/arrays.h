@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "hints.h"
+#include "long_calls.h"
 #include <gnuradio/jadce/types.h>
-#include <pybind11/pybind11.h>
+#include <pybind11/numpy.h>
 #include <cstdint>
 #include <optional>
 #include <vector>
@@ -11,8 +13,6 @@
 // checked before anything is copied, and a ValueError names the argument.
 
 namespace gr::jadce::python {
-
-namespace py = pybind11;
 
 //! A matrix within the limits on pilots, which no other argument needs to pass either.
 matrix to_matrix(py::handle value, const char* name);
@@ -23,6 +23,8 @@ matrix
 to_matrix(py::handle value, const char* name, int count, int width, number_field field);
 //! The same in single precision.
 rows to_rows(py::handle value, const char* name, int count, int width, number_field field);
+//! Whether it has three dimensions, the first of which counts frames.
+bool is_stack(py::handle value);
 //! A number, a list, or a matrix of one row or one column.
 Eigen::VectorXcd to_list(py::handle value, const char* name);
 vector to_real_list(py::handle value, const char* name);
@@ -34,28 +36,32 @@ number_field to_field(const std::string& field);
 std::uint64_t to_seed(py::handle value, const char* name = "seed");
 
 //! Each returns a new array in C order, with a real type if the field is real.
-py::object to_array(const matrix& values, number_field field = number_field::complex);
-py::object to_array(const rows& values, number_field field = number_field::complex);
-py::object to_array(const Eigen::VectorXcd& values,
-                    number_field field = number_field::complex);
-py::object to_array(const vector& values);
-py::object to_array(const Eigen::VectorXf& values);
-py::object to_array(const mask& values);
-//! The same, but a complex matrix of over 256 MB becomes the array, in Fortran order.
-py::object hand_over(matrix values, number_field field = number_field::complex);
-//! Rows of one shape as one array of three dimensions. There may be none.
-py::object
-to_stack(const std::vector<rows>& items, int height, int width, number_field field);
-//! A float for a scalar covariance, otherwise an array.
-py::object from_covariance(const matrix& values, bool is_scalar, number_field field);
-const char* from_field(number_field field);
-
-//! Runs `work`, which must not touch Python objects, while other Python threads go on.
-template <typename Work>
-auto without_gil(const Work& work)
+ndarray to_array(const matrix& values, number_field field = number_field::complex);
+ndarray to_array(const rows& values, number_field field = number_field::complex);
+ndarray to_array(const Eigen::VectorXcd& values,
+                 number_field field = number_field::complex);
+ndarray to_array(const Eigen::VectorXcf& values);
+ndarray to_array(const vector& values);
+ndarray to_array(const Eigen::VectorXf& values);
+ndarray to_array(const mask& values);
+template <typename Value>
+ndarray to_array(const std::vector<Value>& values)
 {
-    const py::gil_scoped_release released;
-    return work();
+    return { py::array_t<Value>(static_cast<py::ssize_t>(values.size()), values.data()) };
 }
+//! The same, or None for no values.
+template <typename Dense, typename... Field>
+ndarray_or_none array_or_none(const Dense& values, Field... field)
+{
+    return values.size() == 0 ? py::object(py::none())
+                              : py::object(to_array(values, field...));
+}
+//! As to_array(), but a complex matrix of over 256 MB becomes the array, in Fortran order.
+ndarray hand_over(matrix values, number_field field = number_field::complex);
+//! Rows of one shape as one array of three dimensions. There may be none.
+ndarray to_stack(const std::vector<rows>& items, int height, int width, number_field field);
+//! A float for a scalar covariance, otherwise an array.
+number_or_array from_covariance(const matrix& values, bool is_scalar, number_field field);
+const char* from_field(number_field field);
 
 } // namespace gr::jadce::python

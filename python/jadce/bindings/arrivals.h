@@ -11,8 +11,9 @@ inline py::object paths_or_none(const system_model& model, const std::vector<row
 {
     const auto count = static_cast<int>(model.propagation().paths.delays.size());
     return model.propagation().is_flat()
-               ? py::none()
-               : to_stack(paths, std::max(count, 1), model.antennas(), model.field());
+               ? py::object(py::none())
+               : py::object(
+                     to_stack(paths, std::max(count, 1), model.antennas(), model.field()));
 }
 
 } // namespace gr::jadce::python

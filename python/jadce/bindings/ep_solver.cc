@@ -23,32 +23,74 @@ py::object stack_or_none(const std::vector<Dense>& items, number_field field)
     return py::module_::import("numpy").attr("stack")(arrays);
 }
 
-py::object estimate_frame(py::handle result_type, shared_solver& self, py::handle received)
+py::tuple result_fields(const system_model& model, const estimate_result& result)
+{
+    const number_field field = model.field();
+    return py::make_tuple(to_array(result.channels, field),
+                          to_array(result.activity),
+                          to_array(result.active),
+                          result.nmse,
+                          result.error,
+                          result.residual,
+                          result.iterations,
+                          to_string(result.status),
+                          stack_or_none(result.covariances, field),
+                          array_or_none(result.signal, field),
+                          stack_or_none(result.signal_covariances, field),
+                          stack_or_none(result.history, field),
+                          to_array(result.delays),
+                          to_array(result.offsets),
+                          paths_or_none(model, result.paths),
+                          result.out_of_range,
+                          array_or_none(result.directions));
+}
+
+//! Each field over all frames. Those whose shape may differ from frame to frame are lists.
+py::list stacked_fields(const py::list& frames)
+{
+    constexpr std::size_t history = 11;
+    constexpr std::size_t paths = 14;
+    py::list fields;
+    for (const auto values : py::module_::import("builtins").attr("zip")(*frames)) {
+        const bool is_ragged = fields.size() == history || fields.size() == paths;
+        if (std::all_of(values.begin(), values.end(), std::mem_fn(&py::handle::is_none))) {
+            fields.append(py::none());
+        } else if (is_ragged || std::any_of(values.begin(),
+                                            values.end(),
+                                            std::mem_fn(&py::handle::is_none))) {
+            fields.append(py::list(py::reinterpret_borrow<py::object>(values)));
+        } else {
+            fields.append(py::module_::import("numpy").attr("array")(values));
+        }
+    }
+    return fields;
+}
+
+py::object estimate_frames(shared_solver& self, py::handle received)
 {
     const system_model model = self.model();
-    const dimensions& sizes = model.sizes();
-    const number_field field = sizes.field;
-    const rows frame = to_rows(received, "received", sizes.length, sizes.antennas, field);
-    estimate_result result;
-    self.use([&](ep_solver& solver) { solver.estimate(frame, result, interrupt_check()); });
-    return result_type(
-        to_array(result.channels, field),
-        to_array(result.activity),
-        to_array(result.active),
-        result.nmse,
-        result.error,
-        result.residual,
-        result.iterations,
-        to_string(result.status),
-        stack_or_none(result.covariances, field),
-        result.signal.size() == 0 ? py::none() : to_array(result.signal, field),
-        stack_or_none(result.signal_covariances, field),
-        stack_or_none(result.history, field),
-        to_array(result.delays),
-        to_array(result.offsets),
-        paths_or_none(model, result.paths),
-        result.out_of_range,
-        result.directions.size() == 0 ? py::none() : to_array(result.directions));
+    const auto to_frame = [&](py::handle value, const char* name) {
+        return to_rows(value, name, model.length(), model.antennas(), model.field());
+    };
+    std::vector<rows> frames;
+    const bool many = is_stack(received);
+    if (many) {
+        for (const auto each : received) {
+            frames.push_back(to_frame(each, "each frame along the first axis of received"));
+        }
+    } else {
+        frames.push_back(to_frame(received, "received"));
+    }
+    if (frames.empty()) {
+        throw py::value_error("received is a stack of no frames");
+    }
+    std::vector<estimate_result> results;
+    self.use([&](ep_solver& solver) { results = solver.estimate_all(frames); });
+    py::list fields;
+    for (estimate_result& result : results) {
+        fields.append(result_fields(model, std::exchange(result, {})));
+    }
+    return many ? py::object(stacked_fields(fields)) : py::object(fields[0]);
 }
 
 py::dict options_as_dict(shared_solver& self)
@@ -70,10 +112,10 @@ py::dict options_as_dict(shared_solver& self)
 
 std::unique_ptr<shared_solver> make_solver(const system_model& model,
                                            const std::string& method,
-                                           int max_iterations,
+                                           whole<int> max_iterations,
                                            double tolerance,
                                            bool learn,
-                                           int threads,
+                                           whole<int> threads,
                                            double forgetting,
                                            double threshold,
                                            double false_alarm_rate,
@@ -122,7 +164,7 @@ method: 'auto' is the fastest method that is safe for the model, 'paper' is Algo
     baselines are 'gamp', 'omp', 'least_squares' and 'covariance_ml'.
 tolerance: a bound on the relative squared change of the estimate; 0 runs every iteration.
 learn: take the model's activity, covariance, noise and (unless given) gains as first guesses.
-threads: how many share one frame. The result does not depend on them.
+threads: how many share one frame, or a stack. The result does not depend on them.
 forgetting: the weight that learning gives to the past at each frame.
 threshold: a device counts as active above this probability.
 false_alarm_rate: if above 0, the threshold is set to give this rate among silent devices.
@@ -133,13 +175,14 @@ Python threads that share a solver take turns. Give each its own to run side by 
 
 void bind_ep_solver(py::module_& module)
 {
-    const py::handle result_type =
-        add_record(module,
-                   "estimate_result",
-                   "channels activity active nmse error residual iterations status "
-                   "covariances signal signal_covariances history delays? offsets? paths? "
-                   "out_of_range? directions?",
-                   estimate_result_doc);
+    static constexpr char result_name[] = "estimate_result";
+    const record<result_name> result_type(
+        module,
+        "channels activity active: NDArray; nmse error residual: float | Any; iterations: "
+        "int | Any; status: str | Any; covariances signal signal_covariances history: "
+        "NDArray | Any; delays? offsets? paths?: NDArray | Any; out_of_range?: str | Any; "
+        "directions?: NDArray | Any",
+        estimate_result_doc);
     const solver_options defaults;
     py::class_<shared_solver>(module, "ep_solver", ep_solver_doc)
         .def(py::init(&make_solver),
@@ -157,11 +200,15 @@ void bind_ep_solver(py::module_& module)
              py::arg("history") = defaults.history)
         .def(
             "estimate",
-            [=](shared_solver& self, py::handle received) {
-                return estimate_frame(result_type, self, received);
+            [=](shared_solver& self, const array_like& received) {
+                return result_type(*estimate_frames(self, received));
             },
             py::arg("received"),
-            "Returns the estimate_result of one frame of L x M samples.")
+            R"(Returns the estimate_result of one frame of L x M samples, or of a stack of F x L x M.
+
+For a stack, each field gains a first axis of F, but `paths` and `history` become lists. The
+results are those of one call a frame. The solver's threads take frames side by side, unless
+it learns.)")
         .def_property_readonly("model",
                                &shared_solver::model,
                                "The model in use: the learned one, when learning.")

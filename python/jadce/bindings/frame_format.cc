@@ -2,23 +2,22 @@
 #include "arrays.h"
 #include "binder.h"
 #include "ofdm_grid.h"
-#include <pybind11/numpy.h>
 
 namespace gr::jadce::python {
 namespace {
 
 using namespace pybind11::literals;
 
-frame_format make_frame_format(int beacon_length,
-                               int guard,
-                               std::int64_t period,
+frame_format make_frame_format(whole<int> beacon_length,
+                               whole<int> guard,
+                               whole<std::int64_t> period,
                                double sample_rate,
                                double start_time,
-                               int fft_size,
-                               int prefix,
-                               int subcarriers,
-                               int symbols,
-                               int data_symbols)
+                               whole<int> fft_size,
+                               whole<int> prefix,
+                               whole<int> subcarriers,
+                               whole<int> symbols,
+                               whole<int> data_symbols)
 {
     return frame_format(beacon_length,
                         guard,
@@ -48,11 +47,11 @@ py::str describe_format(const frame_format& self)
                 self.is_ofdm() ? ofdm : py::str());
 }
 
-py::object propagation_of_format(const frame_format& self,
-                                 double max_delay,
-                                 double min_delay,
-                                 double max_offset,
-                                 py::handle paths)
+propagation propagation_of_format(const frame_format& self,
+                                  double max_delay,
+                                  double min_delay,
+                                  double max_offset,
+                                  const paths_arg& paths)
 {
     const py::object rows = py::cast(self.propagation());
     return py::type::of(rows)(max_delay,
@@ -60,7 +59,8 @@ py::object propagation_of_format(const frame_format& self,
                               max_offset,
                               paths,
                               rows.attr("frequencies"),
-                              rows.attr("times"));
+                              rows.attr("times"))
+        .cast<propagation>();
 }
 
 void bind_frame_format(py::module_& module)
@@ -100,11 +100,7 @@ data_symbols: around the pilots, for packets. See packet_format.frame_format.)")
                                "The samples from the start of a frame to its slot.")
         .def_property_readonly(
             "beacon",
-            [](const frame_format& self) {
-                const std::vector<std::complex<float>> samples = self.beacon();
-                return py::array_t<std::complex<float>>(self.beacon_length(),
-                                                        samples.data());
-            },
+            [](const frame_format& self) { return to_array(self.beacon()); },
             "The beacon's samples, as complex64: a Golay sequence of +1 and -1, which OFDM "
             "limits to its band.")
         .def_property_readonly(
@@ -123,7 +119,7 @@ data_symbols: around the pilots, for packets. See packet_format.frame_format.)")
              "A propagation in seconds and Hz, with this format's frequencies and times.")
         .def(
             "modulate",
-            [](const frame_format& self, py::handle elements) {
+            [](const frame_format& self, const array_like& elements) {
                 return to_array(self.modulate(to_matrix(elements, "elements")));
             },
             "elements"_a,

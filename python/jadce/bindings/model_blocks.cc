@@ -14,7 +14,6 @@ namespace {
 template <typename Block>
 using model_block_class =
     py::class_<Block, model_block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
-using gil_free = py::call_guard<py::gil_scoped_release>;
 
 void bind_model_block(py::module_& module)
 {
@@ -27,26 +26,23 @@ at a frame boundary. The message port `command` takes a dictionary or a pair wit
 activity, snr_db, bits, threshold and false_alarm_rate.)")
         .def("model", &model_block::model, "The model as it was given or set.")
         .def("set_model",
-             &model_block::set_model,
-             gil_free(),
+             released(&model_block::set_model),
              py::arg("model"),
              "The new model must have the same sizes and field.")
         .def(
             "set_activity",
-            [](model_block& self, py::handle activity) {
+            [](model_block& self, const array_like& activity) {
                 const per_device value = to_per_device(activity, "activity");
                 without_gil([&] { self.set_activity(value); });
             },
             py::arg("activity"),
             "One probability, or N. The noise is kept, so the SNR moves with it.")
         .def("set_snr_db",
-             &model_block::set_snr_db,
-             gil_free(),
+             released(&model_block::set_snr_db),
              py::arg("snr_db"),
              "Scales the noise.")
         .def("set_bits",
-             &model_block::set_bits,
-             gil_free(),
+             released(&model_block::set_bits),
              py::arg("bits"),
              "A quantizer with the best step, or none for 0 bits.")
         .def("frames", &model_block::frames, "The frames finished, over all runs.")
@@ -56,9 +52,9 @@ activity, snr_db, bits, threshold and false_alarm_rate.)")
 }
 
 device_source::sptr make_device_source(const system_model& model,
-                                       py::handle seed,
-                                       std::int64_t frames,
-                                       py::handle measured)
+                                       const seed_arg& seed,
+                                       whole<std::int64_t> frames,
+                                       const array_like_or_none& measured)
 {
     const auto sequence = to_seed(seed);
     matrix pool;
@@ -91,7 +87,7 @@ measured: rows of M columns to draw from, each with a random phase, in place of 
 Turns the N rows of X into the L rows of Q(HX + W).
 
 Behind a device_source with the same seed, frame k is simulate(model, seed, k).received.)")
-        .def(py::init([](const system_model& model, py::handle seed) {
+        .def(py::init([](const system_model& model, const seed_arg& seed) {
                  return channel_model::make(model, to_seed(seed));
              }),
              py::arg("model"),
@@ -107,7 +103,7 @@ The FFT is unitary, so white noise keeps its power. The model's delays and paths
 window in the prefix, and must fit there.
 
 frame_tag: the key of the tag on a slot's first row; "" if slots are back to back.)")
-        .def(py::init(&ofdm_demodulator::make),
+        .def(py::init(released(&ofdm_demodulator::make)),
              py::arg("model"),
              py::arg("format"),
              py::arg("frame_tag") = "frame");
@@ -115,10 +111,10 @@ frame_tag: the key of the tag on a slot's first row; "" if slots are back to bac
 
 ep_estimator::sptr make_ep_estimator(const system_model& model,
                                      const std::string& method,
-                                     int max_iterations,
+                                     whole<int> max_iterations,
                                      double tolerance,
                                      bool learn,
-                                     int threads,
+                                     whole<int> threads,
                                      const std::string& frame_tag,
                                      double forgetting,
                                      double threshold,
@@ -162,13 +158,11 @@ posteriors, history: must stay False, as the block has no port for them.)")
              py::arg("posteriors") = defaults.posteriors,
              py::arg("history") = defaults.history)
         .def("set_threshold",
-             &ep_estimator::set_threshold,
-             gil_free(),
+             released(&ep_estimator::set_threshold),
              py::arg("threshold"),
              "Detects by probability from now on.")
         .def("set_false_alarm_rate",
-             &ep_estimator::set_false_alarm_rate,
-             gil_free(),
+             released(&ep_estimator::set_false_alarm_rate),
              py::arg("rate"),
              "Detects by false-alarm rate from now on; 0 returns to the threshold.")
         .def("learned_model",
@@ -178,13 +172,13 @@ posteriors, history: must stay False, as the block has no port for them.)")
 
 void bind_se_monitor(py::module_& module)
 {
-    const py::handle totals_type =
-        add_record(module,
-                   "monitor_totals",
-                   "frames nmse predicted_nmse residual active misses false_alarms "
-                   "missed_detection false_alarm predicted_missed_detection "
-                   "predicted_false_alarm alarms alarm advice?",
-                   R"(
+    static constexpr char totals_name[] = "monitor_totals";
+    const record<totals_name> totals_type(
+        module,
+        "frames: int; nmse predicted_nmse residual: float; active misses false_alarms: "
+        "int; missed_detection false_alarm predicted_missed_detection "
+        "predicted_false_alarm: float; alarms: int; alarm: bool; advice?: str",
+        R"(
 A monitor's sums over frames.
 
 nmse, nmse_db: a ratio of sums: measured against the true rows, or else the estimator's own.
@@ -193,11 +187,11 @@ active, misses, false_alarms: counts of devices. They need the true rows.
 missed_detection, false_alarm: shares of the active, and of the silent devices.
 alarms, alarm: how often the alarm has risen, and whether it is up.
 advice: while it is up, what to change in the model, if the frames show that.)");
-    const py::handle prediction_type =
-        add_record(module,
-                   "monitor_prediction",
-                   "nmse missed_detection false_alarm optimal_nmse stuck",
-                   R"(
+    static constexpr char prediction_name[] = "monitor_prediction";
+    const record<prediction_name> prediction_type(
+        module,
+        "nmse missed_detection false_alarm optimal_nmse: float; stuck: bool",
+        R"(
 What the analysis expects of a frame.
 
 nmse, nmse_db, missed_detection, false_alarm: by state evolution.
@@ -250,8 +244,7 @@ learns, and for the estimator's threshold and iteration limit.)")
             },
             "The monitor_prediction for the present settings. After a change it waits.")
         .def("reset",
-             &se_monitor::reset,
-             gil_free(),
+             released(&se_monitor::reset),
              "Clears the totals. An alarm stays up until the frames clear it.");
 }
 

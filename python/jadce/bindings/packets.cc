@@ -6,7 +6,6 @@
 #include <gnuradio/jadce/packet_decoder.h>
 #include <gnuradio/jadce/packet_solver.h>
 #include <gnuradio/jadce/packet_source.h>
-#include <pybind11/numpy.h>
 #include <pybind11/stl.h>
 
 namespace gr::jadce::python {
@@ -33,12 +32,6 @@ bytes to_bytes(py::handle value, const char* name)
     return result;
 }
 
-template <typename List>
-auto flat_array(const List& values)
-{
-    return py::array_t<typename List::value_type>(values.size(), values.data());
-}
-
 void bind_packet_format(py::module_& module)
 {
     const packet_format usual;
@@ -48,14 +41,14 @@ An OFDM burst of a device's pilot and its coded, spread payload.
 payload_bytes: the longest payload.
 spreading: the resource elements that carry each QPSK symbol.
 symbols: the OFDM symbols of the pilot. Those of the data follow from the rest.)");
-    type.def(py::init([](int devices,
-                         int payload_bytes,
-                         int spreading,
+    type.def(py::init([](whole<int> devices,
+                         whole<int> payload_bytes,
+                         whole<int> spreading,
                          double sample_rate,
-                         int fft_size,
-                         int prefix,
-                         int subcarriers,
-                         int symbols) {
+                         whole<int> fft_size,
+                         whole<int> prefix,
+                         whole<int> subcarriers,
+                         whole<int> symbols) {
                  return packet_format(devices,
                                       payload_bytes,
                                       spreading,
@@ -81,28 +74,32 @@ symbols: the OFDM symbols of the pilot. Those of the data follow from the rest.)
                                "The bits that a burst carries: payload and CRC, coded.")
         .def(
             "waveform",
-            [](const packet_format& self, int device, py::handle payload) {
-                return flat_array(self.waveform(device, to_bytes(payload, "payload")));
+            [](const packet_format& self, whole<int> device, const anything& payload) {
+                return to_array(self.waveform(device, to_bytes(payload, "payload")));
             },
             "device"_a,
             "payload"_a,
             "One burst, of unit mean power. The payload may be shorter than payload_bytes.")
         .def(
             "modulate",
-            [](const packet_format& self, int device, py::handle bits) {
-                return flat_array(self.modulate(device, to_bytes(bits, "bits")));
+            [](const packet_format& self, whole<int> device, const array_like& bits) {
+                return to_array(self.modulate(device, to_bytes(bits, "bits")));
             },
             "device"_a,
             "bits"_a,
             "The same for coded_bits bits of your own code.")
         .def("frame_format",
-             &packet_format::frame_format,
+             released(&packet_format::frame_format),
              "beacon_length"_a = 256,
              "guard"_a = 16,
              "period"_a = 0,
              "start_time"_a = 0.0,
              "Frames whose slot is a burst.")
-        .def("model", &packet_format::model, "antennas"_a, "propagation"_a = py::none(), R"(
+        .def("model",
+             released(&packet_format::model),
+             "antennas"_a,
+             "propagation"_a = py::none(),
+             R"(
 The pilots' model, for the blocks that take one. Its powers are first guesses.
 
 propagation: in seconds and Hz. With None, delays and paths share the prefix, and offsets
@@ -113,7 +110,7 @@ propagation: in seconds and Hz. With None, delays and paths share the prefix, an
         "devices payload_bytes spreading sample_rate fft_size prefix subcarriers symbols");
 }
 
-py::object from_packets(py::handle record, const packet_result& result)
+py::tuple packet_fields(const packet_result& result)
 {
     py::list payloads;
     for (const bytes& payload : result.payloads) {
@@ -121,25 +118,26 @@ py::object from_packets(py::handle record, const packet_result& result)
     }
     py::dict soft_bits;
     for (const auto& [device, bits] : result.soft_bits) {
-        soft_bits[py::int_(device)] = flat_array(bits);
+        soft_bits[py::int_(device)] = to_array(bits);
     }
-    return record(flat_array(result.devices),
-                  payloads,
-                  flat_array(result.snr_db),
-                  flat_array(result.delays),
-                  flat_array(result.offsets),
-                  flat_array(result.undecoded),
-                  soft_bits,
-                  to_string(result.status),
-                  result.out_of_range);
+    return py::make_tuple(to_array(result.devices),
+                          payloads,
+                          to_array(result.snr_db),
+                          to_array(result.delays),
+                          to_array(result.offsets),
+                          to_array(result.undecoded),
+                          soft_bits,
+                          to_string(result.status),
+                          result.out_of_range);
 }
 
 void bind_packet_solver(py::module_& module)
 {
-    const py::handle record = add_record(
+    static constexpr char result_name[] = "packet_result";
+    const record<result_name> result_type(
         module,
-        "packet_result",
-        "devices payloads snr_db delays offsets undecoded soft_bits status out_of_range",
+        "devices: NDArray; payloads: list[bytes]; snr_db delays offsets undecoded: "
+        "NDArray; soft_bits: dict[int, NDArray]; status out_of_range: str",
         R"(What a slot held.
 
 devices, payloads, snr_db, delays, offsets: an entry for each packet that passed its CRC.
@@ -152,7 +150,12 @@ out_of_range: the setting of the propagation that devices lie beyond, or empty.)
 Finds the devices in a slot, and reads their packets. It learns the noise and the powers.
 
 propagation: as for packet_format.model.)")
-        .def(py::init<packet_format, int, std::optional<propagation>>(),
+        .def(py::init([](const packet_format& link,
+                         whole<int> antennas,
+                         const std::optional<propagation>& air) {
+                 return without_gil(
+                     [&] { return std::make_unique<solver>(link, antennas, air); });
+             }),
              "link"_a,
              "antennas"_a,
              "propagation"_a = py::none())
@@ -160,15 +163,13 @@ propagation: as for packet_format.model.)")
             "model", &solver::model, "The pilots' model, as learned so far.")
         .def(
             "decode",
-            [record](solver& self, py::handle slot) {
+            [result_type](solver& self, const array_like& slot) {
                 const system_model model = self.model();
                 const rows samples =
                     to_rows(slot, "slot", -1, model.antennas(), model.field());
                 packet_result result;
-                self.use([&](packet_solver& own) {
-                    result = own.decode(samples, interrupt_check());
-                });
-                return from_packets(record, result);
+                self.use([&](packet_solver& own) { result = own.decode(samples); });
+                return result_type(*packet_fields(result));
             },
             "slot"_a,
             "Reads rows of M samples from the start of an undelayed burst.");
@@ -188,7 +189,7 @@ bytes nor text, is too long, or finds `queue` others waiting.
 
 format: from link.frame_format(), with a period.
 frames: how many to run for; 0 never stops.)")
-        .def(py::init(&packet_source::make),
+        .def(py::init(released(&packet_source::make)),
              "link"_a,
              "format"_a,
              "device"_a,
@@ -207,7 +208,7 @@ and, if known, time. The port `report` has a dictionary for each slot.
 
 propagation: as for packet_format.model.
 soft_bits: also put a PDU of floats on the port `soft_bits` for each device heard.)")
-        .def(py::init(&packet_decoder::make),
+        .def(py::init(released(&packet_decoder::make)),
              "link"_a,
              "antennas"_a,
              "propagation"_a = py::none(),

@@ -34,8 +34,9 @@ matrix finite_rows(const system_model& model, py::handle value, const char* name
 
 void bind_prior_steps(py::module_& module)
 {
-    const py::handle posterior_type =
-        add_record(module, "active_posterior", "mean covariance log_ratio", R"(
+    static constexpr char posterior_name[] = "active_posterior";
+    const record<posterior_name> posterior_type(
+        module, "mean covariance log_ratio: NDArray", R"(
 What noisy rows r = x + n say about x, given that the device is active.
 
 mean: E[x | r, active], one row each.
@@ -44,9 +45,9 @@ log_ratio: log p(r | active) - log p(r | silent) of each row.)");
     module.def(
         "prior_posterior",
         [=](const system_model& model,
-            py::handle observed,
-            py::handle noise,
-            py::handle gains) {
+            const array_like& observed,
+            const array_like& noise,
+            const array_like& gains) {
             const matrix r = finite_rows(model, observed, "observed", -1);
             const matrix spread = definite_covariance(model, noise, "noise");
             vector factors = to_real_list(gains, "gains");
@@ -72,15 +73,16 @@ log_ratio: log p(r | active) - log p(r | silent) of each row.)");
         py::arg("gains") = 1.0,
         "The model's prior on the single-vector channel: an active_posterior of the rows.");
 
-    const py::handle average_type =
-        add_record(module, "channel_average", "error information", R"(
+    static constexpr char average_name[] = "channel_average";
+    const record<average_name> average_type(
+        module, "error: NDArray; information: float", R"(
 Averages over the single-vector channel r = x + n.
 
 error: the MMSE matrix.
 information: I(x; r) in nats.)");
     module.def(
         "prior_average",
-        [=](const system_model& model, py::handle noise) {
+        [=](const system_model& model, const array_like& noise) {
             const vector_channel channel{ definite_covariance(model, noise, "noise"),
                                           model.prior().activity().mean(),
                                           1 };
@@ -98,8 +100,9 @@ information: I(x; r) in nats.)");
 
 void bind_receiver_steps(py::module_& module)
 {
-    const py::handle posterior_type =
-        add_record(module, "signal_posterior", "score curvature log_partition", R"(
+    static constexpr char posterior_name[] = "signal_posterior";
+    const record<posterior_name> posterior_type(
+        module, "score curvature log_partition: NDArray", R"(
 What received rows say about Z = HX, given a Gaussian belief (p, Q) on each row.
 
 score: s, one row each. The posterior mean is p + Q s.
@@ -108,9 +111,9 @@ log_partition: log p(y | p, Q) of each row.)");
     module.def(
         "receiver_posterior",
         [=](const system_model& model,
-            py::handle received,
-            py::handle mean,
-            py::handle covariance) {
+            const array_like& received,
+            const array_like& mean,
+            const array_like& covariance) {
             const matrix y = finite_rows(model, received, "received", -1);
             const matrix p = finite_rows(model, mean, "mean", static_cast<int>(y.rows()));
             const matrix spread = definite_covariance(model, covariance, "covariance");

@@ -27,7 +27,7 @@ int prach_size(shared_prach_solver& self)
 template <typename Result>
 Result on_occasion(shared_prach_solver& self,
                    Result (prach_solver::*method)(const rows_view&, double),
-                   py::handle received,
+                   const array_like& received,
                    double lead)
 {
     const int antennas = prach_size<&prach_solver::antennas>(self);
@@ -47,12 +47,6 @@ Result on_occasion(shared_prach_solver& self,
     return run(to_rows(received, "received", -1, antennas, number_field::complex));
 }
 
-template <typename Value>
-py::array_t<Value> prach_array(const std::vector<Value>& values)
-{
-    return py::array_t<Value>(static_cast<py::ssize_t>(values.size()), values.data());
-}
-
 void bind_prach_config(py::module_& module)
 {
     py::class_<prach_config> type(
@@ -63,16 +57,16 @@ root_index: the first logical root, prach-RootSequenceIndex.
 zone: zeroCorrelationZoneConfig, from 0 to 15.
 spacing: of the subcarriers in Hz. None takes a long format's own, or else 15 kHz.
 restricted_set: restrictedSetConfig, which must be "unrestricted".)");
-    type.def(py::init([](py::handle format,
-                         int root_index,
-                         int zone,
+    type.def(py::init([](const anything& format,
+                         whole<int> root_index,
+                         whole<int> zone,
                          std::optional<double> spacing,
-                         py::handle restricted_set) {
-                 return prach_config(py::str(format),
+                         const anything& restricted_set) {
+                 return prach_config(py::str(py::handle(format)),
                                      root_index,
                                      zone,
                                      spacing.value_or(0),
-                                     py::str(restricted_set));
+                                     py::str(py::handle(restricted_set)));
              }),
              "format"_a = "0",
              "root_index"_a = 0,
@@ -99,7 +93,7 @@ restricted_set: restrictedSetConfig, which must be "unrestricted".)");
             "The delay in seconds at which a preamble turns into another.")
         .def(
             "sequence",
-            [](const prach_config& self, int preamble) {
+            [](const prach_config& self, whole<int> preamble) {
                 return to_array(self.sequence(preamble));
             },
             "preamble"_a,
@@ -107,11 +101,11 @@ restricted_set: restrictedSetConfig, which must be "unrestricted".)");
         .def(
             "waveform",
             [](const prach_config& self,
-               int preamble,
+               whole<int> preamble,
                double sample_rate,
                double center,
                double delay) {
-                return prach_array(without_gil(
+                return to_array(without_gil(
                     [&] { return self.waveform(preamble, sample_rate, center, delay); }));
             },
             "preamble"_a,
@@ -124,10 +118,10 @@ restricted_set: restrictedSetConfig, which must be "unrestricted".)");
 
 void bind_prach_solver(py::module_& module)
 {
-    const py::handle result_type = add_record(
+    static constexpr char result_name[] = "prach_result";
+    const record<result_name> result_type(
         module,
-        "prach_result",
-        "preambles delays timing_advances powers noise status",
+        "preambles delays timing_advances powers: NDArray; noise: float; status: str",
         R"(What one PRACH occasion holds. The four arrays have an entry for each preamble.
 
 preambles: from 0 to 63, rising.
@@ -146,7 +140,7 @@ center: the frequency of the middle subcarrier in the samples, in Hz.
 false_alarm_rate: the share of empty occasions in which a preamble is found.)")
         .def(py::init([](const prach_config& config,
                          double sample_rate,
-                         int antennas,
+                         whole<int> antennas,
                          double center,
                          double false_alarm_rate) {
                  return without_gil([&] {
@@ -165,13 +159,14 @@ false_alarm_rate: the share of empty occasions in which a preamble is found.)")
                                "The rows that an occasion needs.")
         .def(
             "detect",
-            [result_type](shared_prach_solver& self, py::handle received, double lead) {
+            [result_type](
+                shared_prach_solver& self, const array_like& received, double lead) {
                 const prach_result found =
                     on_occasion(self, &prach_solver::detect, received, lead);
-                return result_type(prach_array(found.preambles),
-                                   prach_array(found.delays),
-                                   prach_array(found.timing_advances),
-                                   prach_array(found.powers),
+                return result_type(to_array(found.preambles),
+                                   to_array(found.delays),
+                                   to_array(found.timing_advances),
+                                   to_array(found.powers),
                                    found.noise,
                                    to_string(found.status));
             },
@@ -184,11 +179,11 @@ received: rows of one sample an antenna, from the start of an undelayed preamble
 lead: how long before that start the first row was taken, in samples from 0 to 1.)")
         .def(
             "delay_profiles",
-            [](shared_prach_solver& self, py::handle received, double lead) {
+            [](shared_prach_solver& self, const array_like& received, double lead) {
                 const Eigen::MatrixXd profiles =
                     on_occasion(self, &prach_solver::delay_profiles, received, lead);
-                return py::array_t<double, py::array::f_style>(
-                    { profiles.rows(), profiles.cols() }, profiles.data());
+                return ndarray(py::array_t<double, py::array::f_style>(
+                    { profiles.rows(), profiles.cols() }, profiles.data()));
             },
             "received"_a,
             "lead"_a = 0.0,
@@ -213,7 +208,7 @@ period: seconds from one occasion to the next; 0 for just one.
 center: the frequency of the middle subcarrier, in Hz.
 amplitude: the root of a preamble's mean power.
 occasions: how many to send; 0 never stops.)")
-        .def(py::init(&prach_source::make),
+        .def(py::init(released(&prach_source::make)),
              "config"_a,
              "sample_rate"_a,
              "preamble"_a,
@@ -222,7 +217,7 @@ occasions: how many to send; 0 never stops.)")
              "center"_a = 0.0,
              "amplitude"_a = 1.0,
              "occasions"_a = 0)
-        .def("set_preamble", &prach_source::set_preamble, "preamble"_a)
+        .def("set_preamble", released(&prach_source::set_preamble), "preamble"_a)
         .def("set_amplitude", &prach_source::set_amplitude, "amplitude"_a);
 
     py::class_<prach_detector, gr::block, gr::basic_block, prach_detector::sptr>(
@@ -238,7 +233,7 @@ period: seconds from one occasion to the next; 0 for just one.
 The rest is as for prach_solver.)")
         .def(py::init([](const prach_config& config,
                          double sample_rate,
-                         int antennas,
+                         whole<int> antennas,
                          double start,
                          double period,
                          double center,

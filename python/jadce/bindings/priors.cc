@@ -51,9 +51,9 @@ covariance: E[x x^H] of an active row read as a column. It may be singular. A nu
 gains: N power factors on the covariance.
 spread_db: in each frame an active device's power is uniform in dB over a range this wide,
     with its mean unchanged.)");
-    type.def(py::init([](py::handle activity,
-                         py::handle covariance,
-                         py::handle gains,
+    type.def(py::init([](const array_like& activity,
+                         const array_like& covariance,
+                         const array_like_or_none& gains,
                          double spread_db) {
                  return bernoulli_gaussian(to_per_device(activity, "activity"),
                                            to_covariance(covariance, "covariance"),
@@ -67,11 +67,11 @@ spread_db: in each frame an active device's power is uniform in dB over a range 
     set_arguments(type, "activity covariance gains spread_db?");
 }
 
-gaussian_mixture make_mixture(py::handle activity,
-                              py::handle weights,
-                              py::handle covariances,
-                              py::handle means,
-                              py::handle gains)
+gaussian_mixture make_mixture(const array_like& activity,
+                              const array_like& weights,
+                              const array_like& covariances,
+                              const array_like_or_none& means,
+                              const array_like_or_none& gains)
 {
     const vector shares = to_real_list(weights, "weights");
     // The prior would refuse too, but only after every covariance had been copied.
@@ -143,11 +143,11 @@ activity, gains: as for bernoulli_gaussian.)");
     set_arguments(type, "activity weights covariances means gains");
 }
 
-directional_prior make_directional(py::handle activity,
-                                   int antennas,
+directional_prior make_directional(const array_like& activity,
+                                   whole<int> antennas,
                                    double spread_deg,
-                                   py::handle sector_deg,
-                                   py::handle gains,
+                                   const array_like& sector_deg,
+                                   const array_like_or_none& gains,
                                    double spread_db,
                                    double spacing)
 {
@@ -216,9 +216,11 @@ gains: N power factors.
 
 The posterior is exact if the noise is diagonal or there are at most 256 possible rows.
 Otherwise it is approximated by expectation propagation over the entries of a row.)");
-    type.def(py::init([](py::object points, py::handle activity, py::handle gains) {
+    type.def(py::init([](anything points,
+                         const array_like& activity,
+                         const array_like_or_none& gains) {
                  if (py::hasattr(points, "points")) {
-                     points = points.attr("points")();
+                     points = anything(points.attr("points")());
                  }
                  return constellation_prior(to_list(points, "points"),
                                             to_per_device(activity, "activity"),

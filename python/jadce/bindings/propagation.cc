@@ -19,14 +19,13 @@ std::vector<double> to_values(py::handle value, const char* name)
     return { values.begin(), values.end() };
 }
 
-py::object from_values(const std::vector<double>& values)
+ndarray_or_none from_values(const std::vector<double>& values)
 {
-    return values.empty() ? py::none()
-                          : to_array(vector(vector::Map(
-                                values.data(), static_cast<Eigen::Index>(values.size()))));
+    return array_or_none(
+        vector(vector::Map(values.data(), static_cast<Eigen::Index>(values.size()))));
 }
 
-path_profile to_profile(py::handle paths)
+path_profile to_profile(const paths_arg& paths)
 {
     if (paths.is_none()) {
         return {};
@@ -40,12 +39,12 @@ path_profile to_profile(py::handle paths)
              to_values(paths[py::int_(1)], "paths") };
 }
 
-py::object from_profile(const path_profile& paths)
+anything from_profile(const path_profile& paths)
 {
     if (paths.delays.empty()) {
-        return py::none();
+        return { py::none() };
     }
-    return py::make_tuple(from_values(paths.delays), from_values(paths.powers));
+    return { py::make_tuple(from_values(paths.delays), from_values(paths.powers)) };
 }
 
 void bind_propagation(py::module_& module)
@@ -64,9 +63,9 @@ frequencies, times: L of each, in Hz and seconds, for rows that are OFDM resourc
     type.def(py::init([](double max_delay,
                          double min_delay,
                          double max_offset,
-                         py::handle paths,
-                         py::handle frequencies,
-                         py::handle times) {
+                         const paths_arg& paths,
+                         const array_like_or_none& frequencies,
+                         const array_like_or_none& times) {
                  propagation air{ max_delay,
                                   min_delay,
                                   max_offset,
@@ -100,7 +99,7 @@ frequencies, times: L of each, in Hz and seconds, for rows that are OFDM resourc
 
     module.def(
         "exponential_paths",
-        [](double spread, int count) {
+        [](double spread, whole<int> count) {
             return from_profile(exponential_paths(spread, count));
         },
         py::arg("spread"),

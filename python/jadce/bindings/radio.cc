@@ -8,7 +8,7 @@
 #include <gnuradio/jadce/frame_timing.h>
 #include <gnuradio/jadce/pilot_source.h>
 #include <gnuradio/jadce/quantizer.h>
-#include <pybind11/numpy.h>
+#include <pybind11/stl.h>
 
 namespace gr::jadce::python {
 namespace {
@@ -19,12 +19,6 @@ template <typename Block>
 using radio_sync_block =
     py::class_<Block, gr::sync_block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
 
-py::array_t<gr_complex> samples_to_array(const std::vector<gr_complex>& samples)
-{
-    return py::array_t<gr_complex>(static_cast<py::ssize_t>(samples.size()),
-                                   samples.data());
-}
-
 void bind_transmitters(py::module_& module)
 {
     radio_sync_block<beacon_source>(
@@ -32,7 +26,7 @@ void bind_transmitters(py::module_& module)
 
 Each burst has the tags tx_sob, tx_time and tx_eob. With `continuous`, zeros fill
 the time between beacons and the whole stream is one burst. frames=0 never stops.)")
-        .def(py::init(&beacon_source::make),
+        .def(py::init(released(&beacon_source::make)),
              "format"_a,
              "amplitude"_a = 1.0,
              "frames"_a = 0,
@@ -44,7 +38,7 @@ the time between beacons and the whole stream is one burst. frames=0 never stops
 The pilot is column `device` of the model's pilots, times `amplitude`. It is sent
 in a frame with probability `activity`, and as OFDM if the format says so. The rest is as
 for beacon_source.)")
-        .def(py::init(&pilot_source::make),
+        .def(py::init(released(&pilot_source::make)),
              "model"_a,
              "format"_a,
              "device"_a,
@@ -57,11 +51,11 @@ for beacon_source.)")
 
 void bind_frame_timing(py::module_& module)
 {
-    const py::handle finding =
-        add_record(module,
-                   "timing_finding",
-                   "cause text corrected count",
-                   "A fault of the front end that frame_timing has seen, and how often.");
+    static constexpr char finding_name[] = "timing_finding";
+    const record<finding_name> finding(
+        module,
+        "cause text: str; corrected: bool; count: int",
+        "A fault of the front end that frame_timing has seen, and how often.");
     const timing_options defaults;
     py::class_<frame_timing, gr::block, gr::basic_block, frame_timing::sptr>(
         module, "frame_timing", R"(Cuts whole slots out of a stream of rows, and tags them.
@@ -109,9 +103,10 @@ correct_front_end: remove a DC offset and steady tones, and undo slips of antenn
         .def(
             "findings",
             [finding](const frame_timing& self) {
-                py::list all;
+                std::vector<hinted<finding_name>> all;
                 for (const timing_finding& each : self.findings()) {
-                    all.append(finding(each.cause, each.text, each.corrected, each.count));
+                    all.push_back(
+                        finding(each.cause, each.text, each.corrected, each.count));
                 }
                 return all;
             },
@@ -133,9 +128,9 @@ full_scale: 0 for the span of the model's quantizer, or 1 if it has none.
 dc_offset: None, or one value for each antenna.)")
         .def(py::init([](const system_model& model,
                          const std::string& format,
-                         int code_bits,
+                         whole<int> code_bits,
                          double full_scale,
-                         const py::object& dc_offset) {
+                         const array_like_or_none& dc_offset) {
                  std::vector<gr_complex> offsets;
                  if (!dc_offset.is_none()) {
                      const Eigen::VectorXcd list = to_list(dc_offset, "dc_offset");
@@ -154,7 +149,7 @@ dc_offset: None, or one value for each antenna.)")
 
 "fc32" puts out the levels (k + 1/2) * step; "sc8" and "sc16" put out k in the top
 bits of an integer.)")
-        .def(py::init(&quantizer::make),
+        .def(py::init(released(&quantizer::make)),
              "bits"_a,
              "step"_a,
              "antennas"_a = 1,
@@ -166,7 +161,7 @@ void bind_calibration(py::module_& module)
     py::class_<calibration>(module, "calibration", "What calibrate() measures.")
         .def_property_readonly(
             "dc_offset",
-            [](const calibration& self) { return samples_to_array(self.dc_offset); },
+            [](const calibration& self) { return to_array(self.dc_offset); },
             "The mean of each antenna, for converter_input.")
         .def_property_readonly(
             "noise",
@@ -175,8 +170,9 @@ void bind_calibration(py::module_& module)
 
     module.def(
         "calibrate",
-        [](const py::array_t<gr_complex, py::array::c_style | py::array::forcecast>& silent,
-           double step) {
+        [](const array_like& given, double step) {
+            const py::array_t<gr_complex, py::array::c_style | py::array::forcecast> silent(
+                given);
             if (silent.ndim() != 2) {
                 throw py::value_error("silent has " + std::to_string(silent.ndim()) +
                                       " dimension(s), but must be samples x antennas");

@@ -32,9 +32,10 @@ template <typename Receiver>
 void bind_plain_receiver(py::module_& module, const char* name, const char* doc)
 {
     py::class_<Receiver, receiver> type(module, name, doc);
-    type.def(
-        py::init([](py::handle noise) { return Receiver(to_covariance(noise, "noise")); }),
-        py::arg("noise"));
+    type.def(py::init([](const array_like& noise) {
+                 return Receiver(to_covariance(noise, "noise"));
+             }),
+             py::arg("noise"));
     set_arguments(type, "noise");
 }
 
@@ -58,9 +59,10 @@ An input value stands for the cell that holds it, so hardware codes work.
 noise: the covariance of a row of W, or a number for white noise of that power.
 bits: 1 to 16.
 step: by default, the best one for the mean input power of the model.)");
-    type.def(py::init([](py::handle noise, int bits, std::optional<double> step) {
-                 return quantized_receiver(to_covariance(noise, "noise"), bits, step);
-             }),
+    type.def(py::init(
+                 [](const array_like& noise, whole<int> bits, std::optional<double> step) {
+                     return quantized_receiver(to_covariance(noise, "noise"), bits, step);
+                 }),
              py::arg("noise"),
              py::arg("bits"),
              py::arg("step") = py::none())
@@ -74,7 +76,7 @@ step: by default, the best one for the mean input power of the model.)");
 
     module.def(
         "best_step",
-        &best_step,
+        released(&best_step),
         py::arg("bits"),
         "The step with the least squared error for a real Gaussian of unit variance.");
 }

@@ -3,8 +3,6 @@
 
 namespace gr::jadce::python {
 
-namespace py = pybind11;
-
 namespace {
 
 //! A value in a few characters: arrays and lists show only their size.
@@ -51,7 +49,7 @@ void add_repr(py::handle type, const py::list& names)
         py::cpp_function(repr, py::name("__repr__"), py::is_method(type));
 }
 
-py::object nmse_in_db(py::handle self)
+anything nmse_in_db(py::handle self)
 {
     // The floor keeps an exact estimate finite.
     const auto numpy = py::module_::import("numpy");
@@ -67,11 +65,15 @@ add_record(py::module_& module, const char* name, const char* fields, const char
     using namespace py::literals;
     py::list names;
     py::list specs;
-    for (const auto word : py::str(fields).attr("split")()) {
-        const py::object name = word.attr("rstrip")("?");
-        names.append(name);
-        specs.append(name.equal(word) ? name
-                                      : py::make_tuple(name, "typing.Any", py::none()));
+    for (const auto group : py::str(fields).attr("split")(";")) {
+        const py::list halves = group.attr("split")(": ");
+        for (const auto word : halves[0].attr("split")()) {
+            const py::object field = word.attr("rstrip")("?");
+            names.append(field);
+            specs.append(field.equal(word)
+                             ? py::tuple(py::make_tuple(field, halves[1]))
+                             : py::tuple(py::make_tuple(field, halves[1], py::none())));
+        }
     }
     py::object type =
         py::module_::import("dataclasses")

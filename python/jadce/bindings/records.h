@@ -1,21 +1,38 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <pybind11/pybind11.h>
+#include "hints.h"
 
 namespace gr::jadce::python {
 
-/*!
- * \brief Adds a frozen dataclass for a result, and returns it. Results are plain data, so
- * they pickle and convert like any dataclass.
- *
- * \param fields their names, between spaces. A field `nmse` brings a property `nmse_db`.
- * One that ends in "?" defaults to None, so that older calls and pickles still work.
- */
-pybind11::handle add_record(pybind11::module_& module,
-                            const char* name,
-                            const char* fields,
-                            const char* doc);
+py::handle
+add_record(py::module_& module, const char* name, const char* fields, const char* doc);
+
+//! A frozen dataclass for a result. Results are plain data, so they pickle and convert like
+//! any dataclass.
+template <const auto& Name>
+class record
+{
+public:
+    /*!
+     * \param fields groups between semicolons, such as "delays offsets: NDArray". A field
+     * `nmse` brings a property `nmse_db`. One that ends in "?" defaults to None, so that
+     * older calls and pickles still work.
+     */
+    record(py::module_& module, const char* fields, const char* doc)
+        : d_type(add_record(module, Name, fields, doc))
+    {
+    }
+
+    template <typename... Values>
+    hinted<Name> operator()(Values&&... values) const
+    {
+        return d_type(std::forward<Values>(values)...);
+    }
+
+private:
+    py::handle d_type;
+};
 
 /*!
  * \brief Gives a class its repr, and lets it be pickled and copied.

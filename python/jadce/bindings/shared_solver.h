@@ -3,7 +3,6 @@
 
 #include "arrays.h"
 #include <gnuradio/jadce/system_model.h>
-#include <chrono>
 #include <functional>
 #include <mutex>
 #include <utility>
@@ -38,13 +37,15 @@ public:
 
     void use(const std::function<void(Solver&)>& work)
     {
-        const py::gil_scoped_release released;
-        const std::lock_guard lock(d_mutex);
-        const std::unique_lock alone(d_busy, std::try_to_lock);
-        if (!alone) {
-            throw std::runtime_error("a signal handler may not change a solver mid-frame");
-        }
-        work(d_solver);
+        without_gil([&] {
+            const std::lock_guard lock(d_mutex);
+            const std::unique_lock alone(d_busy, std::try_to_lock);
+            if (!alone) {
+                throw std::runtime_error(
+                    "a signal handler may not change a solver mid-frame");
+            }
+            work(d_solver);
+        });
     }
 
 private:
@@ -60,20 +61,5 @@ private:
     std::recursive_mutex d_mutex;
     busy_flag d_busy;
 };
-
-//! Raises a pending Ctrl-C. It looks seldom, as taking the GIL may wait for other threads.
-inline std::function<void()> interrupt_check()
-{
-    using clock = std::chrono::steady_clock;
-    return [last = clock::now()]() mutable {
-        if (clock::now() - last > std::chrono::milliseconds(50)) {
-            const py::gil_scoped_acquire acquired;
-            if (PyErr_CheckSignals() != 0) {
-                throw py::error_already_set();
-            }
-            last = clock::now();
-        }
-    };
-}
 
 } // namespace gr::jadce::python

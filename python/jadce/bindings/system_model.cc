@@ -10,14 +10,14 @@ namespace {
 
 using model_class = py::class_<system_model>;
 
-system_model make_model(py::handle pilots,
+system_model make_model(const array_like& pilots,
                         const prior& prior,
                         const receiver& receiver,
-                        std::optional<int> antennas,
+                        std::optional<whole<int>> antennas,
                         const std::string& field,
                         const std::optional<propagation>& air)
 {
-    const model_options options{ antennas.value_or(0),
+    const model_options options{ antennas.value_or(whole<int>()),
                                  to_field(field),
                                  air.value_or(propagation()) };
     const matrix book = to_pilots(pilots);
@@ -46,7 +46,9 @@ void bind_model_properties(model_class& type)
             "'complex' or 'real'.")
         .def_property_readonly(
             "pilots",
-            [](const system_model& self) { return hand_over(self.pilots(), self.field()); },
+            [](const system_model& self) {
+                return hand_over(without_gil([&] { return self.pilots(); }), self.field());
+            },
             "A copy of H, which is kept in single precision.")
         .def_property_readonly(
             "prior", &system_model::prior, "The prior, at the model's sizes.")
@@ -72,11 +74,11 @@ void bind_model_properties(model_class& type)
 void bind_model_variants(model_class& type)
 {
     type.def("with_prior",
-             &system_model::with_prior,
+             released(&system_model::with_prior),
              py::arg("prior"),
              "The same model with another prior.")
         .def("with_receiver",
-             &system_model::with_receiver,
+             released(&system_model::with_receiver),
              py::arg("receiver"),
              "The same model with another receiver.")
         .def(
@@ -89,25 +91,27 @@ void bind_model_variants(model_class& type)
             "The same model with another propagation, or with None.")
         .def(
             "with_activity",
-            [](const system_model& self, py::handle activity) {
-                return self.with_activity(to_per_device(activity, "activity"));
+            [](const system_model& self, const array_like& activity) {
+                const per_device value = to_per_device(activity, "activity");
+                return without_gil([&] { return self.with_activity(value); });
             },
             py::arg("activity"),
             "The same model with another activity: one probability, or N.")
         .def(
             "with_noise",
-            [](const system_model& self, py::handle noise) {
-                return self.with_noise(to_covariance(noise, "noise"));
+            [](const system_model& self, const array_like& noise) {
+                const covariance_arg value = to_covariance(noise, "noise");
+                return without_gil([&] { return self.with_noise(value); });
             },
             py::arg("noise"),
             "The same model with another noise covariance.")
         .def("with_snr_db",
-             &system_model::with_snr_db,
+             released(&system_model::with_snr_db),
              py::arg("snr_db"),
              "The same model with its noise scaled to give this SNR.")
         .def(
             "with_bits",
-            &system_model::with_bits,
+            released(&system_model::with_bits),
             py::arg("bits"),
             "The same noise into a quantizer with the best step, or into none for 0 bits.");
 }
@@ -131,7 +135,7 @@ propagation: each device's delay, offset and paths. None for devices in step on 
              py::arg("field") = "complex",
              py::arg("propagation") = py::none())
         .def_static("check_size",
-                    &system_model::check_size,
+                    released(&system_model::check_size),
                     py::arg("length"),
                     py::arg("devices"),
                     "Raises ValueError if pilots of this size are past the limits.");

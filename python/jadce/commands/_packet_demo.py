@@ -7,8 +7,8 @@ import numpy as np
 
 from .. import jadce_python as core
 from .. import packet_scene, scenes
+from ..progress import progress_bar
 from ..recordings import packets
-from ._recordings import progress_bar
 
 
 def run_packet_demo(settings: scenes.Settings, frames: int, seed: int) -> int:

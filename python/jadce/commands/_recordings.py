@@ -3,15 +3,14 @@
 
 import argparse
 import os
-import sys
 from collections.abc import Callable
 from typing import Any
 
-from tqdm import tqdm
-
 from ..files import output
+from ..progress import progress_bar, working
 from ..recordings import ofdm, sigmf
-from ..recordings.playback import Playback
+from ..recordings.pipe import PipedRecording, is_pipe
+from ..recordings.playback import Listener, Playback
 from ..recordings.recording import Recording
 
 
@@ -27,9 +26,11 @@ def whole(least: int, most: int = 10 ** 12) -> Callable[[str], int]:
 
 def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("recording", nargs="+", metavar="RECORDING",
-                        help="a SigMF recording, collection or archive, or a raw file; or one "
-                        "file for each antenna, in order")
+                        help="a SigMF recording, collection or archive, or a raw, .npy or .mat "
+                        "file; or one file for each antenna, in order")
     samples = parser.add_argument_group("samples")
+    samples.add_argument("--variable", metavar="NAME",
+                         help="that holds the samples, if a .mat or .npz file has several")
     samples.add_argument("--format", metavar="TYPE", help="of a raw file: cf32 (default), cf64, "
                          "ci32, ci16 or sc16, ci8 or sc8, cu8; add _be for big-endian")
     samples.add_argument("--code-bits", type=whole(0, 32), default=0, metavar="BITS",
@@ -67,10 +68,12 @@ def without_suffix(name: str) -> str:
     return os.path.expanduser(name)
 
 
-def progress_bar(total: int | None, unit: str = "row") -> Any:
-    """Shown only on a terminal."""
-    return tqdm(total=total, unit=unit, unit_scale=True, leave=False,
-                disable=not sys.stderr.isatty())
+def open_recording(args: argparse.Namespace, model: Any) -> Recording:
+    kind = PipedRecording if any(map(is_pipe, args.recording)) else Recording
+    with working("Opening the recording"):
+        return kind(args.recording, model, datatype=args.format, code_bits=args.code_bits,
+                    full_scale=args.full_scale, swap_iq=args.swap_iq, remove_dc=args.remove_dc,
+                    raw_channels=args.antennas, variable=args.variable)
 
 
 def check_outputs(paths: list[str], recording: Recording, force: bool) -> None:
@@ -82,18 +85,20 @@ def check_outputs(paths: list[str], recording: Recording, force: bool) -> None:
             raise ValueError(f"{place}: is also the recording, or another of the outputs")
 
 
-def play(decoder: Playback, results: Any, recording: Recording) -> BaseException | None:
+def play(decoder: Playback, results: Any, recording: Recording,
+         listener: Listener | None = None) -> BaseException | None:
     """Returns the interrupt or the recording's fault, to raise once the results are kept.
 
     Raises it at once if there are none, as earlier results are worth more than empty ones.
     """
     trouble: BaseException | None = None
     try:
-        with progress_bar(recording.rows) as bar:
-            fault = decoder.run(results, lambda rows: bar.update(rows - bar.n))
-        if fault := fault or recording.verify():
-            trouble = ValueError(fault)
-    except KeyboardInterrupt as stop:
+        # A bar would cut into the lines of a listener that prints to the same terminal.
+        with progress_bar(recording.known_rows, hidden=bool(listener) and os.isatty(1)) as bar:
+            fault = decoder.run(listener or results, lambda rows: bar.update(rows - bar.n))
+            fault = fault or recording.verify()
+        trouble = ValueError(fault) if fault else None
+    except (KeyboardInterrupt, BrokenPipeError) as stop:
         trouble = stop
     if results.frames == 0:
         causes = "".join(f": {each.text}" for each in decoder.findings()[:1])

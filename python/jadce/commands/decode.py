@@ -6,26 +6,33 @@ If the recording is damaged, or on Ctrl-C, the whole frames so far are kept.
 
   jadce decode capture.sigmf-meta --model model.yaml
   jadce decode 'antenna*.dat' --model model.yaml --format sc16 --beacon 256
+  jadce decode capture.mat --model model.yaml --mat
+  some_radio | jadce decode - --model model.yaml --format sc16 --beacon 256 --json
 
+The last reads raw samples from a pipe until it closes, and prints each frame as it is solved.
 A recording of packets needs no model. Its payloads go to NAME.packets.csv.
 """
 
 import argparse
 import sys
 from collections.abc import Iterable
+from contextlib import redirect_stdout
 from typing import Any
+
+import numpy as np
 
 from .. import packet_scene, scenes
 from ..files import output
 from ..files.model_file import check_model_free, load_model, save_model
-from ..recordings import ofdm, packets
-from ..recordings.decode_results import SUFFIXES, open_results
+from ..progress import working
+from ..recordings import exports, ofdm, packets
+from ..recordings.decode_results import MAT_SUFFIX, SUFFIXES, open_results
 from ..recordings.decoder import Decoder
 from ..recordings.playback import Framing
 from ..recordings.recording import Recording
 from ..recordings.verdict import describe_learned, judge, judge_packets
 from ._recordings import (add_framing_arguments, add_recording_arguments, check_outputs,
-                          play, whole, without_suffix)
+                          open_recording, play, whole, without_suffix)
 
 _GAPS_SHOWN = 5
 _SOLVER = ("method", "max_iterations", "tolerance", "threads", "threshold", "false_alarm_rate",
@@ -38,6 +45,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                         "antennas and propagation are used")
     parser.add_argument("-o", "--output", metavar="NAME", help="what the results' names start "
                         "with (default: the recording's name, in the current folder)")
+    parser.add_argument("--mat", action="store_true",
+                        help="also write NAME.channels.mat or NAME.packets.mat, for MATLAB")
+    parser.add_argument("--json", action="store_true", help="print a line of JSON for each frame "
+                        "as it is solved; the summary then goes to standard error")
     output.add_force_argument(parser)
     frames = parser.add_argument_group("frames (as the recording says, or else back to back)")
     add_framing_arguments(frames)
@@ -116,6 +127,11 @@ def _conclude(paths: list[str], trouble: BaseException | None, failure: str | No
     return 0
 
 
+def _to_the_user(args: argparse.Namespace) -> Any:
+    """With --json, standard output is for those lines alone."""
+    return redirect_stdout(sys.stderr if args.json else sys.stdout)
+
+
 def _with_max_delay(args: argparse.Namespace, model: Any) -> Any:
     # --max-offset is the beacon's here, and not that of each device.
     return scenes.with_air(model, {} if args.max_delay is None else {"max_delay": args.max_delay})
@@ -123,34 +139,42 @@ def _with_max_delay(args: argparse.Namespace, model: Any) -> Any:
 
 def _decode_pilots(args: argparse.Namespace, recording: Recording, model: Any, stem: str) -> int:
     packet_scene.refuse_flags(args, [*packet_scene.LINK, "antennas"], "needs --packets")
-    paths = [stem + suffix for suffix in SUFFIXES] + [args.save_model] * bool(args.save_model)
+    paths = [stem + suffix for suffix in (*SUFFIXES, *[MAT_SUFFIX] * args.mat)]
+    paths += [args.save_model] * bool(args.save_model)
     check_outputs(paths, recording, args.force)
     if args.save_model:
         check_model_free(args.save_model, args.force)
     grid = ofdm.complete({} if args.fft_size == 0 else _noted(args, recording, ofdm.KEYS), model,
                          recording.sample_rate)
     model = ofdm.on_grid(_with_max_delay(args, model), grid)
-    decoder = Decoder(recording, model, _framing(args, recording, grid), **{
-        key: value for key, value in vars(args).items() if key in _SOLVER and value is not None})
+    options = {key: getattr(args, key) for key in _SOLVER if getattr(args, key) is not None}
+    with working("Setting up"):
+        decoder = Decoder(recording, model, _framing(args, recording, grid), **options)
     with open_results(stem, model, recording.path.name, args.force) as results:
-        trouble = play(decoder, results, recording)
+        trouble = play(decoder, results, recording,
+                       exports.JsonLines(results, exports.pilot_facts) if args.json else None)
     if args.save_model:
         save_model(decoder.estimator.learned_model(), args.save_model, force=args.force)
+    if args.mat:
+        with np.load(stem + SUFFIXES[1]) as arrays:
+            exports.write_mat(stem + MAT_SUFFIX, arrays, args.force)
     troubles = [f"{count:,} {status}" for status, count in results.statuses.items()
                 if status in ("diverged", "invalid_input")]
-    _summarize(", ".join([f"Decoded {results.frames:,} frames", *troubles,
-                          f"lost {results.lost_frames:,}"]) +
-               f". Active devices a frame: {results.detections / results.frames:.1f}.",
-               results.frames, recording, decoder.findings())
-    if args.learn:
-        print(describe_learned(model, decoder.estimator.learned_model()))
-    return _conclude(paths, trouble, *judge(results, recording, decoder.findings(), args.learn))
+    with _to_the_user(args):
+        _summarize(", ".join([f"Decoded {results.frames:,} frames", *troubles,
+                              f"lost {results.lost_frames:,}"]) +
+                   f". Active devices a frame: {results.detections / results.frames:.1f}.",
+                   results.frames, recording, decoder.findings())
+        if args.learn:
+            print(describe_learned(model, decoder.estimator.learned_model()))
+        return _conclude(paths, trouble,
+                         *judge(results, recording, decoder.findings(), args.learn))
 
 
 def _decode_packets(args: argparse.Namespace, recording: Recording, model: Any, stem: str) -> int:
     packet_scene.refuse_flags(args, [*_SOLVER, "save_model"], "does not apply to packets")
-    path = stem + packets.SUFFIX
-    check_outputs([path], recording, args.force)
+    paths = [stem + suffix for suffix in (packets.SUFFIX, *[packets.MAT_SUFFIX] * args.mat)]
+    check_outputs(paths, recording, args.force)
     link = packet_scene.make_link(
         _noted(args, recording, packet_scene.LINK),
         ofdm.for_packets(_noted(args, recording, ofdm.KEYS), model, recording.sample_rate))
@@ -158,25 +182,27 @@ def _decode_packets(args: argparse.Namespace, recording: Recording, model: Any, 
     model = ofdm.on_grid(model, grid) if model else link.model(recording.antennas)
     decoder = packets.PacketDecoder(recording, link, _with_max_delay(args, model).propagation,
                                     _framing(args, recording, grid))
-    with output.open_csv(path, packets.COLUMNS, version=packets.FORMAT_VERSION,
+    with output.open_csv(paths[0], packets.COLUMNS, version=packets.FORMAT_VERSION,
                          force=args.force) as write_row:
-        results = packets.PacketResults(write_row)
-        trouble = play(decoder, results, recording)
-    if results.packets:
-        more = ["  ..."] * (results.packets > len(results.first_lines))
-        print(packets.HEADING, *results.first_lines, *more, sep="\n")
-    _summarize(f"Decoded {results.packets:,} packets in {results.frames:,} frames, and heard "
-               f"{results.undecoded:,} more that failed their CRC. Lost frames: "
-               f"{results.lost_frames + results.invalid:,}.",
-               results.frames, recording, decoder.findings())
-    return _conclude([path], trouble, *judge_packets(results, decoder.findings()))
+        results = packets.PacketResults(write_row, keep=args.mat)
+        trouble = play(decoder, results, recording,
+                       exports.JsonLines(results, exports.packet_facts) if args.json else None)
+    if args.mat:
+        exports.write_mat(paths[1], results.arrays(), args.force)
+    with _to_the_user(args):
+        if results.packets:
+            more = ["  ..."] * (results.packets > len(results.first_lines))
+            print(packets.HEADING, *results.first_lines, *more, sep="\n")
+        _summarize(f"Decoded {results.packets:,} packets in {results.frames:,} frames, and heard "
+                   f"{results.undecoded:,} more that failed their CRC. Lost frames: "
+                   f"{results.lost_frames + results.invalid:,}.",
+                   results.frames, recording, decoder.findings())
+        return _conclude(paths, trouble, *judge_packets(results, decoder.findings()))
 
 
 def run(args: argparse.Namespace) -> int:
     model = load_model(args.model) if args.model else None
-    recording = Recording(args.recording, model, datatype=args.format, code_bits=args.code_bits,
-                          full_scale=args.full_scale, swap_iq=args.swap_iq,
-                          remove_dc=args.remove_dc, raw_channels=args.antennas or 1)
+    recording = open_recording(args, model)
     stem = without_suffix(args.output or recording.path.stem)
     if args.packets or "payload_bytes" in recording.notes:
         return _decode_packets(args, recording, model, stem)

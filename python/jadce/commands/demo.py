@@ -21,6 +21,8 @@ from gnuradio import blocks, gr, jadce
 
 from .. import packet_scene, scenes
 from ..files import output
+from ..files.matrix_file import BY_NAME, load_matrix
+from ..progress import progress_bar, working
 from ._packet_demo import run_packet_demo
 
 SIMULATED = {"length": 256, "antennas": 10, "activity": 0.1, "snr_db": 10.0, "bits": 3,
@@ -51,7 +53,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _measured_rows(args: argparse.Namespace) -> Any:
-    rows = np.asarray(jadce.load_matrix(args.channels), dtype=complex)
+    try:
+        rows = np.asarray(load_matrix(args.channels), dtype=complex)
+    except ValueError as error:
+        raise ValueError(str(error).replace(f"with {BY_NAME}", "and save it alone")) from None
     if args.correlation is not None or args.antennas not in (None, rows.shape[1]):
         raise ValueError(f"{args.channels} sets the antennas ({rows.shape[1]}) and their "
                          "correlation, so --antennas and --correlation cannot")
@@ -81,8 +86,9 @@ class Outcome:
 def _run_flowgraph(args: argparse.Namespace, model: Any, measured: Any) -> Outcome:
     source = jadce.device_source(model, args.seed, args.frames, measured)
     channel = jadce.channel_model(model, args.seed)
-    estimator = jadce.ep_estimator(model, args.method, learn=args.learn, threads=args.threads)
-    monitor = jadce.se_monitor(model)
+    with working("Setting up"):
+        estimator = jadce.ep_estimator(model, args.method, learn=args.learn, threads=args.threads)
+        monitor = jadce.se_monitor(model)
     observed, predicted = blocks.vector_sink_f(), blocks.vector_sink_f()
 
     graph = gr.top_block()
@@ -91,7 +97,8 @@ def _run_flowgraph(args: argparse.Namespace, model: Any, measured: Any) -> Outco
     graph.connect(source, (monitor, 2))
     graph.connect((monitor, 1), predicted)
     began = time.perf_counter()
-    graph.run()
+    with progress_bar(args.frames, "frame", count=monitor.frames):
+        graph.run()
     seconds = time.perf_counter() - began
     if source.frames() < args.frames:
         raise KeyboardInterrupt  # run() takes Ctrl-C for a request to stop, and returns.
@@ -102,12 +109,13 @@ def _run_flowgraph(args: argparse.Namespace, model: Any, measured: Any) -> Outco
 def _genie_nmse(args: argparse.Namespace, model: Any, measured: Any) -> float:
     """On the flowgraph's own frames, which depend on the seed and their number alone."""
     error = power = 0.0
-    for number in range(args.frames):
-        truth = jadce.draw_devices(model, args.seed, number, measured)
-        truth = replace(truth, received=jadce.transmit(model, truth.channels, args.seed, number))
-        channels = truth.channels.astype(complex)
-        error += np.sum(np.abs(jadce.genie(model, truth) - channels) ** 2)
-        power += np.sum(np.abs(channels) ** 2)
+    with progress_bar(args.frames, "frame", desc="Genie", iterable=range(args.frames)) as numbers:
+        for number in numbers:
+            truth = jadce.draw_devices(model, args.seed, number, measured)
+            heard = jadce.transmit(model, truth.channels, args.seed, number)
+            channels = truth.channels.astype(complex)
+            error += np.sum(abs(jadce.genie(model, replace(truth, received=heard)) - channels) ** 2)
+            power += np.sum(abs(channels) ** 2)
     return error / power if power else 1.0
 
 
@@ -121,7 +129,7 @@ def _print_outcome(outcome: Outcome, genie: str, genie_nmse: float) -> None:
     print(f"{'NMSE':18}{totals.nmse_db:9.2f} dB{_db(totals.predicted_nmse):9.2f} dB")
     print(f"{'missed detection':18}{totals.missed_detection:12.2e}"
           f"{totals.predicted_missed_detection:12.2e}   {totals.misses} of {totals.active} active")
-    print(f"{'false alarm':18}{totals.false_alarm:12.2e}"
+    print(f"{'false detection':18}{totals.false_alarm:12.2e}"
           f"{totals.predicted_false_alarm:12.2e}   {totals.false_alarms} in all\n")
     print(f"{genie} on the same frames: {_db(genie_nmse):.2f} dB "
           f"(gap {totals.nmse_db - _db(genie_nmse):+.2f} dB)")

@@ -74,7 +74,7 @@ def _check_extension(gnuradio_folder: Path) -> _Finding:
     loadable = [_PACKAGE / f"jadce_python{end}" for end in importlib.machinery.EXTENSION_SUFFIXES]
     extension = next(filter(Path.exists, loadable), None)
     if extension is None:
-        others = ", ".join(path.name for path in sorted(_PACKAGE.glob("jadce_python.*")))
+        others = ", ".join(path.name for path in sorted(_PACKAGE.glob("jadce_python*.so")))
         if not others:
             return _Finding("problem", f"the compiled extension is not in {_PACKAGE}", _REBUILD)
         return _Finding("problem", f"wrong Python: this one loads {loadable[0].name}, "

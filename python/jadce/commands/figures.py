@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Redraw the paper's result figures, and missed detection against false alarm.
+"""Redraw the paper's result figures, and missed detection against false detection.
 
 Each goes to NAME.png and NAME.csv as soon as it is done. The default set takes minutes;
 --full has the paper's 10,000 frames a case and finer grids, and takes hours.

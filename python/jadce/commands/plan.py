@@ -13,6 +13,7 @@ import argparse
 from typing import Any
 
 from .. import scenes
+from ..progress import progress_bar, working
 from ..research import arguments, monte_carlo, planner, sweep_report, workers
 from ..research.grid import SOLVER, Point
 from ..research.intervals import decibels
@@ -78,16 +79,16 @@ class _Trials:
             args.missed_detection is None or result.missed_detection <= args.missed_detection))
 
     def print(self, values: list[int]) -> None:
-        print(f"{self._args.quantity:>8}{'NMSE (dB)':>11}{'missed':>11}{'false alarm':>13}")
+        print(f"{self._args.quantity:>8}{'NMSE (dB)':>11}{'missed':>11}{'false detection':>17}")
         for value in values:
             result = self.results[value]
             print(f"{value:8}{decibels(result.nmse[-1]):11.2f}{result.missed_detection:11.2e}"
-                  f"{result.false_alarm:13.2e}  {'meets' if self.passes(value) else 'falls short'}")
+                  f"{result.false_alarm:17.2e}  {'meets' if self.passes(value) else 'falls short'}")
 
 
 def _check(study: Study, point: Point, frames: int) -> None:
     tallies = [monte_carlo.Tally()]
-    with workers.progress_bar(frames, "frame") as bar:
+    with progress_bar(frames, "frame") as bar:
         for added in monte_carlo.simulate(workers.Pool(), study, [point], tallies, frames):
             bar.update(added)
     row = tallies[0].row()
@@ -106,8 +107,13 @@ def run(args: argparse.Namespace) -> int:
     trials, most = _Trials(args, study), _most(args, study)
     # Structured pilots are better at some lengths, primes for one, than at the next.
     uneven = quantity == "length" and (args.model or args.pilots not in (None, "gaussian"))
-    answer = planner.least_passing(trials.passes, 64 if quantity == "length" else 2, most,
-                                   patience=12 if uneven else 1)
+    with working("Searching") as bar:
+        def passes(value: int) -> bool:
+            bar.set_description_str(f"Trying {quantity} {value}")
+            return trials.passes(value)
+
+        answer = planner.least_passing(passes, 64 if quantity == "length" else 2, most,
+                                       patience=12 if uneven else 1)
     if trials.refusal and not trials.results:
         raise trials.refusal
     if answer is None:

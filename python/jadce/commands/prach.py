@@ -15,10 +15,13 @@ from typing import Any
 
 from .. import jadce_python as core
 from ..files import output
+from ..progress import progress_bar, working
 from ..recordings.occasions import CutOccasions, read_occasions
+from ..recordings.pipe import is_pipe
 from ..recordings.prach_results import COLUMNS, FORMAT_VERSION, SUFFIXES, Results, decibels
 from ..recordings.recording import Recording
-from ._recordings import add_recording_arguments, check_outputs, progress_bar, whole, without_suffix
+from ._recordings import (add_recording_arguments, check_outputs, open_recording, whole,
+                          without_suffix)
 
 _DAY = 86400  # seconds: prach_detector's limit too
 _HEADING = "occasion  preamble  delay (us)  timing advance  power (dB)  SNR (dB)"
@@ -75,9 +78,9 @@ def _check_times(args: argparse.Namespace, cell: Any) -> None:
 
 def _open(args: argparse.Namespace, cell: Any) -> tuple[Recording, float]:
     """The recording and its sample rate."""
-    recording = Recording(args.recording, None, datatype=args.format, code_bits=args.code_bits,
-                          full_scale=args.full_scale, swap_iq=args.swap_iq,
-                          remove_dc=args.remove_dc, raw_channels=args.antennas or 1)
+    if any(map(is_pipe, args.recording)):
+        raise ValueError("it reads no pipe; save the samples, or use the prach_detector block")
+    recording = open_recording(args, None)
     for name in "antennas", "sample_rate":
         stated, given = getattr(recording, name), getattr(args, name)
         if stated and given is not None and stated != given:
@@ -129,7 +132,8 @@ def run(args: argparse.Namespace) -> int:
         results = Results(write_row)
         try:
             _search(recording, solver, args.start * rate, args.period * rate, results)
-            fault = recording.damage or recording.verify()
+            with working("Checking the recording"):
+                fault = recording.damage or recording.verify()
         except ValueError as error:  # The file has shrunk.
             fault = str(error)
         except KeyboardInterrupt as stop:

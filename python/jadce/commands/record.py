@@ -20,10 +20,11 @@ from .. import jadce_python as core
 from .. import packet_scene, scenes
 from ..files import output
 from ..files.model_file import load_model, save_model
+from ..progress import progress_bar
 from ..recordings import ofdm
 from ..recordings.recorder import Scene, Storage, write_recording
 from ..recordings.sample_format import SampleFormat, rounding_loss_db
-from ._recordings import add_framing_arguments, given_grid, progress_bar, whole, without_suffix
+from ._recordings import add_framing_arguments, given_grid, whole, without_suffix
 
 _PACKETS = packet_scene.LINK | packet_scene.CROWD
 

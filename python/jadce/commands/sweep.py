@@ -17,6 +17,7 @@ from typing import Any
 
 from .. import scenes
 from ..files import output
+from ..progress import progress_bar, working
 from ..research import arguments, grid, monte_carlo, sweep_report, workers
 from ..research.checkpoint import Checkpoint
 from ..research.grid import AXES, SOLVER, Grid, Point
@@ -80,8 +81,7 @@ def _simulate(args: argparse.Namespace, study: Study, points: list[Point],
     if done == total:
         return
     try:
-        with workers.open_pool(args) as pool, \
-                workers.progress_bar(total, "frame", initial=done) as bar:
+        with workers.open_pool(args) as pool, progress_bar(total, "frame", initial=done) as bar:
             for added in monte_carlo.simulate(pool, study, points, progress.tallies, args.frames):
                 bar.update(added)
                 progress.save_if_due()
@@ -102,8 +102,10 @@ def run(args: argparse.Namespace) -> int:
     replace = args.force or progress_path.exists()
     output.check_free(table_path, plot_path, progress_path, force=replace)
     if replace and not args.force:
-        progress.resume(args.frames)
-    monte_carlo.check_axes(study, axes)
+        for note in progress.resume(args.frames):
+            print(note, flush=True)
+    with working("Checking the grid"):
+        monte_carlo.check_axes(study, axes)
     _simulate(args, study, points, progress)
 
     rows = [{**_file_settings(study, point), **point, "seed": args.seed, **tally.row()}

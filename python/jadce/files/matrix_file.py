@@ -18,6 +18,8 @@ from .reading import PathLike, decode_text, naming, open_input, read_limited, sh
 from .text_matrix import parse_matrix
 
 MAX_ENTRIES = 1 << 27
+#: How a caller in Python chooses among several matrices. Others put in their own way.
+BY_NAME = "name=..."
 _MAX_TEXT_BYTES = 64 << 20
 _HDF5 = "is MATLAB v7.3 or another HDF5 file; in MATLAB, save it with save('file.mat', 'H', '-v7')"
 _FOREIGN = {
@@ -42,10 +44,11 @@ def _damaged(kind: str) -> Iterator[None]:
         raise ValueError(f"is a damaged or truncated {kind} file ({str(error)[:80]})") from None
 
 
-def _check_shape(shape: Sequence[int]) -> None:
+def _check_shape(shape: Sequence[int], dimensions: int) -> None:
     size = " x ".join(map(str, shape[:8]))
-    if len(shape) > 2:
-        raise ValueError(f"holds an array of {size}, but a matrix has two dimensions")
+    if len(shape) > dimensions:
+        rule = "a matrix has two" if dimensions == 2 else f"it may have at most {dimensions}"
+        raise ValueError(f"holds an array of {size}, but {rule} dimensions")
     if min(shape, default=1) < 1:
         raise ValueError(f"holds an empty matrix ({size})")
     if math.prod(shape) > MAX_ENTRIES:
@@ -62,25 +65,25 @@ def _choose(shapes: dict[str, Sequence[int]], name: str | None) -> str:
         return name
     candidates = [key for key, shape in shapes.items() if math.prod(shape) != 1] or list(shapes)
     if len(candidates) != 1:
-        raise ValueError(f"holds {listed}; choose one matrix with name=...")
+        raise ValueError(f"holds {listed}; choose one matrix with {BY_NAME}")
     return candidates[0]
 
 
-def _npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
+def read_npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
     with _damaged(".npy"):
         if np.lib.format.read_magic(file) == (1, 0):
             return np.lib.format.read_array_header_1_0(file)
         return np.lib.format.read_array_header_2_0(file)
 
 
-def _read_npy(file: IO[bytes], size: int) -> np.ndarray:
-    shape, fortran_order, dtype = _npy_header(file)
+def _read_npy(file: IO[bytes], size: int, dimensions: int) -> np.ndarray:
+    shape, fortran_order, dtype = read_npy_header(file)
     if dtype.hasobject:
         raise ValueError("holds pickled Python objects, which could run code; "
                          "save an array of numbers")
     if dtype.kind not in "biufc":
         raise ValueError(f"holds values of type {shown(str(dtype))}, not numbers")
-    _check_shape(shape)
+    _check_shape(shape, dimensions)
     needed, found = math.prod(shape) * dtype.itemsize, size - file.tell()
     if found != needed:
         cause = "is truncated" if found < needed else "holds more than one array, or is damaged"
@@ -90,7 +93,7 @@ def _read_npy(file: IO[bytes], size: int) -> np.ndarray:
         return values.reshape(shape, order="F" if fortran_order else "C")
 
 
-def _read_npz(file: BinaryIO, name: str | None) -> np.ndarray:
+def _read_npz(file: BinaryIO, name: str | None, dimensions: int) -> np.ndarray:
     with _damaged(".npz"):
         archive = zipfile.ZipFile(file)
     members = {entry.filename.removesuffix(".npy"): entry for entry in archive.infolist()}
@@ -104,11 +107,11 @@ def _read_npz(file: BinaryIO, name: str | None) -> np.ndarray:
         with _damaged(".npz"):
             return archive.open(members[key])
 
-    name = _choose({key: _npy_header(member(key))[0] for key in members}, name)
-    return _read_npy(member(name), members[name].file_size)
+    name = _choose({key: read_npy_header(member(key))[0] for key in members}, name)
+    return _read_npy(member(name), members[name].file_size, dimensions)
 
 
-def _read_mat(file: BinaryIO, name: str | None) -> np.ndarray:
+def _read_mat(file: BinaryIO, name: str | None, dimensions: int) -> np.ndarray:
     source = MatFile(file)
     with _damaged(".mat"):
         variables = source.variables()
@@ -118,25 +121,27 @@ def _read_mat(file: BinaryIO, name: str | None) -> np.ndarray:
     if name not in matrices:
         raise ValueError(f"{shown(name)} is a MATLAB {variables[name].kind}; "
                          "save the matrix as a variable of its own")
-    _check_shape(matrices[name].shape)
+    _check_shape(matrices[name].shape, dimensions)
     with _damaged(".mat"):
         return source.read(matrices[name])
 
 
-def _read(file: BinaryIO, name: str | None, **text_options: Any) -> np.ndarray:
+def read_array(file: BinaryIO, name: str | None, dimensions: int = 2,
+               **text_options: Any) -> np.ndarray:
+    """The values as they are stored, which may not be finite."""
     head = file.read(128)
     file.seek(0)
     for magic, cause in _FOREIGN.items():
         if head.startswith(magic):
             raise ValueError(cause)
     if head.startswith(b"PK\x03\x04"):
-        return _read_npz(file, name)
+        return _read_npz(file, name, dimensions)
     if head[124:] in (b"\x00\x01IM", b"\x01\x00MI"):
-        return _read_mat(file, name)
+        return _read_mat(file, name, dimensions)
     if name is not None:
         raise ValueError(f"has no variable {shown(name)}: it is not .npz or MATLAB v5 to v7")
     if head.startswith(b"\x93NUMPY"):
-        return _read_npy(file, os.fstat(file.fileno()).st_size)
+        return _read_npy(file, os.fstat(file.fileno()).st_size, dimensions)
     data = read_limited(file, _MAX_TEXT_BYTES, " for text; save it as .npy")
     try:
         text = decode_text(data)
@@ -184,7 +189,7 @@ def load_matrix(path: PathLike, name: str | None = None, *,
         raise ValueError(f"shape is {tuple(shape)}, but it must be (rows, columns)")
     path = os.path.expanduser(path)
     with open_input(path) as file, naming(path):
-        values = _read(file, name, decimal=decimal, skip_rows=skip_rows)
+        values = read_array(file, name, decimal=decimal, skip_rows=skip_rows)
         matrix = np.array(values, complex if np.iscomplexobj(values) else float, order="C")
         matrix = matrix if matrix.ndim == 2 else matrix.reshape(-1, 1)
         check_matrix(matrix, shape)

@@ -14,9 +14,11 @@ from typing import Any
 import numpy as np
 
 from .. import jadce_python as core
+from ..signatures import parameters
 from .matrix_file import check_matrix
-from .model_values import ValueReader, call, check_choice, entries, parameters, scalars
+from .model_values import ValueReader, call, check_choice, entries, scalars
 from .output import check_free, open_output
+from .pilot_recipe import find_recipe
 from .reading import PathLike, decode_text, naming, open_input, read_limited, shown
 from .yaml_document import MAX_BYTES, parse_yaml
 
@@ -85,7 +87,7 @@ def _read_model(document: Any, folder: Path) -> Any:
     return model.with_snr_db(snr["snr_db"]) if snr else model
 
 
-def load_model(path: PathLike) -> Any:
+def load_model(path: PathLike) -> core.system_model:
     """Reads a system_model from YAML. Files that it names are found from its own folder.
 
     A wrong file raises ValueError, naming the key and the cause.
@@ -130,6 +132,13 @@ class _Writer:
             if getattr(part, f"has_{name}", True) and (value := getattr(part, name)) is not None:
                 yield from self.entry(f"  {name}:", name, _simplest(name, value))
 
+    def pilots(self, values: np.ndarray) -> Iterator[str]:
+        if (recipe := find_recipe(values)) is None:
+            yield from self.entry("pilots:", "pilots", values)
+        else:
+            yield "pilots:"
+            yield from (f"  {key}: {value}" for key, value in recipe.items())
+
     def entry(self, start: str, name: str, value: Any) -> Iterator[str]:
         indent = " " * (len(start) - len(start.lstrip()) + 2)
         if isinstance(value, (str, bool)):
@@ -161,11 +170,12 @@ def check_model_free(path: PathLike, force: bool) -> None:
     check_free(path, _arrays_path(path), force=force)
 
 
-def save_model(model: Any, path: PathLike, *, force: bool = False) -> None:
+def save_model(model: core.system_model, path: PathLike, *, force: bool = False) -> None:
     """Writes a system_model, such as a solver's learned `model`, so that it loads back equal.
 
-    Arrays past 131,072 numbers go to a file beside it, named with ".npz" added. A file that
-    exists raises FileExistsError, unless `force` is set.
+    Pilots from one of our generators are written as its name and arguments. Arrays past 131,072
+    numbers go to a file beside it, named with ".npz" added. A file that exists raises
+    FileExistsError, unless `force` is set.
     """
     if not isinstance(model, core.system_model):
         raise TypeError(f"save_model takes a system_model and a path, not {type(model).__name__}")
@@ -176,7 +186,7 @@ def save_model(model: Any, path: PathLike, *, force: bool = False) -> None:
              *(f"{key}: {getattr(model, key)}" for key in _SIZES),
              *writer.part("prior", model.prior), *writer.part("receiver", model.receiver),
              *writer.part("propagation", model.propagation),
-             *writer.entry("pilots:", "pilots", model.pilots.astype(single))]
+             *writer.pilots(model.pilots.astype(single))]
     with ExitStack() as files:
         files.enter_context(open_output(path, force=force)).write("\n".join(lines) + "\n")
         if writer.arrays:

@@ -6,27 +6,15 @@ import difflib
 import re
 from collections.abc import Collection
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .. import jadce_python as core
-from .matrix_file import load_matrix
+from ..signatures import Parameter, parameters  # noqa: F401  (release 1.0 had both here)
+from .matrix_file import BY_NAME, load_matrix
 from .reading import naming, shown
 from .text_numbers import parse_number
-
-
-class Parameter(NamedTuple):
-    kind: str
-    required: bool
-
-
-def parameters(function: Any) -> dict[str, Parameter]:
-    """Reads a binding's signature from its docstring, so that a new one needs no entry here."""
-    signature = next(line for line in function.__doc__.splitlines() if ") -> " in line)
-    pieces = re.split(r"(?:\(|, )(\w+): ", signature)[1:]
-    return {name: Parameter(re.sub(r"^Optional\[|\W.*", "", rest), " = " not in rest)
-            for name, rest in zip(pieces[::2], pieces[1::2]) if name != "self"}
 
 
 def check_choice(what: str, word: object, choices: Collection[str]) -> None:
@@ -108,7 +96,7 @@ class ValueReader:
         result = {key: value for key, value in implied.items() if key in known}
         required = [key for key in known if known[key].required and key not in result]
         for key, value in entries(given, known, required).items():
-            kind = "int" if key == "seed" else known[key].kind
+            kind = known[key].kind
             with naming(key):
                 is_scalar = kind in ("int", "float", "bool", "str")
                 result[key] = scalar(value, kind) if is_scalar else self.array(value, key)
@@ -163,6 +151,8 @@ class ValueReader:
             matrix = load_matrix(path, **options)
         except OSError as error:
             raise ValueError(f"{path}: {error.strerror}") from None
+        except ValueError as error:
+            raise ValueError(str(error).replace(BY_NAME, "'name: ...'")) from None
         matrix = matrix.T if transpose else matrix
         if key == "paths":
             return matrix

@@ -16,6 +16,9 @@ from typing import IO, Any
 
 from .reading import PathLike
 
+#: As a caller in Python writes it. The command shows its flag instead.
+FORCE = "force=True"
+
 
 def add_force_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="replace output files that exist")
@@ -27,7 +30,7 @@ def check_free(*paths: PathLike, force: bool = False) -> None:
         if path.exists() and not path.is_file():
             raise FileExistsError(errno.EEXIST, "exists and is not a regular file", str(path))
         if path.exists() and not force:
-            raise FileExistsError(errno.EEXIST, "exists; give --force to replace it", str(path))
+            raise FileExistsError(errno.EEXIST, f"exists; give {FORCE} to replace it", str(path))
         folder = next(parent for parent in path.absolute().parents if parent.exists())
         if not folder.is_dir():
             raise NotADirectoryError(errno.ENOTDIR, "is not a folder", str(folder))

@@ -11,7 +11,9 @@ from .snapshot import Snapshot, Status
 
 REFRESH_MS = 100
 FAINT_FRAMES = 30
+MOST_LISTED = 50
 BLUE, ORANGE, GREEN, RED, GREY = "#1f5fa8", "#d9730d", "#2e7d32", "#c62828", "#616161"
+CURVES = (("observed", BLUE), ("predicted", ORANGE))
 
 
 def describe_alarm(status: Status) -> tuple[str, str]:
@@ -31,6 +33,16 @@ def describe_packets(status: Status) -> tuple[str, str]:
         return describe_alarm(status)
     return (f"Packets: {status.packets}    Heard but not decoded: {status.undecoded}",
             ORANGE if status.undecoded > status.packets else GREEN)
+
+
+def describe_active(devices: np.ndarray, label: QtWidgets.QLabel) -> str:
+    """With as many of them as fit on one line of the label."""
+    text = f"Active now: {len(devices)}"
+    for count in range(min(len(devices), MOST_LISTED), 0, -1):
+        longer = f"{text} ({', '.join(map(str, devices[:count]))}{', …' * (count < len(devices))})"
+        if label.fontMetrics().horizontalAdvance(longer) < label.contentsRect().width():
+            return longer
+    return text
 
 
 def _plain_label(name: str) -> QtWidgets.QLabel:
@@ -95,6 +107,7 @@ class DashboardWidget(QtWidgets.QWidget):
         self._shown: object = None
         self._banner = _plain_label("banner")
         self._totals = _plain_label("totals")
+        self._active = _plain_label("active")
         self._findings = _plain_label("findings")
 
         self._activity = _plot("Active device")
@@ -105,11 +118,12 @@ class DashboardWidget(QtWidgets.QWidget):
         self._nmse.setLabel("bottom", "Frame")
         self._nmse.showGrid(y=True, alpha=0.2)
         self._nmse.getViewBox().setLimits(minYRange=6)
-        # No background: it would hide the peaks of the curve.
-        self._nmse.addLegend(offset=(10, 1), labelTextColor="k", colCount=2)
+        # Above the plot, where it covers no curve.
+        self._nmse.setTitle(" &nbsp; ".join(f'<span style="color: {colour}">━ {name}</span>'
+                                            for name, colour in CURVES))
         self._curves = [
             self._nmse.plot(name=name, pen=pyqtgraph.mkPen(colour, width=2), connect="finite")
-            for name, colour in (("observed", BLUE), ("predicted", ORANGE))
+            for name, colour in CURVES
         ]
         for item in self._curves:
             # pyqtgraph's faster mode fails on a curve with no segment, as after one frame.
@@ -118,17 +132,18 @@ class DashboardWidget(QtWidgets.QWidget):
         self._layout = layout = QtWidgets.QGridLayout(self)
         layout.addWidget(self._banner, 0, 0, 1, -1)
         layout.addWidget(self._totals, 1, 0, 1, -1)
-        layout.addWidget(self._findings, 2, 0, 1, -1)
-        layout.addWidget(self._activity, 3, 0)
+        layout.addWidget(self._active, 2, 0, 1, -1)
+        layout.addWidget(self._findings, 3, 0, 1, -1)
+        layout.addWidget(self._activity, 4, 0)
         self._log = QtWidgets.QPlainTextEdit() if packets else None
         if self._log:
             self._log.setObjectName("packets")
             self._log.setReadOnly(True)
-            layout.addWidget(self._log, 4, 0, 1, -1)
+            layout.addWidget(self._log, 5, 0, 1, -1)
         else:
-            layout.addWidget(self._nmse, 4, 0)
-        layout.setRowStretch(3, 3)
-        layout.setRowStretch(4, 2)
+            layout.addWidget(self._nmse, 5, 0)
+        layout.setRowStretch(4, 3)
+        layout.setRowStretch(5, 2)
         layout.setColumnStretch(0, 3)
 
         self._timer = QtCore.QTimer(self)
@@ -141,7 +156,7 @@ class DashboardWidget(QtWidgets.QWidget):
         if self._delays is None and any(delays.any() for delays in now.delays):
             self._delays = _DelayPlot(self._devices, self._air)
             self._activity.setLabel("bottom", "Frame")  # Both device axes are then as tall.
-            self._layout.addWidget(self._delays.widget, 3, 1)
+            self._layout.addWidget(self._delays.widget, 4, 1)
             self._layout.setColumnStretch(1, 1)
         if self._delays is not None:
             self._delays.show(now)
@@ -149,9 +164,10 @@ class DashboardWidget(QtWidgets.QWidget):
     def refresh(self) -> None:
         now = self._snapshot()
         status = now.status
-        if (status, now.judged.tobytes()) == self._shown:
+        state = (status, now.judged.tobytes(), self._active.width())
+        if state == self._shown:
             return
-        self._shown = (status, now.judged.tobytes())
+        self._shown = state
 
         text, colour = describe_packets(status) if self._log else describe_alarm(status)
         newest_first = "\n".join(reversed(now.packets))
@@ -162,12 +178,9 @@ class DashboardWidget(QtWidgets.QWidget):
             f"background: {colour}; color: white; font-weight: bold; padding: 6px"
         )
         latest = now.active[-1] if now.active else np.empty(0, int)
-        listed = ", ".join(map(str, latest[:10])) + (", …" if len(latest) > 10 else "")
-        self._totals.setText(
-            f"Frames: {status.frames}    Dropped: {status.dropped}    "
-            f"Overflows: {status.overflows}    Active now: {len(latest)}"
-            + (f" ({listed})" if listed else "")
-        )
+        self._totals.setText(f"Frames: {status.frames}    Dropped: {status.dropped}    "
+                             f"Overflows: {status.overflows}")
+        self._active.setText(describe_active(latest, self._active))
 
         self._findings.setVisible(bool(status.findings))
         self._findings.setText(
@@ -184,6 +197,9 @@ class DashboardWidget(QtWidgets.QWidget):
         judged, *errors = now.judged.T
         for curve, values in zip(self._curves, errors):
             curve.setData(judged, values)
-        end = 1 + max([self._history - 1, *now.numbers[-1:], *judged[-1:]])
-        for plot in (self._activity, self._nmse):
+        # Without a Throttle, either input may be more than the whole history ahead of the other.
+        ends = [1 + max([self._history - 1, *frames[-1:]]) for frames in (now.numbers, judged)]
+        if max(ends) - min(ends) < self._history / 4:
+            ends = [max(ends)] * 2
+        for plot, end in zip((self._activity, self._nmse), ends):
             plot.setXRange(end - self._history - 0.5, end - 0.5, padding=0)

@@ -18,6 +18,7 @@ from .decoder import DecodedFrame
 
 FORMAT_VERSION = 1
 SUFFIXES = (".devices.csv", ".channels.npz", ".png")
+MAT_SUFFIX = ".channels.mat"
 _COLUMNS = ("frame", "status", "count", "devices", "row", "nmse_db", "residual", "iterations",
             "carrier_offset", "note")
 # One wrong index in the metadata must not fill the disk with lost frames.

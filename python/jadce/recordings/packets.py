@@ -13,7 +13,7 @@ from .playback import Framing, Playback
 from .recording import Recording
 
 FORMAT_VERSION = 1
-SUFFIX = ".packets.csv"
+SUFFIX, MAT_SUFFIX = ".packets.csv", ".packets.mat"
 COLUMNS = ("frame", "status", "device", "snr_db", "delay", "offset", "text", "hex", "note")
 HEADING = "frame  device  SNR (dB)  delay (us)  offset (Hz)  payload"
 _SHOWN = 20
@@ -40,9 +40,10 @@ class PacketDecoder(Playback):
 
 
 class PacketResults:
-    """Writes a line for each device that was heard, and keeps the totals."""
+    """Writes a line for each device that was heard, and keeps the totals, or all packets."""
 
-    def __init__(self, write_row: Callable[[Iterable[object]], None]) -> None:
+    def __init__(self, write_row: Callable[[Iterable[object]], None], keep: bool = False) -> None:
+        self._kept: list[tuple[Any, ...]] | None = [] if keep else None
         self.frames = self.lost_frames = self.packets = self.undecoded = self.invalid = 0
         self.out_of_range: Counter[str] = Counter()  # of frames
         self.first_lines: list[str] = []
@@ -56,6 +57,8 @@ class PacketResults:
             self._write_row([number, "decoded", device, round(snr_db, 1), round(delay, 10),
                              round(offset, 1), output.printable(payload), "0x" + payload.hex(),
                              note])
+            if self._kept is not None:
+                self._kept.append((number, device, snr_db, delay, offset, payload))
         for device in found.undecoded:
             self._write_row([number, "undecoded", device, *[None] * 5, note])
         if found.status == "invalid_input":
@@ -71,3 +74,13 @@ class PacketResults:
         more = f"; so are the next {count - 1} frames" * (count > 1)
         self._write_row([first, "lost", *[None] * 6, reason + more])
         self.lost_frames += count
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """An entry in each for each packet that was kept."""
+        kept = self._kept or []
+        payloads = np.empty(len(kept), object)
+        for index, packet in enumerate(kept):
+            payloads[index] = np.frombuffer(packet[-1], np.uint8)[None]
+        return {"payload": payloads, **{
+            name: np.array([packet[column] for packet in kept], float)
+            for column, name in enumerate(("frame", "device", "snr_db", "delay", "offset"))}}

@@ -48,10 +48,15 @@ class _Grid:
             else:
                 shift += capture.missing
             self._shifts.append(shift)
-        end = recording.rows + shift
-        self.frames = self._begun(end)
-        #: The rows of a last frame that the recording cuts short.
-        self.leftover = end % period if end > 0 and end % period < length else 0
+        self._length = length
+
+    def frames(self) -> int:
+        return self._begun(self._recording.rows + self._shifts[-1])
+
+    def leftover(self) -> int:
+        """The rows of a last frame that the recording cuts short."""
+        end = self._recording.rows + self._shifts[-1]
+        return end % self._period if end > 0 and end % self._period < self._length else 0
 
     def _begun(self, position: int) -> int:
         return -(-max(position, 0) // self._period)
@@ -96,7 +101,7 @@ class Playback:
         self._recording = recording
         self._next, self._last_row = 0, 0
         rate = recording.sample_rate or 1.0
-        grid = {**framing.grid, "sample_rate": rate}
+        grid: dict[str, Any] = {**framing.grid, "sample_rate": rate}
         length = core.frame_format(0, period=10 ** 12, **grid).slot_length or model.length
         period = framing.period or (0 if framing.beacon_length else length)
         self._layout = core.frame_format(framing.beacon_length, framing.guard, period,
@@ -112,8 +117,8 @@ class Playback:
                                          correct_front_end=framing.correct_front_end)
         self._graph = gr.top_block()
         self._graph.connect(self._source, self._timing)
-        for block in self._source, self._timing:
-            block.set_log_level("off")  # The listener hears of all that they would log.
+        self._source.set_log_level("off")  # The listener hears of all that these would log.
+        self._timing.set_log_level("off")
 
     def _frame_sink(self, ports: Sequence[Any], items: int) -> Any:
         self._sink = _FrameSink(ports, items, self._take)
@@ -144,7 +149,8 @@ class Playback:
         try:
             self._graph.start()
             started.set()
-            while not done.wait(0.1):
+            # Blocks that wait for a silent pipe would never hear that the sink has given up.
+            while not done.wait(0.1) and not self._sink.failure:
                 progress(self._source.nitems_written(0))
         finally:
             self._graph.stop()
@@ -155,16 +161,17 @@ class Playback:
         if self._source.error():
             return str(self._source.error())
         progress(self._recording.rows)
-        total = self._grid.frames if self._grid else self._timing.frames() + self._timing.dropped()
+        total = (self._grid.frames() if self._grid else
+                 self._timing.frames() + self._timing.dropped())
         self._report_lost(total, self._recording.rows - 1, "cut by the end of the recording")
         return self._recording.damage or self._cut_short()
 
     def _cut_short(self) -> str | None:
         """Our own recordings state their length, so their end is never in doubt."""
-        if not self._grid or not self._grid.leftover or "rows" in self._recording.notes:
+        if not self._grid or not self._grid.leftover() or "rows" in self._recording.notes:
             return None
-        return (f"{self._recording.path}: ends {self._grid.leftover} rows into frame "
-                f"{self._grid.frames - 1}: it is truncated, or its channel count, sample type "
+        return (f"{self._recording.path}: ends {self._grid.leftover()} rows into frame "
+                f"{self._grid.frames() - 1}: it is truncated, or its channel count, sample type "
                 "or frame length is not the one given")
 
     def _report_lost(self, number: int, row: int, otherwise: str) -> None:

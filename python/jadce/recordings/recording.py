@@ -2,11 +2,9 @@
 """A recording as rows of one sample an antenna, whatever files it is kept in."""
 
 import bisect
-import glob
 import hashlib
 import math
 import os
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -14,82 +12,18 @@ from typing import Any
 import numpy as np
 
 from ..files.reading import PathLike, open_input
-from . import sigmf
+from .locating import open_files
 from .sample_format import SampleFormat, quantizer_bits, quantizer_span, rounding_loss_db
-from .sigmf import Capture, Dataset
+from .sigmf import Dataset
 
 _MEAN_SAMPLES = 1 << 18
-_NOT_RAW = {b"\x93NUMPY": "a NumPy array", b"MATLAB ": "a MATLAB file", b"RIFF": "a WAV file",
-            b"\x09\x07\x02\x00\x07version": "from a File Meta Sink",
-            b"\x09\x07\x02\x00\x04strt": "from a File Meta Sink"}
-_COMPRESSED = {b"\x1f\x8b\x08": "gzip", b"\xfd7zXZ\x00": "xz", b"PK\x03\x04": "zip",
-               b"\x28\xb5\x2f\xfd": "zstd", **{b"BZh%d1AY&SY" % n: "bzip2" for n in range(1, 10)}}
 
 
-def _refuse_compressed(path: Path) -> None:
-    with open_input(path) as file:
-        head = file.read(16)
-    for magic, kind in _COMPRESSED.items():
-        if head.startswith(magic):
-            raise ValueError(f"{path}: is compressed with {kind}; unpack it first, as samples are "
-                             "read where they lie")
-
-
-def _expand(given: PathLike) -> list[Path]:
-    """A pattern's matches come in natural order, so that antenna 10 follows antenna 9."""
-    text = os.path.expanduser(given)
-    found = [text] if os.path.exists(text) else glob.glob(text) or [text]
-    return [Path(name) for name in sorted(found, key=lambda name: [
-        part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)])]
-
-
-def _locate(path: Path, raw: bool) -> Path:
-    """The file that describes the recording that a name stands for."""
-    if path.suffix == sigmf.DATA and not raw:
-        if not path.with_suffix(sigmf.META).exists() and path.exists():
-            raise ValueError(f"{path}: its metadata, {path.stem}{sigmf.META}, is missing; "
-                             "give a sample format to read it as a raw file")
-        return path.with_suffix(sigmf.META) if path.exists() else path
-    if not path.exists():
-        if all(Path(f"{path}{suffix}").exists() for suffix in (sigmf.COLLECTION, sigmf.META)):
-            raise ValueError(f"{path}: may be {path.name}{sigmf.COLLECTION} or "
-                             f"{path.name}{sigmf.META}; give the whole name")
-        for suffix in (sigmf.COLLECTION, sigmf.META, sigmf.ARCHIVE, sigmf.DATA):
-            if (longer := Path(f"{path}{suffix}")).exists():
-                return _locate(longer, raw)
-    return path
-
-
-def _raw(path: Path, datatype: str | None, channels: int) -> Dataset:
-    with open_input(path) as file:
-        head = file.read(16)
-    for magic, kind in _NOT_RAW.items():
-        if head.startswith(magic):
-            raise ValueError(f"{path}: is {kind}, not SigMF or raw samples")
-    if not datatype:
-        named = re.fullmatch(r"\.((?:c[fisu]|[fs]c)\d+)", path.suffix.lower())
-        datatype = named[1] if named else "cf32"
-    return Dataset(path, SampleFormat.parse(datatype), channels, 0, path.stat().st_size,
-                   [Capture(0, 0)])
-
-
-def _open(path: Path, datatype: str | None, channels: int) -> list[Dataset]:
-    if path.suffix == sigmf.COLLECTION:
-        return sigmf.read_collection(path)
-    if path.suffix == sigmf.META:
-        return [sigmf.read_metadata(path)]
-    _refuse_compressed(path)
-    if path.suffix == sigmf.ARCHIVE:
-        return sigmf.read_archive(path)
-    return [_raw(path, datatype, channels)]
-
-
-def _whole_rows(data: Dataset) -> tuple[int, str | None]:
+def whole_rows(data: Dataset) -> tuple[int, str | None]:
     """The rows that a file holds, and what is wrong with its length."""
-    row_bytes = data.format.size * data.channels
     end = data.end - data.trailing_bytes
     index = max(bisect.bisect_right(data.captures, end, key=lambda c: c.offset) - 1, 0)
-    rows, left = divmod(max(end - data.captures[index].offset, 0), row_bytes)
+    rows, left = divmod(max(end - data.captures[index].offset, 0), data.row_bytes)
     rows += data.captures[index].start
     if index + 1 < len(data.captures):  # It ends inside this capture, or the next one's header.
         rows = min(rows, data.captures[index + 1].start)
@@ -103,7 +37,7 @@ def _whole_rows(data: Dataset) -> tuple[int, str | None]:
 
 
 class Recording:
-    """Opens SigMF or raw files for a model. Only the metadata is held in memory.
+    """Opens SigMF, raw or array files for a model. Samples are read as they are asked for.
 
     A fault that leaves the first rows good does not raise: it is kept in `damage`. If the model
     is None, any number of antennas will do, and a lone raw file holds `raw_channels`.
@@ -111,14 +45,13 @@ class Recording:
 
     def __init__(self, paths: PathLike | Sequence[PathLike], model: Any, *,
                  datatype: str | None = None, code_bits: int = 0, full_scale: float = 0,
-                 swap_iq: bool = False, remove_dc: bool = False, raw_channels: int = 1) -> None:
+                 swap_iq: bool = False, remove_dc: bool = False, raw_channels: int | None = None,
+                 variable: str | None = None) -> None:
         given = [paths] if isinstance(paths, (str, os.PathLike)) else list(paths)
         if not given or "" in given:
             raise ValueError("no recording is named")
-        located = [_locate(path, bool(datatype)) for item in given for path in _expand(item)]
-        files = list(dict.fromkeys(located))  # A pattern may match both halves of a pair.
-        channels = getattr(model, "antennas", raw_channels) if len(files) == 1 else 1
-        self._parts = [part for path in files for part in _open(path, datatype, channels)]
+        files, self._parts = self._open(given, datatype, getattr(model, "antennas", raw_channels),
+                                        variable)
         first = self._parts[0]
         self.path = files[0]
         self.files = [*files, *(part.path for part in self._parts)]
@@ -136,6 +69,15 @@ class Recording:
         self._swap_iq, self._mean = swap_iq, np.zeros(self.antennas, np.complex64)
         if remove_dc:
             self._mean = self._measure_mean()
+
+    def _open(self, paths: Sequence[PathLike], datatype: str | None, antennas: int | None,
+              variable: str | None) -> tuple[list[Path], list[Dataset]]:
+        return open_files(paths, datatype, antennas, variable)
+
+    @property
+    def known_rows(self) -> int | None:
+        """`rows`, if that is known before they are read."""
+        return self.rows
 
     def _measure_mean(self) -> np.ndarray:
         total, count, row = np.zeros(self.antennas, complex), 0, 0
@@ -177,7 +119,7 @@ class Recording:
         return code_bits, full_scale or self.notes.get("full_scale") or span or 1.0
 
     def _length(self) -> tuple[int, str | None]:
-        lengths = [_whole_rows(part) for part in self._parts]
+        lengths = [whole_rows(part) for part in self._parts]
         rows = [count for count, _ in lengths]
         causes = [cause for _, cause in lengths if cause]
         if min(rows) < max(rows):
@@ -196,18 +138,25 @@ class Recording:
         count = min(count, end - row)
         columns = []
         for part in self._parts:
-            capture, row_bytes = part.captures[index], self.format.size * part.channels
-            with open_input(part.path) as file:
-                file.seek(capture.offset + (row - capture.start) * row_bytes)
-                data = file.read(count * row_bytes)
-            if len(data) < count * row_bytes:
-                raise ValueError(f"{part.path}: was truncated while it was being read")
+            capture = part.captures[index]
+            data = self._bytes(part, capture.offset + (row - capture.start) * part.row_bytes,
+                               count * part.row_bytes)
             samples = self.format.decode(data, self._full_scale, self._code_bits)
-            columns.append(samples.reshape(count, part.channels))
+            columns.append(samples.reshape(-1, part.channels))
         rows = np.hstack(columns)
         if self._swap_iq:
             rows.real, rows.imag = rows.imag.copy(), rows.real.copy()
         return rows - self._mean
+
+    def _bytes(self, part: Dataset, offset: int, size: int) -> bytes:
+        if part.data is not None:
+            return part.data[offset:offset + size]
+        with open_input(part.path) as file:
+            file.seek(offset)
+            data = file.read(size)
+        if len(data) < size:
+            raise ValueError(f"{part.path}: was truncated while it was being read")
+        return data
 
     def verify(self) -> str | None:
         """Reads the files that have a checksum, and names the first that fails it."""

@@ -17,7 +17,7 @@ _CHUNK_SAMPLES = 1 << 16
 
 
 class recording_source(gr.sync_block):
-    """Plays a SigMF or raw recording as rows of one sample an antenna, in the model's units.
+    """Plays a SigMF, raw, .npy or .mat capture as rows of M samples, in the model's units.
 
     The first row of each capture has the tags rx_time and rx_rate, and rx_freq if it is known,
     so that frame_timing sees a gap as it would a radio's overflow. Time starts at 0, and does
@@ -75,6 +75,8 @@ class recording_source(gr.sync_block):
                 self._error = error
                 self.logger.error(str(error))
                 return _WORK_DONE
+            if len(self._chunk) == 0:  # A pipe has nothing yet.
+                return 0
             self._tag_capture()
         out = output_items[0]
         rows, self._chunk = self._chunk[:len(out)], self._chunk[len(out):]

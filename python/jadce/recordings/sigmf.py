@@ -46,6 +46,11 @@ class Dataset:
     sample_rate: float = 0
     sha512: str | None = None
     notes: dict[str, Any] = field(default_factory=dict)  #: the fields of our own extension
+    data: bytes | None = None  #: the samples, if they had to be unpacked from the file
+
+    @property
+    def row_bytes(self) -> int:
+        return self.format.size * self.channels
 
 
 def _field(section: dict[str, Any], key: str, kind: type, default: Any = None,

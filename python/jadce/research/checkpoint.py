@@ -6,18 +6,20 @@ import hashlib
 import json
 import math
 import time
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from ..files import output
-from ..files.reading import open_input, read_limited
+from ..files.reading import open_input, read_limited, shown
 from ..scenes import AIR
 from .grid import Point, name_of
 from .intervals import Ratio
 from .monte_carlo import Study, Tally
 
 FORMAT_VERSION = 1
+_RELEASE = "release of gr-jadce"
 _RATIOS = ("nmse", "missed", "false_alarm", "effort")
 
 
@@ -32,13 +34,26 @@ def _read_tally(saved: dict[str, Any]) -> Tally:
     return tally
 
 
+def _digest(pickled: bytes) -> str:
+    """Of the pickle as NumPy 1 writes it, so that a move to NumPy 2 ends no sweep.
+
+    That renamed one module, near the start. Bytes 3 to 10 give the length of that stretch.
+    """
+    new, old = b"\x16numpy._core.multiarray", b"\x15numpy.core.multiarray"
+    if new in pickled[:1000]:
+        length = int.from_bytes(pickled[3:11], "little") - 1
+        pickled = pickled[:3] + length.to_bytes(8, "little") + pickled[11:].replace(new, old, 1)
+    return hashlib.sha256(pickled).hexdigest()
+
+
 class Checkpoint:
     def __init__(self, path: Path, study: Study, points: Sequence[Point]) -> None:
         self.path = path
         self.tallies = [Tally() for _ in points]
         self._points = points
-        self._identity = {"seed": study.seed, "release of gr-jadce": study.release,
-                          "model file": study.base and hashlib.sha256(study.base).hexdigest()}
+        self._identity = {"seed": study.seed, _RELEASE: study.release,
+                          "model file": study.base and _digest(study.base)}
+        self._releases = [study.release] * len(points)  # that ran each point
         self._due = 0.0
 
     def _key(self, point: Point) -> str:
@@ -50,35 +65,53 @@ class Checkpoint:
     def _refuse(self, reason: str) -> ValueError:
         return ValueError(f"{self.path} {reason}; give another --output, or --force to start anew")
 
-    def _read(self) -> tuple[dict[str, Any], list[tuple[Point, Tally]]]:
+    def _read(self) -> tuple[dict[str, Any], list[tuple[Point, Tally, str]]]:
         try:
             with open_input(self.path) as file:
                 saved = json.loads(read_limited(file, 64 << 20))
             if saved["format_version"] == FORMAT_VERSION:
-                return dict(saved["identity"]), [(dict(entry["point"]), _read_tally(entry))
-                                                 for entry in saved["points"]]
+                identity = dict(saved["identity"])
+                return identity, [(dict(entry["point"]), _read_tally(entry),
+                                   str(entry.get("release", identity[_RELEASE])))
+                                  for entry in saved["points"]]
         except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
             raise self._refuse("is damaged, or is not the progress of a sweep") from None
         raise self._refuse("has a format that this release does not read")
 
-    def resume(self, frames: int) -> None:
-        """Takes over what is saved. The sweep may have grown since, but may drop nothing."""
+    def resume(self, frames: int) -> list[str]:
+        """Takes over what is saved. The sweep may have grown since, but may drop nothing.
+
+        Solvers differ between releases, so no point mixes the frames of two. Returns what the
+        user should hear of that.
+        """
         identity, entries = self._read()
         for name, value in self._identity.items():
-            if identity.get(name) != value:
+            if name != _RELEASE and identity.get(name) != value:
                 raise self._refuse(f"holds a sweep with another {name}")
         places = {self._key(point): index for index, point in enumerate(self._points)}
-        for point, tally in entries:
+        kept: Counter[str] = Counter()
+        notes = []
+        for point, tally, release in entries:
             if self._key(point) not in places:
                 raise self._refuse(f"holds a point that this sweep lacks ({name_of(point)})")
             if tally.frames > frames:
                 raise self._refuse(f"holds {tally.frames} frames a point, more than --frames")
-            self.tallies[places[self._key(point)]] = tally
+            if release != self._identity[_RELEASE]:
+                if tally.frames < frames:
+                    notes.append(f"Running again, as release {shown(release)} did only "
+                                 f"{tally.frames:,} of its frames: {name_of(point)}")
+                    continue
+                kept[release] += 1
+            index = places[self._key(point)]
+            self.tallies[index], self._releases[index] = tally, release
+        return [*(f"Finished points that are kept from release {shown(release)}: {count:,}"
+                  for release, count in kept.items()), *notes]
 
     def save(self) -> None:
         began = time.monotonic()
-        entries = [{"point": point, **dataclasses.asdict(tally)}
-                   for point, tally in zip(self._points, self.tallies) if tally.frames]
+        entries = [{"point": point, "release": release, **dataclasses.asdict(tally)}
+                   for point, tally, release in zip(self._points, self.tallies, self._releases)
+                   if tally.frames]
         if entries:
             with output.open_output(self.path, force=True) as file:
                 file.write(json.dumps({"format_version": FORMAT_VERSION,

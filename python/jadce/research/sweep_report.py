@@ -11,7 +11,7 @@ from .grid import AXES, Grid, name_of, swept
 
 Row = dict[str, Any]
 MEASURES = {"nmse_db": "NMSE (dB)", "missed_detection": "missed detection",
-            "false_alarm": "false alarm"}
+            "false_alarm": "false detection"}
 _MOST_CURVES = 40
 
 
@@ -28,7 +28,7 @@ def with_interval(row: Row, name: str) -> str:
 
 def table(grid: Grid, rows: Sequence[Row]) -> Iterator[str]:
     axes = swept(grid)
-    lines = [[*axes, "NMSE (dB)", "predicted", "missed detection", "false alarm"]]
+    lines = [[*axes, "NMSE (dB)", "predicted", "missed detection", "false detection"]]
     for row in rows:
         predicted = row["predicted_nmse_db"]
         lines.append([*(str(row[name]) for name in axes), with_interval(row, "nmse_db"),

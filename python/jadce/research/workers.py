@@ -15,9 +15,8 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import Any
 
-from tqdm import tqdm
-
-from ..scenes import Setting
+from ..progress import progress_bar  # noqa: F401  (release 1.0 had it here)
+from ..settings import Setting
 
 Job = tuple[Any, ...]  # a function, then its arguments
 
@@ -151,14 +150,13 @@ def add_pool_arguments(parser: argparse.ArgumentParser) -> None:
                        help="a running Dask scheduler, such as tcp://127.0.0.1:8786")
 
 
+def _cores() -> int:
+    """Those that this process may use. macOS cannot tell, and gives it all."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def open_pool(args: argparse.Namespace) -> AbstractContextManager[Pool]:
     if args.scheduler:
         return _dask_pool(args.scheduler)
-    workers = args.workers or len(os.sched_getaffinity(0))
+    workers = args.workers or _cores()
     return _local_pool(workers) if workers > 1 else nullcontext(Pool())
-
-
-def progress_bar(total: int, unit: str, **options: Any) -> Any:
-    """Shown only on a terminal."""
-    return tqdm(total=total, unit=unit, leave=False, disable=not sys.stderr.isatty(),
-                smoothing=0.05, **options)

@@ -4,9 +4,9 @@
 from typing import Any
 
 from ...files import output
+from ...progress import progress_bar
 from .. import grid, monte_carlo
 from ..sweep_report import Row, column
-from ..workers import progress_bar
 from .common import Run, add_key, select
 
 BITS = (1, 2, 3, 0)

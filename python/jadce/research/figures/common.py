@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from gnuradio import jadce
 
+from ...progress import progress_bar
 from ..intervals import Ratio
 from ..monte_carlo import energy
 from ..sweep_report import Row
-from ..workers import Pool, progress_bar
+from ..workers import Pool
 
 
 @dataclass
@@ -32,8 +33,9 @@ class Run:
         seeds = np.random.SeedSequence(self.seed).generate_state(len(firsts), np.uint64).tolist()
         jobs = ((function, seed, min(frames_a_draw, frames - first), *case)
                 for case in cases for seed, first in zip(seeds, firsts))
-        results = list(progress_bar(len(cases) * len(seeds), "draw", desc=self.name,
-                                    iterable=self.pool.run(jobs)))
+        with progress_bar(len(cases) * len(seeds), "draw", desc=self.name,
+                          iterable=self.pool.run(jobs)) as bar:
+            results = list(bar)
         return [results[k:k + len(seeds)] for k in range(0, len(results), len(seeds))]
 
 

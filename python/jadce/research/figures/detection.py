@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Missed detection against false alarm, as the threshold moves."""
+"""Missed detection against false detection, as the threshold moves."""
 
 from typing import Any
 
@@ -17,7 +17,7 @@ _THRESHOLDS = 1 / (1 + np.exp(-np.arange(-9.0, 8.0)))
 
 
 def _draw_once(seed: int, count: int, antennas: int) -> Any:
-    """At each threshold: misses, active devices, false alarms and silent devices."""
+    """At each threshold: misses, active devices, false detections and silent devices."""
     model = scenes.generate({**_SCENE, "antennas": antennas}, seed)
     solver = jadce.ep_solver(model)
     counts = np.zeros((4, len(_THRESHOLDS)), dtype=int)
@@ -60,7 +60,7 @@ def draw(rows: list[Row]) -> Any:
                                    (curve, "predicted_", PREDICTED)):
             axes.plot(column(part, start + "false_alarm"), column(part, start + "missed_detection"),
                       color=f"C{number}", **style)
-    axes.set(xlabel="false alarm", ylabel="missed detection", xlim=(1e-6, 1), ylim=(1e-4, 1),
+    axes.set(xlabel="false detection", ylabel="missed detection", xlim=(1e-6, 1), ylim=(1e-4, 1),
              title="(L, N) = (128, 512), ρ = 0.05, SNR 0 dB")
     axes.loglog(nonpositive="mask")
     add_key(axes, [f"M = {antennas}" for antennas in ANTENNAS],

@@ -5,7 +5,7 @@
 #include <xmmintrin.h>
 #endif
 
-namespace gr::jadce::kernels {
+namespace gr::jadce {
 
 //! Flushes denormals to zero on this thread while it lives. Silent devices produce many,
 //! and each costs some x86 cores over a hundred cycles.
@@ -31,4 +31,4 @@ private:
 #endif
 };
 
-} // namespace gr::jadce::kernels
+} // namespace gr::jadce

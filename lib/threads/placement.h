@@ -4,7 +4,7 @@
 #include <atomic>
 #include <vector>
 
-namespace gr::jadce::kernels {
+namespace gr::jadce {
 
 /*!
  * Keeps a group of busy threads on different cores, without pinning them.
@@ -28,4 +28,4 @@ private:
     std::vector<std::atomic<int>> d_cores;
 };
 
-} // namespace gr::jadce::kernels
+} // namespace gr::jadce

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernels/placement.h"
-#include "kernels/planes.h"
+#include "threads/placement.h"
 #include <atomic>
 #include <condition_variable>
 #include <cstdint>
@@ -11,7 +10,7 @@
 #include <thread>
 #include <vector>
 
-namespace gr::jadce::kernels {
+namespace gr::jadce {
 
 //! Threads that share the parts of one product. The caller is one of them.
 class team
@@ -48,20 +47,4 @@ private:
     std::vector<std::thread> d_helpers;
 };
 
-//! Shares out the rows of a product of `work` multiply-adds. Each is summed by one thread
-//! in one order, so the result does not depend on the threads.
-template <typename Rows>
-void share_rows(team* threads, int count, int parts_each, double work, Rows rows)
-{
-    constexpr double worth_a_handover = 4e6; // about a third of a millisecond
-    if (threads == nullptr || threads->size() == 1 || work < worth_a_handover) {
-        rows(0, count);
-        return;
-    }
-    const int wanted = threads->size() * parts_each;
-    const int each = round_to_line((count + wanted - 1) / wanted);
-    threads->run((count + each - 1) / each,
-                 [&](int part) { rows(part * each, std::min(count, (part + 1) * each)); });
-}
-
-} // namespace gr::jadce::kernels
+} // namespace gr::jadce

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernels/team.h"
-#include "kernels/denormals.h"
+#include "threads/team.h"
+#include "threads/denormals.h"
 #include <chrono>
 
-namespace gr::jadce::kernels {
+namespace gr::jadce {
 namespace {
 
 // Waking a thread takes as long as a small product, and may put it on the wrong core. So
@@ -105,4 +105,4 @@ void team::help(int member)
     }
 }
 
-} // namespace gr::jadce::kernels
+} // namespace gr::jadce

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernels/placement.h"
+#include "threads/placement.h"
 
 #if defined(__linux__)
 #include <sched.h>
 #endif
 
-namespace gr::jadce::kernels {
+namespace gr::jadce {
 
 placement::placement(int threads) : d_cores(threads)
 {
@@ -48,4 +48,4 @@ void placement::arrive_apart(int /*thread*/) {}
 
 #endif
 
-} // namespace gr::jadce::kernels
+} // namespace gr::jadce
