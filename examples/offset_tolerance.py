@@ -27,7 +27,7 @@ def received(model, seed, timing, turns):
 
 
 def measure(model, frames, timing=0.0, turns=0.0):
-    """NMSE in dB, and the misses and false alarms in an average frame."""
+    """NMSE in dB, and the misses and false detections in an average frame."""
     solver = jadce.ep_solver(model)
     totals = np.zeros(4)
     for seed in range(frames):
@@ -55,12 +55,13 @@ def main():
     ).with_snr_db(args.snr)
 
     clean = measure(model, args.frames)
-    print(f"no offset: NMSE {clean[0]:.2f} dB, {clean[1]:.2f} misses, {clean[2]:.2f} false alarms")
+    print(f"no offset: NMSE {clean[0]:.2f} dB, {clean[1]:.2f} misses, "
+          f"{clean[2]:.2f} false detections")
     for name, unit in (("timing", "samples"), ("turns", "cycles a slot")):
         for limit in (0.02, 0.05, 0.1, 0.2, 0.3, 0.5):
             nmse, misses, false_alarms = measure(model, args.frames, **{name: limit})
             print(f"±{limit:<4} {unit}: {nmse - clean[0]:5.2f} dB lost, "
-                  f"{misses:5.2f} misses, {false_alarms:6.2f} false alarms")
+                  f"{misses:5.2f} misses, {false_alarms:6.2f} false detections")
 
 
 if __name__ == "__main__":

@@ -26,4 +26,4 @@ graph.run()
 totals = monitor.totals()
 print(f"NMSE {totals.nmse_db:.1f} dB, predicted {10 * log10(totals.predicted_nmse):.1f} dB")
 print(f"{totals.misses} of {totals.active} active devices missed, "
-      f"{totals.false_alarms} false alarms in {totals.frames} frames")
+      f"{totals.false_alarms} false detections in {totals.frames} frames")

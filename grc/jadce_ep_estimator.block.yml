@@ -39,7 +39,7 @@ parameters:
     label: Detect By
     dtype: enum
     options: [threshold, rate]
-    option_labels: [Probability, False-Alarm Rate]
+    option_labels: [Probability, False Detection Rate]
     hide: part
 -   id: threshold
     label: Threshold
@@ -47,7 +47,7 @@ parameters:
     default: '0.5'
     hide: ${ 'none' if detection == 'threshold' else 'all' }
 -   id: false_alarm_rate
-    label: False-Alarm Rate
+    label: False Detection Rate
     dtype: real
     default: '1e-3'
     hide: ${ 'none' if detection == 'rate' else 'all' }
@@ -152,7 +152,7 @@ documentation: |-
 
     Learn: take the model's activity, covariance, noise and (unless given) gains as first guesses. Forgetting is the weight of the past at each frame.
 
-    Detect By: a device counts as active above a probability, or above the threshold that gives a false-alarm rate among silent devices.
+    Detect By: a device counts as active above a probability, or above the threshold that gives that rate of false detections among silent devices.
 
     Threads: they work on frames side by side, or share one frame when it is alone or the block is learning. The output is the same.
 

@@ -40,6 +40,7 @@ parameters:
 -   id: continuous
     label: Output
     dtype: enum
+    default: 'True'
     options: ['False', 'True']
     option_labels: [Timed Bursts, Continuous]
 

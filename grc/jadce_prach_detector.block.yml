@@ -13,7 +13,7 @@ parameters:
 -   id: sample_rate
     label: Sample Rate
     dtype: real
-    default: samp_rate
+    default: '1.92e6'
 -   id: antennas
     label: Antennas
     dtype: int
@@ -32,7 +32,7 @@ parameters:
     default: '0'
     hide: ${ 'none' if center else 'part' }
 -   id: false_alarm_rate
-    label: False Alarm Rate
+    label: False Detection Rate
     dtype: real
     default: '5e-4'
 
@@ -88,7 +88,7 @@ documentation: |-
 
     Center: the frequency of the middle subcarrier in the stream.
 
-    False Alarm Rate: the share of empty occasions in which a preamble is found.
+    False Detection Rate: the share of empty occasions in which a preamble is found.
 
     Report: a dictionary for each occasion, with occasion, row, status and noise, and the lists preambles, delays (s), timing_advances and powers. Occasions that were cut have the status overflow or incomplete, and a count.
 

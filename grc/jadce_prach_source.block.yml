@@ -13,7 +13,7 @@ parameters:
 -   id: sample_rate
     label: Sample Rate
     dtype: real
-    default: samp_rate
+    default: '1.92e6'
 -   id: preamble
     label: Preamble
     dtype: int

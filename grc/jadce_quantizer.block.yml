@@ -16,11 +16,12 @@ parameters:
 -   id: antennas
     label: Antennas
     dtype: int
-    default: '1'
+    default: getattr(locals().get('variable_jadce_model_0'), 'antennas', 1)
     hide: part
 -   id: type
     label: Output Type
     dtype: enum
+    default: sc16
     options: [fc32, sc16, sc8]
     option_labels: [Complex float32, Complex int16, Complex int8]
 
@@ -59,7 +60,7 @@ documentation: |-
 
     Bits: 1 to 16. Step: the width of a cell. jadce.best_step(bits) times the deviation of I gives the least error.
 
-    Antennas: the samples in one item.
+    Antennas: the samples in one item. By default it follows the first JADCE Model, or is 1.
 
     Output Type: floats are the levels (k + 1/2) x Step. Integers hold k in their top bits, as a radio's samples do and as JADCE Converter Input takes them.
 

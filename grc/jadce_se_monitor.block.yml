@@ -72,7 +72,7 @@ documentation: |-
 
     rows, activity: the estimator's outputs.
 
-    truth: the Device Source's rows, in a simulation. With them the monitor measures the error, misses and false alarms. Without them it judges by the estimator's own error and residual.
+    truth: the Device Source's rows, in a simulation. With them the monitor measures the error, misses and false detections. Without them it judges by the estimator's own error and residual.
 
     observed, predicted: the NMSE in dB, one float a frame. To use predicted, connect observed too.
 

@@ -15,89 +15,11 @@ parameters:
     label: Model File
     dtype: file_open
     hide: ${ 'none' if source == 'file' else 'all' }
--   id: pilot_family
-    label: Pilots
-    dtype: enum
-    options: [gaussian, qpsk, dft, zadoff_chu, low_papr, gold, matrix, file]
-    option_labels: [Gaussian, QPSK, Partial DFT, Zadoff-Chu, 5G NR Low-PAPR, 5G NR Gold, Matrix,
-                    Matrix File]
-    hide: ${ 'all' if source == 'file' else 'none' }
--   id: format
-    label: OFDM Frame Format
-    dtype: raw
-    default: None
-    hide: ${ 'all' if source == 'file' else 'none' if format else 'part' }
--   id: length
-    label: Pilot Length
-    dtype: int
-    default: '128'
-    hide: ${ 'all' if source == 'file' or pilot_family in ('matrix', 'file') or getattr(format, 'fft_size', 0) else 'none' }
--   id: devices
-    label: Devices
-    dtype: int
-    default: '256'
-    hide: ${ 'all' if source == 'file' or pilot_family in ('matrix', 'file') else 'none' }
--   id: pilot_seed
-    label: Pilot Seed
-    dtype: int
-    default: '0'
-    hide: ${ 'part' if source != 'file' and pilot_family in ('gaussian', 'qpsk', 'dft', 'gold') else 'all' }
--   id: pilot_spacing
-    label: Shift Spacing
-    dtype: int
-    default: '1'
-    hide: ${ 'part' if source != 'file' and pilot_family == 'zadoff_chu' else 'all' }
--   id: pilots
-    label: Pilot Matrix
-    dtype: raw
-    default: None
-    hide: ${ 'part' if source != 'file' and pilot_family == 'matrix' else 'all' }
--   id: pilot_file
-    label: Pilot File
-    dtype: file_open
-    hide: ${ 'none' if source != 'file' and pilot_family == 'file' else 'all' }
--   id: antennas
-    label: Antennas
-    dtype: int
-    default: '4'
-    hide: ${ 'all' if source == 'file' else 'none' }
--   id: field
-    label: Field
-    dtype: enum
-    options: [complex, real]
-    option_labels: [Complex, Real]
-    hide: &detail ${ 'all' if source == 'file' else 'part' }
--   id: prior_type
-    label: Prior
-    dtype: enum
-    options: [bernoulli_gaussian, other]
-    option_labels: [Bernoulli-Gaussian, Prior Variable]
-    hide: *detail
--   id: activity
-    label: Activity
-    dtype: raw
-    default: '0.1'
-    hide: ${ 'all' if source == 'file' or prior_type == 'other' else 'none' }
--   id: covariance
-    label: Channel Covariance
-    dtype: raw
-    default: '1.0'
-    hide: &prior_detail ${ 'all' if source == 'file' or prior_type == 'other' else 'part' }
--   id: gains
-    label: Gains
-    dtype: raw
-    default: None
-    hide: *prior_detail
--   id: spread_db
-    label: Power Spread (dB)
+-   id: snr_db
+    label: SNR (dB)
     dtype: real
-    default: '0'
-    hide: *prior_detail
--   id: prior
-    label: Prior Variable
-    dtype: raw
-    default: None
-    hide: ${ 'part' if source != 'file' and prior_type == 'other' else 'all' }
+    default: '10'
+    hide: ${ 'none' if source != 'file' and noise_from == 'snr' else 'all' }
 -   id: receiver_type
     label: Receiver
     dtype: enum
@@ -109,32 +31,121 @@ parameters:
     dtype: int
     default: '3'
     hide: ${ 'none' if source != 'file' and receiver_type == 'quantized' else 'all' }
--   id: step
-    label: Step
-    dtype: real
-    default: '0'
-    hide: ${ 'part' if source != 'file' and receiver_type == 'quantized' else 'all' }
 -   id: receiver
     label: Receiver Variable
     dtype: raw
     default: None
     hide: ${ 'part' if source != 'file' and receiver_type == 'other' else 'all' }
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '4'
+    hide: ${ 'all' if source == 'file' else 'none' }
+-   id: devices
+    label: Devices
+    dtype: int
+    default: '256'
+    hide: ${ 'all' if source == 'file' or pilot_family in ('matrix', 'file') else 'none' }
+-   id: activity
+    label: Activity
+    dtype: raw
+    default: '0.1'
+    hide: ${ 'all' if source == 'file' or prior_type == 'other' else 'none' }
+-   id: length
+    label: Pilot Length
+    dtype: int
+    default: '128'
+    hide: ${ 'all' if source == 'file' or pilot_family in ('matrix', 'file') or getattr(format, 'fft_size', 0) else 'none' }
+-   id: pilot_family
+    label: Pilots
+    dtype: enum
+    options: [gaussian, qpsk, dft, zadoff_chu, low_papr, gold, matrix, file]
+    option_labels: [Gaussian, QPSK, Partial DFT, Zadoff-Chu, 5G NR Low-PAPR, 5G NR Gold, Matrix,
+                    Matrix File]
+    hide: ${ 'all' if source == 'file' else 'none' }
+-   id: pilots
+    label: Pilot Matrix
+    dtype: raw
+    default: None
+    hide: ${ 'part' if source != 'file' and pilot_family == 'matrix' else 'all' }
+-   id: pilot_file
+    label: Pilot File
+    dtype: file_open
+    hide: ${ 'none' if source != 'file' and pilot_family == 'file' else 'all' }
+-   id: format
+    label: OFDM Frame Format
+    dtype: raw
+    default: None
+    hide: ${ 'all' if source == 'file' else 'none' if format else 'part' }
+-   id: field
+    label: Field
+    category: Details
+    dtype: enum
+    options: [complex, real]
+    option_labels: [Complex, Real]
+    hide: &detail ${ 'all' if source == 'file' else 'part' }
+-   id: pilot_seed
+    label: Pilot Seed
+    category: Details
+    dtype: int
+    default: '0'
+    hide: ${ 'part' if source != 'file' and pilot_family in ('gaussian', 'qpsk', 'dft', 'gold') else 'all' }
+-   id: pilot_spacing
+    label: Shift Spacing
+    category: Details
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if source != 'file' and pilot_family == 'zadoff_chu' else 'all' }
+-   id: prior_type
+    label: Prior
+    category: Details
+    dtype: enum
+    options: [bernoulli_gaussian, other]
+    option_labels: [Bernoulli-Gaussian, Prior Variable]
+    hide: *detail
+-   id: prior
+    label: Prior Variable
+    category: Details
+    dtype: raw
+    default: None
+    hide: ${ 'part' if source != 'file' and prior_type == 'other' else 'all' }
+-   id: covariance
+    label: Channel Covariance
+    category: Details
+    dtype: raw
+    default: '1.0'
+    hide: &prior_detail ${ 'all' if source == 'file' or prior_type == 'other' else 'part' }
+-   id: gains
+    label: Gains
+    category: Details
+    dtype: raw
+    default: None
+    hide: *prior_detail
+-   id: spread_db
+    label: Power Spread (dB)
+    category: Details
+    dtype: real
+    default: '0'
+    hide: *prior_detail
 -   id: noise_from
     label: Noise Level
+    category: Details
     dtype: enum
     options: [snr, covariance]
     option_labels: [From the SNR, As the Covariance Says]
     hide: *detail
--   id: snr_db
-    label: SNR (dB)
-    dtype: real
-    default: '10'
-    hide: ${ 'none' if source != 'file' and noise_from == 'snr' else 'all' }
 -   id: noise
     label: Noise Covariance
+    category: Details
     dtype: raw
     default: '1.0'
     hide: ${ 'all' if source == 'file' or receiver_type == 'other' else 'part' }
+-   id: step
+    label: Step
+    category: Details
+    dtype: real
+    default: '0'
+    hide: ${ 'part' if source != 'file' and receiver_type == 'quantized' else 'all' }
 -   id: max_delay
     label: Max Delay
     category: Propagation
