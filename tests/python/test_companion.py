@@ -11,6 +11,8 @@ import yaml
 from gnuradio import digital, jadce
 from gnuradio.grc.core import schema_checker
 
+from flowgraphs import Mailbox
+
 DESCRIPTORS = sorted((Path(__file__).resolve().parents[2] / "grc").glob("*.block.yml"))
 SIZES = dict(length=37, devices=50, antennas=2)
 CHAIN = {"source": "jadce_device_source", "channel": "jadce_channel_model",
@@ -26,24 +28,30 @@ def block(name, kind, **parameters):
 
 
 @pytest.fixture
-def edit(companion_platform, tmp_path):
-    """Opens a flowgraph of the four blocks, on a model with these parameters."""
-    def open_flowgraph(*variables, language="python", estimator={}, **model):
-        own = {"source": dict(frames=3), "estimator": estimator}
+def opened(companion_platform, tmp_path):
+    def open_flowgraph(blocks, wires, language="python"):
         path = tmp_path / "graph.grc"
         path.write_text(yaml.safe_dump(dict(
             options=dict(states={}, parameters=dict(
                 id="graph", generate_options="no_gui", run_options="run",
                 output_language=language)),
-            blocks=[*variables, block("model", "variable_jadce_model", **{**SIZES, **model}),
-                    *(block(name, kind, model="model", **own.get(name, {}))
-                      for name, kind in CHAIN.items())],
-            connections=WIRES, metadata=dict(file_format=1))))
+            blocks=blocks, connections=wires, metadata=dict(file_format=1))))
         graph = companion_platform.make_flow_graph(str(path))
         graph.rewrite()
         graph.validate()
         return graph
     return open_flowgraph
+
+
+@pytest.fixture
+def edit(opened):
+    """Opens a flowgraph of the four blocks, on a model with these parameters."""
+    def open_chain(*variables, language="python", estimator={}, **model):
+        own = {"source": dict(frames=3), "estimator": estimator}
+        return opened([*variables, block("model", "variable_jadce_model", **{**SIZES, **model}),
+                       *(block(name, kind, model="model", **own.get(name, {}))
+                         for name, kind in CHAIN.items())], WIRES, language)
+    return open_chain
 
 
 @pytest.fixture
@@ -189,3 +197,56 @@ def test_a_method_that_needs_a_flat_channel_shows_in_the_editor(edit):
 def test_users_text_stays_text_in_cpp(edit, generate):
     folder = generate(edit(language="cpp", estimator=dict(frame_tag='a"); b\\')))
     assert r'"a\042\051\073 b\134"' in open(f"{folder}/graph.cpp").read()
+
+
+def dragged(*kinds, **parameters):
+    """Blocks as they come from the tree, in a new flowgraph."""
+    return [block("samp_rate", "variable", value=32000),
+            *(block(f"{kind}_0", kind, **parameters.get(kind, {})) for kind in kinds)]
+
+
+def in_series(*kinds):
+    return [[f"{one}_0", "0", f"{other}_0", "0"] for one, other in zip(kinds, kinds[1:])]
+
+
+def test_the_default_quantizer_fits_between_channel_and_converter(opened, build):
+    chain = [f"jadce_{name}" for name in (
+        "device_source", "channel_model", "quantizer", "converter_input", "ep_estimator",
+        "se_monitor")]
+    graph = build(opened(
+        dragged("variable_jadce_model", *chain, jadce_device_source=dict(frames=20)),
+        [*in_series(*chain), ["jadce_ep_estimator_0", "1", "jadce_se_monitor_0", "1"],
+         ["jadce_device_source_0", "0", "jadce_se_monitor_0", "2"]]))
+    graph.run()
+    monitor = graph.jadce_se_monitor_0
+    assert monitor.totals().nmse_db == pytest.approx(monitor.prediction().nmse_db, abs=0.7)
+
+
+@pytest.mark.parametrize("antennas", [1, 4])
+def test_the_default_transmitters_are_heard_as_one_device(opened, build, antennas):
+    chain = ["jadce_beacon_source", "blocks_add_xx", "blocks_repeat", "blocks_stream_to_vector",
+             "jadce_frame_timing", "jadce_ep_estimator", "blocks_vector_sink_x"]
+    graph = build(opened(dragged(
+        "variable_jadce_model", "variable_jadce_frame_format", "jadce_pilot_source", *chain,
+        variable_jadce_model=dict(antennas=antennas), jadce_beacon_source=dict(frames=5),
+        blocks_repeat=dict(interp=antennas), blocks_stream_to_vector=dict(num_items=antennas),
+        blocks_vector_sink_x=dict(vlen=antennas)),
+        [*in_series(*chain), ["jadce_pilot_source_0", "0", "blocks_add_xx_0", "1"]]))
+    graph.run()
+    channels = np.reshape(graph.blocks_vector_sink_x_0.data(), (5, 256, antennas))
+    assert abs(channels[:, 0]).min() > 0.3 and abs(channels[:, 1:]).max() < 0.02
+
+
+def test_the_default_prach_blocks_find_each_other(opened, build):
+    chain = ["jadce_prach_source", "jadce_prach_detector"]
+    graph = build(opened(dragged("variable_jadce_prach_config", *chain,
+                                 jadce_prach_source=dict(occasions=3)), in_series(*chain)))
+    reports = Mailbox(graph, graph.jadce_prach_detector_0, "report")
+    graph.run()
+    assert [list(report["preambles"]) for report in reports()] == [[0]] * 3
+
+
+def test_the_models_dialog_opens_on_its_snr_and_bits(edit):
+    shown = [key for key, each in edit(receiver_type="quantized").get_block("model").params.items()
+             if each.category == "General" and each.hide != "all"]
+    assert {"snr_db", "bits", "antennas"} <= set(shown[:6]) and len(shown) <= 12

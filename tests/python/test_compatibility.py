@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What users of each release saved or wrote still runs, and still means the same."""
 
+import csv
 import importlib
+import json
 import shutil
 import subprocess
 import sys
@@ -11,6 +13,9 @@ import numpy as np
 import pytest
 import yaml
 from gnuradio import jadce
+from gnuradio.jadce import cli
+
+from public_names import public_names
 
 KEPT = Path(__file__).resolve().parents[1] / "compatibility"
 
@@ -44,14 +49,63 @@ def test_the_flowgraph_meets_its_prediction(release, python):
 
 def test_the_flowgraph_loses_no_parameter(release, companion_platform):
     """Companion drops a parameter that it does not know without a word."""
-    saved = yaml.safe_load((release / "flowgraph.grc").read_text())
     graph = companion_platform.make_flow_graph()
-    for block in saved["blocks"]:
+    for block in (block for path in release.rglob("*.grc")
+                  for block in yaml.safe_load(path.read_text())["blocks"]):
         if "jadce" in block["id"]:
             known = graph.new_block(block["id"]).params
             for name, value in block["parameters"].items():
                 assert name in known, (block["id"], name)
                 assert not known[name].is_enum() or value in known[name].options, (name, value)
+
+
+def test_every_name_argument_flag_and_parameter_is_still_there():
+    kept = {line for path in KEPT.glob("*/names.txt") for line in path.read_text().splitlines()}
+    assert len(kept) > 1000 and kept - public_names(KEPT.parents[1] / "grc") == set()
+
+
+def table(path):
+    with open(path) as file:
+        return list(csv.DictReader(file))
+
+
+def test_a_recording_decodes_to_the_results_that_it_gave(release, monkeypatch):
+    monkeypatch.chdir(release / "written")
+    assert cli.main("decode capture --model saved.yaml -o again".split()) == 0
+    for then, now in zip(table("capture.devices.csv"), table("again.devices.csv"), strict=True):
+        assert then.keys() <= now.keys()
+        assert all(then[key] == now[key] for key in ("frame", "devices", "row", "format_version"))
+    with np.load("capture.channels.npz") as then, np.load("again.channels.npz") as now:
+        assert set(then) <= set(now) and jadce.nmse_db(now["channels"], then["channels"]) < -25
+
+
+SWEEP = "sweep --length 24 --devices 40 --antennas 2 --workers 1 --output plain "
+
+
+def test_a_sweep_keeps_its_finished_points_and_says_what_it_runs_again(
+        release, monkeypatch, capsys):
+    monkeypatch.chdir(release / "written")
+    then, progress = table("plain.csv"), json.loads(Path("plain.progress.json").read_text())
+    is_ours = progress["identity"]["release of gr-jadce"] == jadce.__version__
+    assert cli.main((SWEEP + "--snr-db 10,20,30 --frames 50").split()) == 0
+    *kept, _ = table("plain.csv")
+    for old, row in zip(then, kept, strict=True):  # Intervals round as SciPy's release does.
+        assert all(row[key] == old[key] for key in old if not key.endswith(("_low", "_high")))
+    assert ("that are kept from release" in capsys.readouterr().out) != is_ours
+
+    assert cli.main((SWEEP + "--snr-db 10,20,30 --frames 75").split()) == 0
+    assert capsys.readouterr().out.count("Running again") == (0 if is_ours else 2)
+    grown = table("plain.csv")
+    assert cli.main((SWEEP + "--snr-db 10,20,30 --frames 75 --force").split()) == 0
+    if not is_ours:
+        assert grown == table("plain.csv")
+
+
+def test_a_sweep_of_a_model_file_is_known_again(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(shutil.copytree(KEPT / "1.0" / "written", tmp_path / "written"))
+    command = "sweep --model saved.yaml --snr-db 10,20 --frames 50 --output sweep"
+    assert cli.main(command.split()) == 0
+    assert "kept from release '1.0.0': 2" in capsys.readouterr().out
 
 
 MODULES_OF_1_0 = """cli companion companion_cpp decode_results decoder live_view live_widget

@@ -136,3 +136,24 @@ def test_it_lists_packets_as_plain_text(application):
     assert shown(view)[0] == "Packets: 1    Heard but not decoded: 0"
     line = view.widget().findChild(QtWidgets.QPlainTextEdit).toPlainText()
     assert line.startswith("frame 0, device 4, ") and line.endswith(r"dB: <b>bold</b>\n\x1b\u202e")
+
+
+def test_each_plot_shows_its_frames_however_far_the_other_is_ahead(application):
+    view, top = jadce.dashboard(air.scene(), history=50), gr.top_block()
+    for port in (0, 1):
+        top.connect(blocks.vector_source_f([-10] * 80), (view, port))
+    view.to_basic_block()._post(pmt.intern("report"), pmt.to_pmt(
+        {"status": "converged", "frame": 5000, "active": np.arange(100, dtype=np.int32)}))
+    top.run()
+    widget = view.widget()
+    widget.show()
+    for width in 1200, 450:
+        widget.resize(width, 500)
+        application.processEvents()
+        shown(view)
+        label = widget.findChild(QtWidgets.QLabel, "active")
+        assert label.text().startswith("Active now: 100 (0, 1") and label.text().endswith("…)")
+        assert label.fontMetrics().horizontalAdvance(label.text()) < label.width()
+    for plot in widget.findChildren(pyqtgraph.PlotWidget):
+        (low, high), frames = plot.viewRange()[0], plot.listDataItems()[0].getData()[0]
+        assert low <= frames.min() and frames.max() <= high and plot.plotItem.legend is None

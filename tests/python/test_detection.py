@@ -14,7 +14,7 @@ def test_probabilities_and_the_claimed_error_are_calibrated(family, bits):
     model = radio_model(FAMILIES[family](139, 512), 5, antennas=4, bits=bits)
     outcome = measure(jadce.ep_solver(model), draw(model, 120))
     assert outcome.claimed_db == pytest.approx(outcome.nmse_db, abs=0.5)
-    # Ill-conditioned pilots are overconfident at this low SNR: see docs/mathematics.md.
+    # Ill-conditioned pilots are overconfident at this low SNR: see docs/accuracy.md.
     slack = 0.05 if family == "condition 100" else 0.02
     edges = [0.01, 0.1, 0.3, 0.7, 0.9, 0.99]
     for low, high in zip(edges, edges[1:]):
@@ -35,7 +35,7 @@ def test_a_stated_false_alarm_rate_is_met(family, snr_db, antennas, spread_db, b
     assert 0.5e-3 < outcome.false_alarms / np.sum(~outcome.truth) < 2e-3
 
 
-# Not where EP itself is at its limit: see docs/mathematics.md.
+# Not where EP itself is at its limit: see docs/accuracy.md.
 @pytest.mark.parametrize("length, antennas, activity", [(64, 15, 0.1), (32, 1, 0.01),
                                                         (40, 4, 0.02)])
 def test_it_is_met_on_short_and_crowded_pilots(length, antennas, activity):

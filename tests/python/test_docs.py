@@ -33,8 +33,9 @@ def anchors(page):
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=page_name)
 def test_python_blocks_run(page, tmp_path):
-    result = run_page(page, tmp_path)
-    assert result.returncode == 0, result.stdout + result.stderr
+    for _ in range(2 if "save" in page.read_text(encoding="utf-8") else 1):
+        result = run_page(page, tmp_path)
+        assert result.returncode == 0, result.stdout + result.stderr
 
 
 def test_a_broken_block_fails_at_its_line(tmp_path):

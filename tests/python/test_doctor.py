@@ -23,7 +23,7 @@ class Prefix:
         shutil.copytree(BUILD / "bin", folder / "bin")
         shutil.copytree(BUILD / "site", folder / "site")
         shutil.copytree(DESCRIPTORS, self.blocks)
-        self.extension = next(self.package.glob("jadce_python.*"))
+        self.extension = next(self.package.glob("jadce_python*.so"))
         others = [entry for entry in sys.path if Path(entry) != BUILD / "site"]
         self.environment = {
             **os.environ, "HOME": str(folder), "PATH": str(Path(sys.executable).parent),

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Input at the edge of what the blocks and the bindings take."""
 
+import contextlib
+
 import numpy as np
 import pmt
 import pytest
@@ -21,9 +23,14 @@ def raw_tag(offset, key, value):
 
 def values_with_none(key):
     name = pmt.intern(key)
-    return [None, pmt.make_tuple(None, None), pmt.make_tuple(pmt.from_long(1), None),
-            pmt.cons(name, None), pmt.cons(None, None), pmt.list1(None),
-            pmt.list1(pmt.cons(name, None)), pmt.list1(pmt.cons(None, pmt.PMT_T))]
+    values = [None]
+    for make in (lambda: pmt.make_tuple(None, None), lambda: pmt.make_tuple(pmt.from_long(1), None),
+                 lambda: pmt.cons(name, None), lambda: pmt.cons(None, None),
+                 lambda: pmt.list1(None), lambda: pmt.list1(pmt.cons(name, None)),
+                 lambda: pmt.list1(pmt.cons(None, pmt.PMT_T))):
+        with contextlib.suppress(TypeError):  # Later releases of GNU Radio refuse some.
+            values.append(make())
+    return values
 
 
 def pass_frame(block, tags):

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Every example compiles with grcc, and runs unless it needs a radio."""
 
+import functools
 import re
 import shutil
 import subprocess
@@ -9,9 +10,15 @@ from pathlib import Path
 
 import pytest
 import yaml
+from gnuradio import gr
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 FLOWGRAPHS = sorted(EXAMPLES.glob("*.grc"))
+# Those of earlier releases, but for copies of today's.
+EARLIER = [path for path in sorted(EXAMPLES.parent.glob("tests/compatibility/*/examples/*.grc"))
+           if path.read_text() not in map(Path.read_text, FLOWGRAPHS)]
+if int(gr.minor_version()) >= 6:  # From 3.10.6, Companion itself refuses a variable `name`.
+    EARLIER = [path for path in EARLIER if "- name: name\n" not in path.read_text()]
 
 
 def call(arguments, folder, environment):
@@ -24,15 +31,21 @@ def call(arguments, folder, environment):
 
 @pytest.fixture(scope="module")
 def compiled(tmp_path_factory, child_environment):
-    """A folder with all that grcc makes of the examples. One call loads the library once."""
-    folder = tmp_path_factory.mktemp("examples")
-    call([sys.executable, shutil.which("grcc"), "-o", folder, *FLOWGRAPHS], folder,
-         child_environment)
-    return folder
+    """Gives a folder with all that grcc makes of a folder's examples, from one call."""
+    @functools.cache
+    def compile_all(examples):
+        folder = tmp_path_factory.mktemp("examples")
+        call([sys.executable, shutil.which("grcc"), "-o", folder,
+              *(path for path in FLOWGRAPHS + EARLIER if path.parent == examples)], folder,
+             child_environment)
+        return folder
+    return compile_all
 
 
-@pytest.mark.parametrize("path", FLOWGRAPHS, ids=lambda path: path.name)
+@pytest.mark.parametrize("path", FLOWGRAPHS + EARLIER,
+                         ids=lambda path: f"{path.parts[-3] * (path in EARLIER)}/{path.name}")
 def test_flowgraph(path, compiled, child_environment, display):
+    compiled = compiled(path.parent)
     saved = yaml.safe_load(path.read_text())
     options = saved["options"]["parameters"]
     kinds = [block["id"] for block in saved["blocks"] if block["states"]["state"] != "disabled"]
@@ -47,6 +60,21 @@ def test_flowgraph(path, compiled, child_environment, display):
         call([sys.executable, Path(__file__).with_name("run_generated.py"), script,
               *["--no-input"] * fed_by_another], compiled,
              {**child_environment, "DISPLAY": display, "QT_QPA_PLATFORM": "xcb"})
+
+
+def test_no_wire_runs_over_a_block_or_a_port(tmp_path, child_environment, display):
+    said = call([sys.executable, Path(__file__).with_name("draw_flowgraph.py"), tmp_path,
+                 *FLOWGRAPHS], tmp_path, {**child_environment, "DISPLAY": display})
+    assert "crosses" not in said and len(list(tmp_path.glob("*.png"))) == len(FLOWGRAPHS)
+
+
+def test_live_simulation_takes_other_sizes(companion_platform):
+    graph = companion_platform.make_flow_graph(str(EXAMPLES / "live_simulation.grc"))
+    for name, value in dict(antennas="3", devices="100", length="50").items():
+        graph.get_block("model").params[name].set_value(value)
+    graph.rewrite()
+    graph.validate()
+    assert graph.get_error_messages() == []
 
 
 def test_the_script_fits_a_screen_and_meets_its_prediction(tmp_path, child_environment):

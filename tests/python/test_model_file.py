@@ -6,6 +6,7 @@ import pytest
 import scipy.io
 import yaml
 from gnuradio import jadce
+from gnuradio.jadce import cli
 
 RANDOM = np.random.default_rng(3)
 H = RANDOM.normal(size=(7, 22)).view(complex)
@@ -85,7 +86,7 @@ def test_learned_model(tmp_path):
 
 
 def test_large_pilots_go_beside_the_file_and_move_with_it(tmp_path):
-    model = jadce.system_model(jadce.gaussian_pilots(400, 330), PRIORS[0], RECEIVERS[0])
+    model = jadce.system_model(jadce.gaussian_pilots(400, 330)[::-1], PRIORS[0], RECEIVERS[0])
     jadce.save_model(model, tmp_path / "first" / 'a: "é" #1.yaml')
     folder = (tmp_path / "first").rename(tmp_path / "second")
     assert len(list(folder.iterdir())) == 2
@@ -224,3 +225,35 @@ def test_any_value_in_any_place_gives_a_model_or_a_cause(load):
                 refused += 1
         node[key] = kept
     assert refused > 250
+
+
+@pytest.mark.parametrize("make, field", [
+    (lambda: jadce.gaussian_pilots(139, 512, 2 ** 63 + 5), "complex"),
+    (lambda: jadce.gaussian_pilots(139, 512, 7, "real"), "real"),
+    (lambda: jadce.gaussian_pilots(139, 512, 7, "real"), "complex"),
+    (lambda: jadce.qpsk_pilots(139, 512, 3) * np.sqrt(139), "complex"),
+    (lambda: 1e-3 * jadce.dft_pilots(139, 512, 1), "complex"),
+    (lambda: jadce.zadoff_chu_pilots(139, 512, 6), "complex"),
+    (lambda: jadce.low_papr_pilots(72, 100), "complex"),
+    (lambda: jadce.gold_pilots(3, 9, 77), "complex")])
+def test_generated_pilots_are_saved_as_their_generator(make, field, tmp_path):
+    def saved(pilots):
+        model = jadce.system_model(pilots, jadce.bernoulli_gaussian(0.1),
+                                   jadce.gaussian_receiver(1.0), 2, field)
+        jadce.save_model(model, tmp_path / "m.yaml", force=True)
+        np.testing.assert_array_equal(jadce.load_model(tmp_path / "m.yaml").pilots, model.pilots)
+        return (tmp_path / "m.yaml").read_text()
+
+    pilots = make()
+    assert "generator" in saved(pilots) and len(saved(pilots)) < 400
+    if pilots.size < 10_000:
+        pilots[0, 0] *= 1.001
+        assert "generator" not in saved(pilots)
+
+
+def test_a_name_in_use_is_explained_to_the_caller(tmp_path, capsys):
+    assert cli.main(["record", str(tmp_path / "x"), "--frames", "1"]) == 0
+    with pytest.raises(FileExistsError, match="give force=True"):
+        jadce.save_model(jadce.load_model(tmp_path / "x.model.yaml"), tmp_path / "x.model.yaml")
+    assert cli.main(["record", str(tmp_path / "x")]) == 1
+    assert "give --force" in capsys.readouterr().err

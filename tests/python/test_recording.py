@@ -168,7 +168,7 @@ def test_wrong_metadata(tmp_path, fields, cause):
     ("a.sigmf-data", bytes(24), "its metadata, a.sigmf-meta, is missing"),
     ("a.sigmf-collection", b'{"collection": {}}', "core:streams must name"),
     ("a.sigmf", b"not an archive", "not a plain tar archive"),
-    ("a.npy", b"\x93NUMPY" + bytes(90), "is a NumPy array"),
+    ("a.npy", b"\x93NUMPY" + bytes(90), "is a damaged or truncated .npy"),
 ])
 def test_wrong_files(tmp_path, name, content, cause):
     (tmp_path / name).write_bytes(content)

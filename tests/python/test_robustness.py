@@ -175,7 +175,7 @@ SWEEP = [range(first, first + 100)
 # Models from it with pilots of very low rank, tall ones into a coarse converter, or delays that
 # hide the phase.
 HARDEST = [326, 521, 602, 633, 679, 691, 737, 839, 991, 1115, 1139, 1850]
-# Open faults, which docs/mathematics.md describes. With propagation: pilots that are tones (194),
+# Open faults, which docs/accuracy.md describes. With propagation: pilots that are tones (194),
 # and under 8 samples into a coarse converter.
 OVERCONFIDENT = {194, 392, 731}
 

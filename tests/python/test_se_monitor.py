@@ -180,3 +180,22 @@ def test_a_hidden_phase_is_not_counted_as_error():
     totals = Simulation(model, 5, max_iterations=200).run().monitor.totals()
     assert totals.nmse_db == pytest.approx(10 * np.log10(totals.predicted_nmse), abs=2)
     assert totals.nmse_db < -20
+
+
+@pytest.mark.parametrize("truth", [False, True])
+def test_a_frame_in_which_nobody_sends_repeats_the_last_error(truth):
+    model = jadce.system_model(jadce.gaussian_pilots(61, 100), jadce.bernoulli_gaussian(0.01),
+                               jadce.gaussian_receiver(1), antennas=4).with_snr_db(10)
+    graph, sink = gr.top_block(), blocks.vector_sink_f()
+    source, estimator = jadce.device_source(model, frames=60), jadce.ep_estimator(model)
+    monitor = jadce.se_monitor(model)
+    graph.connect(source, jadce.channel_model(model), estimator, monitor, sink)
+    graph.connect((estimator, 1), (monitor, 1))
+    if truth:
+        graph.connect(source, (monitor, 2))
+    reports = Mailbox(graph, monitor, "report")
+    graph.run()
+    idle = [not jadce.draw_devices(model, 0, number).active.any() for number in range(60)]
+    assert [report["idle"] for report in reports()] == idle and 10 < sum(idle) < 50
+    shown = np.r_[np.float32(monitor.prediction().nmse_db), sink.data()]
+    assert list(np.diff(shown) == 0) == idle and abs(shown - shown[0]).max() < 15
