@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernels/planes.h"
+#include "threads/interrupt.h"
 #include <cstdlib>
 #include <memory>
 #include <new>
@@ -26,6 +27,23 @@ void* allocate_lines(std::size_t bytes)
     }
 #endif
     return storage;
+}
+
+void planes::zero(int rows, int cols)
+{
+    d_rows = rows;
+    d_cols = 0;
+    const std::ptrdiff_t floats = stride() * cols;
+    d_lines.resize(floats / line_floats);
+    // 64 MiB: a virtual machine can take 0.2 s to touch that many new pages.
+    constexpr std::ptrdiff_t piece = 1 << 24;
+    for (std::ptrdiff_t first = 0; first < floats; first += piece) {
+        if (first > 0) {
+            allow_interrupt();
+        }
+        std::fill_n(re(0) + first, std::min(piece, floats - first), 0.0F);
+    }
+    d_cols = cols;
 }
 
 } // namespace gr::jadce::kernels

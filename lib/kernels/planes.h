@@ -52,13 +52,8 @@ public:
             zero(rows, cols);
         }
     }
-    void zero(int rows, int cols)
-    {
-        d_rows = rows;
-        d_cols = cols;
-        d_lines.resize(stride() / line_floats * cols);
-        clear();
-    }
+    //! If this is interrupted it leaves no columns, so that `resize` starts again.
+    void zero(int rows, int cols);
     void clear() { std::fill_n(re(0), stride() * d_cols, 0.0F); }
 
     int rows() const { return d_rows; }

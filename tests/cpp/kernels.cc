@@ -7,6 +7,7 @@
 #include "kernels/row_matrices.h"
 #include "kernels/spike_slab.h"
 #include "model/priors/mixture_posterior.h"
+#include <gnuradio/jadce/interruptible.h>
 
 // The kernels that weigh rows, against plain Eigen and quadrature.
 namespace gr::jadce {
@@ -405,6 +406,19 @@ BOOST_AUTO_TEST_CASE(correlated_cells_match_a_plain_sweep)
             check(random, size);
         }
     });
+}
+
+BOOST_AUTO_TEST_CASE(huge_planes_are_cleared_whole_after_an_interrupt)
+{
+    const int rows = (1 << 22) + 3;
+    kernels::planes huge(rows, 3);
+    huge.set(rows - 1, 2, { 1, 1 });
+    {
+        const interruptible scope([] { throw std::runtime_error("enough"); });
+        BOOST_CHECK_THROW(huge.zero(rows, 3), std::runtime_error);
+    }
+    huge.resize(rows, 3);
+    BOOST_TEST(huge.im(2)[rows - 1] == 0);
 }
 
 BOOST_AUTO_TEST_SUITE_END()
