@@ -33,7 +33,7 @@ endif()
 find_package(hwy 1.0 REQUIRED)
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(FFTW3 REQUIRED IMPORTED_TARGET fftw3)
+pkg_check_modules(FFTW3 REQUIRED IMPORTED_TARGET fftw3 fftw3f)
 include(cmake/python.cmake)
 include(cmake/sanitizers.cmake)
 

@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 file(GLOB kernel_sources CONFIGURE_DEPENDS kernels/*.cc)
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS
-    threads/*.cc base/*.cc model/*.cc decoupling/*.cc inference/*.cc analysis/*.cc radio/*.cc)
+    base/*.cc linalg/*.cc dsp/*.cc model/*.cc estimation/*.cc reference/*.cc solver/*.cc
+    analysis/*.cc phy/*.cc)
 file(GLOB_RECURSE block_sources CONFIGURE_DEPENDS blocks/*.cc)
 # Highway includes a kernel's file again for each instruction set, so it must stand alone.
 set_source_files_properties(${kernel_sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "analysis/evolution.h"
 #include "base/checks.h"
-#include "base/linear_algebra.h"
-#include "decoupling/equivalent_noise.h"
-#include "decoupling/linear_step.h"
-#include "decoupling/spectral_theory.h"
-#include "threads/interrupt.h"
+#include "base/interrupt.h"
+#include "estimation/decoupling/equivalent_noise.h"
+#include "estimation/decoupling/linear_step.h"
+#include "estimation/decoupling/spectral_theory.h"
+#include "linalg/linear_algebra.h"
 #include <utility>
 
 namespace gr::jadce {
@@ -50,7 +50,7 @@ void evolution::start_uninformed()
     start(model.receiver().hides_phase() ? 1 - spectral_overlap(model) : 1);
 }
 
-receiver_average evolution::observe(const square& error) const
+receiver_average evolution::observe(const antenna_matrix& error) const
 {
     const system_model& model = d_devices.model();
     return model.receiver().average(model.signal_covariance(),
@@ -60,15 +60,16 @@ receiver_average evolution::observe(const square& error) const
 void evolution::step()
 {
     const working_basis& basis = d_devices.basis();
-    const column_book& book = d_devices.model().columns();
+    const grid_columns& book = d_devices.model().columns();
     d_variance_used = d_variance;
     d_sample_variance_used = d_sample_variance;
 
-    d_sample_noise = square::identity(d_variance.size());
+    d_sample_noise = antenna_matrix::identity(d_variance.size());
     if (!basis.linear) {
         const receiver_average seen = observe(d_sample_variance);
         d_sample_noise = jadce::equivalent_noise(
-            d_sample_variance, basis.from.adjoint().around(square::of(seen.curvature)));
+            d_sample_variance,
+            basis.from.adjoint().around(antenna_matrix::of(seen.curvature)));
         d_entropy = seen.entropy;
     }
     if (d_iid) {
@@ -94,9 +95,9 @@ void evolution::step()
 bool evolution::advance()
 {
     allow_interrupt();
-    const square before = d_average.error;
+    const antenna_matrix before = d_average.error;
     step();
-    const auto relative = [](const square& now, const square& then) {
+    const auto relative = [](const antenna_matrix& now, const antenna_matrix& then) {
         const double change = (now - then).diagonal().cwiseAbs().sum();
         return change > 0 ? change / std::max(now.trace(), then.trace()) : 0;
     };
@@ -143,7 +144,8 @@ double evolution::information() const
     const double half = dof(model.field());
     const double samples = static_cast<double>(model.length()) / model.devices();
     const double heard = basis.load * samples;
-    const auto gaussian_information = [&](const square& signal, const square& noise) {
+    const auto gaussian_information = [&](const antenna_matrix& signal,
+                                          const antenna_matrix& noise) {
         return half * diagonalise(signal, noise).snr().array().log1p().sum();
     };
 

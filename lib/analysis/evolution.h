@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "decoupling/population.h"
+#include "estimation/decoupling/population.h"
 #include <string>
 
 namespace gr::jadce {
@@ -25,7 +25,7 @@ public:
     bool advance();
 
     const population& devices() const { return d_devices; }
-    const square& noise() const { return d_device_noise; }
+    const antenna_matrix& noise() const { return d_device_noise; }
     double nmse() const;
     matrix error_covariance() const;
     matrix equivalent_noise() const;
@@ -38,18 +38,19 @@ public:
 
 private:
     void step();
-    receiver_average observe(const square& error) const;
+    receiver_average observe(const antenna_matrix& error) const;
 
     bool d_iid;
     population d_devices;
-    square d_variance; //!< of X, as the pilots get it: Q^x if IID, else the extrinsic part
-    square d_sample_variance; //!< Q^z
+    antenna_matrix
+        d_variance; //!< of X, as the pilots get it: Q^x if IID, else the extrinsic part
+    antenna_matrix d_sample_variance; //!< Q^z
 
     // The last iteration.
-    square d_variance_used;
-    square d_sample_variance_used;
-    square d_sample_noise;
-    square d_device_noise; //!< Q^r
+    antenna_matrix d_variance_used;
+    antenna_matrix d_sample_variance_used;
+    antenna_matrix d_sample_noise;
+    antenna_matrix d_device_noise; //!< Q^r
     double d_entropy = 0;
     double d_drift = 0; //!< of the error's trace
     population_average d_average;

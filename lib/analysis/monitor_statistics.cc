@@ -7,7 +7,7 @@
 namespace gr::jadce {
 namespace {
 
-constexpr double evidence_toll = 0.75; // paid each frame, so that chance does not add up
+constexpr double cusum_drift = 0.75; // paid each frame, so that chance does not add up
 constexpr double spread_memory_frames = 32;
 
 // State evolution is a limit for many active devices, and the residual is nearly exact.
@@ -88,8 +88,7 @@ void monitor_statistics::drift_test::add(double deviation_db,
     last_db = deviation_db;
 
     const auto gather = [&](double evidence, double excess_db) {
-        const double step =
-            excess_db / std::max(spread_db, least_spread_db) - evidence_toll;
+        const double step = excess_db / std::max(spread_db, least_spread_db) - cusum_drift;
         return std::clamp(evidence + std::clamp(step, -evidence_step, evidence_step),
                           0.0,
                           evidence_for_alarm);

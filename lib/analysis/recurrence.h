@@ -16,9 +16,10 @@ struct recurrence {
     void add(const std::string& seen)
     {
         // With few devices, only some frames show a fault. One in five raises the alarm.
-        constexpr double toll = 0.4;
-        evidence = std::clamp(
-            evidence + (seen.empty() ? -toll : evidence_step), 0.0, evidence_for_alarm);
+        constexpr double cusum_drift = 0.4;
+        evidence = std::clamp(evidence + (seen.empty() ? -cusum_drift : evidence_step),
+                              0.0,
+                              evidence_for_alarm);
         if (!seen.empty()) {
             // Boyer and Moore's majority vote, with a short memory.
             lead =

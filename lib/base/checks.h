@@ -24,13 +24,4 @@ void check_detection(double threshold, double false_alarm_rate);
 //! Throws unless the rows have this shape.
 void check_shape(const char* name, const rows_view& value, int count, int width);
 
-/*!
- * Throws unless the value is a covariance, and returns it exactly Hermitian and without
- * the negative eigenvalues that rounding leaves in a singular one.
- */
-covariance_arg checked_covariance(const char* name, covariance_arg value, bool definite);
-
-//! Makes a scalar a scaled identity, and throws unless a matrix suits the model.
-void fit_covariance(const char* name, covariance_arg& value, const dimensions& sizes);
-
 } // namespace gr::jadce

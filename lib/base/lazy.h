@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "threads/interrupt.h"
+#include "base/interrupt.h"
 #include <atomic>
 #include <memory>
 #include <mutex>

@@ -47,7 +47,8 @@ private:
     const int d_width;
     const float d_codes_per_unit;
     const std::size_t d_antennas;
-    std::vector<gr_complex> d_shift; //!< half a code less the DC offset, row after row
+    std::vector<gr_complex>
+        d_shift; //!< half a code less the DC offset, sample vector after sample vector
 };
 
 } // namespace

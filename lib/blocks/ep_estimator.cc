@@ -3,7 +3,7 @@
 #include "blocks/runtime/frame_block.h"
 #include "blocks/runtime/solver_pool.h"
 #include "blocks/runtime/stamps.h"
-#include "radio/adviser.h"
+#include "phy/adviser.h"
 #include <gnuradio/jadce/ep_estimator.h>
 #include <boost/thread/thread.hpp>
 #include <stdexcept>
@@ -16,7 +16,7 @@ std::vector<port_layout> estimator_outputs(const system_model& model)
     return { port_layout::devices(model), port_layout::activity(model) };
 }
 
-dictionary estimator_report(const input_frame& frame, const estimate_result& result)
+pmt_dict estimator_report(const input_frame& frame, const estimate_result& result)
 {
     std::vector<std::int32_t> active;
     for (int device = 0; device < result.active.size(); ++device) {
@@ -24,7 +24,7 @@ dictionary estimator_report(const input_frame& frame, const estimate_result& res
             active.push_back(device);
         }
     }
-    dictionary report;
+    pmt_dict report;
     report.set_real("residual", result.residual)
         .set_real("error", result.error)
         .set_real("nmse", result.nmse)
@@ -39,7 +39,7 @@ dictionary estimator_report(const input_frame& frame, const estimate_result& res
 //! The keys that only some models and some frames have.
 void add_findings(const system_model& model,
                   const estimate_result& result,
-                  dictionary& report)
+                  pmt_dict& report)
 {
     const auto of_active = [&](const vector& all) {
         std::vector<double> kept;

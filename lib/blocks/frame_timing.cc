@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "blocks/runtime/dictionary.h"
+#include "blocks/runtime/pmt_dict.h"
 #include "blocks/runtime/radio_tags.h"
 #include "blocks/runtime/scheduler.h"
 #include "blocks/runtime/time_tag.h"
-#include "radio/arguments.h"
-#include "radio/front_end/finding_log.h"
-#include "radio/front_end/findings.h"
-#include "radio/timing/beacon_finder.h"
-#include "radio/timing/timed_finder.h"
+#include "phy/arguments.h"
+#include "phy/front_end/finding_log.h"
+#include "phy/front_end/findings.h"
+#include "phy/sync/beacon_finder.h"
+#include "phy/sync/timed_finder.h"
 #include <gnuradio/io_signature.h>
 #include <gnuradio/jadce/frame_timing.h>
 #include <algorithm>
@@ -18,7 +18,7 @@ namespace {
 
 pmt::pmt_t describe_slot(const found_slot& slot, std::optional<radio_time> time)
 {
-    dictionary facts;
+    pmt_dict facts;
     facts.set_count("slot", slot.number).set_count("row", slot.row);
     if (time) {
         facts.set("time", to_time_tag(*time));
@@ -66,7 +66,8 @@ public:
 
     bool start() override
     {
-        // unlock() empties every buffer, so that an unknown number of rows is lost.
+        // unlock() empties every buffer, so that an unknown number of sample vectors is
+        // lost.
         if (!d_scheduler.note_start() || d_rows == 0) {
             new_stream();
         } else if (!d_finished) {
@@ -104,7 +105,7 @@ public:
 private:
     struct tagged_slot {
         rows samples;
-        std::vector<tag_t> tags; //!< with offsets from the slot's first row
+        std::vector<tag_t> tags; //!< with offsets from the slot's first sample vector
     };
 
     void new_stream()
@@ -216,7 +217,7 @@ private:
     void report_overflow(std::uint64_t row, std::optional<std::int64_t> missing)
     {
         ++d_overflows;
-        dictionary report;
+        pmt_dict report;
         report.set_text("event", "overflow").set_count("row", row);
         if (missing) {
             report.set_count("missing", *missing);
@@ -231,7 +232,7 @@ private:
     {
         if (d_findings.add(finding, d_frames)) {
             d_logger->warn("{}", finding.text);
-            dictionary report;
+            pmt_dict report;
             report.set_text("event", "finding").set_text("cause", finding.cause);
             report.set_text("text", finding.text).set_flag("corrected", finding.corrected);
             message_port_pub(d_report, report.value());
@@ -249,7 +250,7 @@ private:
                            loss.reason);
         }
         d_next_unheard = loss.reason == "no_beacon" ? loss.number + loss.count : -1;
-        dictionary report;
+        pmt_dict report;
         report.set_text("event", "dropped").set_text("reason", loss.reason);
         report.set_count("slot", loss.number).set_count("count", loss.count);
         message_port_pub(d_report, report.value());
@@ -322,10 +323,10 @@ private:
     std::uint64_t d_last_break = 0;
     scheduler d_scheduler{ *this };
     bool d_finished = false;
-    std::deque<tag_t> d_tags; //!< on rows that may yet prove to be in a slot
+    std::deque<tag_t> d_tags; //!< on sample vectors that may yet prove to be in a slot
     std::optional<tag_t> d_tuning;
     std::deque<tagged_slot> d_ready;
-    int d_written = 0; //!< rows of the first ready slot
+    int d_written = 0; //!< sample vectors of the first ready slot
     std::int64_t d_next_unheard = -1;
 
     std::atomic<std::uint64_t> d_frames{ 0 }, d_dropped{ 0 }, d_overflows{ 0 };
@@ -350,9 +351,9 @@ frame_timing::sptr frame_timing::make(const system_model& model,
     if (model.field() == number_field::real) {
         refuse_value("the model's field", "real", "complex, as a radio's samples are");
     }
-    const propagation& air = model.propagation();
+    const propagation& channel = model.propagation();
     const double spread =
-        path_span(air) * (air.frequencies.empty() ? 1 : format.sample_rate());
+        path_span(channel) * (channel.frequencies.empty() ? 1 : format.sample_rate());
     return gnuradio::make_block_sptr<frame_timing_impl>(sizes, spread, format, options);
 }
 

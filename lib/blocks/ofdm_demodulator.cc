@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/runtime/frame_block.h"
-#include "radio/arguments.h"
-#include "radio/ofdm/element_reader.h"
+#include "phy/arguments.h"
+#include "phy/ofdm/element_reader.h"
 #include <gnuradio/jadce/ofdm_demodulator.h>
 
 namespace gr::jadce {

@@ -32,7 +32,7 @@ private:
     void advance() override
     {
         const input_frame slot = pop(0);
-        dictionary report;
+        pmt_dict report;
         slot.identity.describe(report).set_count("offset", slot.offset);
         packet_result result;
         if (slot.fault.empty()) {
@@ -57,13 +57,13 @@ private:
     void deliver(const frame_identity& identity, const packet_result& result)
     {
         const auto about = [&](int device) {
-            dictionary facts;
+            pmt_dict facts;
             return identity.describe(facts).set_count("device", device);
         };
         d_packets += result.devices.size();
         d_undecoded += result.undecoded.size();
         for (std::size_t n = 0; n < result.devices.size(); ++n) {
-            dictionary facts = about(result.devices[n]);
+            pmt_dict facts = about(result.devices[n]);
             facts.set_real("snr_db", result.snr_db[n])
                 .set_real("delay", result.delays[n])
                 .set_real("offset", result.offsets[n]);

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "blocks/runtime/dictionary.h"
+#include "blocks/runtime/pmt_dict.h"
 #include "blocks/runtime/radio_tags.h"
 #include "blocks/runtime/scheduler.h"
-#include "radio/prach/occasion_clock.h"
+#include "phy/prach/occasion_clock.h"
 #include <gnuradio/io_signature.h>
 #include <gnuradio/jadce/prach_detector.h>
 #include <atomic>
@@ -10,10 +10,10 @@
 namespace gr::jadce {
 namespace {
 
-dictionary describe_preambles(const prach_result& found)
+pmt_dict describe_preambles(const prach_result& found)
 {
     const std::size_t count = found.preambles.size();
-    dictionary report;
+    pmt_dict report;
     report.set_text("status", to_string(found.status))
         .set("preambles", pmt::init_s32vector(count, found.preambles))
         .set("delays", pmt::init_f64vector(count, found.delays))
@@ -157,7 +157,7 @@ private:
         }
     }
 
-    void publish(dictionary report, std::int64_t count)
+    void publish(pmt_dict report, std::int64_t count)
     {
         report.set_count("occasion", d_earlier + d_next).set_count("row", d_row - d_filled);
         message_port_pub(d_report, report.value());
@@ -170,8 +170,8 @@ private:
     const pmt::pmt_t d_report = pmt::mp("report");
 
     radio_tags d_radio;
-    int d_held = 0;             //!< rows that were gathered, but are left in the buffer
-    std::uint64_t d_row = 0;    //!< rows that have come
+    int d_held = 0; //!< sample vectors that were gathered, but are left in the buffer
+    std::uint64_t d_row = 0;    //!< sample vectors that have come
     std::int64_t d_sample = 0;  //!< on d_clock, with those that were lost
     std::int64_t d_next = 0;    //!< the occasion that is awaited or being gathered
     std::int64_t d_earlier = 0; //!< occasions before the last break of unknown length

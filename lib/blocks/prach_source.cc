@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/bounds.h"
-#include "radio/prach/occasion_clock.h"
-#include "radio/prach/waveform.h"
+#include "phy/prach/occasion_clock.h"
+#include "phy/prach/waveform.h"
 #include <gnuradio/io_signature.h>
 #include <gnuradio/jadce/prach_source.h>
 #include <atomic>

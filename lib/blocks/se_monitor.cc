@@ -30,7 +30,7 @@ bool is_older(const frame_identity& a, const frame_identity& b)
     return a.serial ? *a.serial < *b.serial : a.number < b.number;
 }
 
-std::optional<self_assessment> tagged_assessment(const dictionary& info,
+std::optional<self_assessment> tagged_assessment(const pmt_dict& info,
                                                  const mask& decisions)
 {
     const self_assessment own{
@@ -43,7 +43,7 @@ std::optional<self_assessment> tagged_assessment(const dictionary& info,
 }
 
 //! The estimator's own decisions, or without its tag those of the default threshold.
-mask tagged_decisions(const dictionary& info, const rows& activity)
+mask tagged_decisions(const pmt_dict& info, const rows& activity)
 {
     const pmt::pmt_t listed = info.get("active");
     if (!pmt::is_s32vector(listed)) {
@@ -59,7 +59,7 @@ mask tagged_decisions(const dictionary& info, const rows& activity)
     return decisions;
 }
 
-evolution_options tagged_options(const dictionary& info)
+evolution_options tagged_options(const pmt_dict& info)
 {
     const solver_options usual;
     evolution_options options;
@@ -72,10 +72,9 @@ evolution_options tagged_options(const dictionary& info)
     return options;
 }
 
-dictionary monitor_report(const frame_observation& seen,
-                          const monitor_prediction& predicted)
+pmt_dict monitor_report(const frame_observation& seen, const monitor_prediction& predicted)
 {
-    dictionary report;
+    pmt_dict report;
     if (seen.truth) {
         report.set_count("false_alarms", seen.truth->false_alarms)
             .set_count("misses", seen.truth->misses)
@@ -200,7 +199,7 @@ private:
     }
 
     //! Asks for a new prediction if the estimator has changed. Returns its learned model.
-    std::optional<system_model> follow_estimator(const dictionary& info)
+    std::optional<system_model> follow_estimator(const pmt_dict& info)
     {
         const evolution_options options = tagged_options(info);
         auto learned = model_shelf::find(info.count("learned").value_or(0));
@@ -252,7 +251,7 @@ private:
         const std::string advice = d_statistics.advice();
         lock.unlock();
 
-        dictionary report = monitor_report(seen, expected.predicted);
+        pmt_dict report = monitor_report(seen, expected.predicted);
         report.set_flag("idle", is_idle(seen, expected.model));
         identity.describe(report.set_real("nmse", nmse).set_flag("alarm", !cause.empty()));
         if (!advice.empty()) {

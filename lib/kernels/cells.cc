@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernels/cells.h"
+#include "base/interrupt.h"
 #include "kernels/targets.h"
-#include "threads/interrupt.h"
 #include <cmath>
 
 #undef HWY_TARGET_INCLUDE
@@ -156,13 +156,14 @@ public:
     correlated_sweep(const cell_job& job, planes& scratch)
         : d_job(job), d_count(job.coordinates), d_pitch((d_count + 3) / 4 * 4)
     {
-        const std::ptrdiff_t square = d_count * d_pitch;
-        scratch.zero(
-            static_cast<int>((3 * square + (2 + band) * d_pitch) * lanes / 2 + lanes), 1);
+        const std::ptrdiff_t antenna_matrix = d_count * d_pitch;
+        scratch.zero(static_cast<int>(
+                         (3 * antenna_matrix + (2 + band) * d_pitch) * lanes / 2 + lanes),
+                     1);
         d_moved = reinterpret_cast<vec*>(scratch.re(0));
-        d_g = d_moved + square;
-        d_total = d_g + square;
-        d_scores = d_total + square;
+        d_g = d_moved + antenna_matrix;
+        d_total = d_g + antenna_matrix;
+        d_scores = d_total + antenna_matrix;
         d_curvatures = d_scores + d_pitch;
         d_factors = d_curvatures + d_pitch;
     }

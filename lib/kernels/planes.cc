@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernels/planes.h"
-#include "threads/interrupt.h"
+#include "base/interrupt.h"
 #include <cstdlib>
 #include <memory>
 #include <new>

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "base/interrupt.h"
+#include "base/team.h"
 #include "kernels/planes.h"
-#include "threads/interrupt.h"
-#include "threads/team.h"
 #include <algorithm>
 
 namespace gr::jadce::kernels {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernels/wide_product.h"
-#include "threads/interrupt.h"
+#include "base/interrupt.h"
 
 // 32-bit NEON has no doubles.
 #if defined(__arm__)

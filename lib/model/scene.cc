@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/bounds.h"
+#include "linalg/covariance_checks.h"
 #include "model/linear_array.h"
 #include <gnuradio/jadce/scene.h>
 #include <gnuradio/jadce/system_model.h>

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/checks.h"
-#include "model/air/arrivals.h"
+#include "model/channel/arrivals.h"
 #include "model/measured_rows.h"
 #include <gnuradio/jadce/simulate.h>
 
@@ -14,10 +14,10 @@ std::uint64_t frame_stream(std::uint64_t number, bool noise)
     return (std::uint64_t{ 1 } << 63U) + 2 * number + (noise ? 1 : 0);
 }
 
-void draw_air(const system_model& model,
-              std::uint64_t seed,
-              std::uint64_t number,
-              frame& drawn)
+void draw_channel(const system_model& model,
+                  std::uint64_t seed,
+                  std::uint64_t number,
+                  frame& drawn)
 {
     random_source random(seed, (std::uint64_t{ 3 } << 62U) + number);
     draw_arrivals(model, random, drawn);
@@ -135,7 +135,7 @@ frame draw_devices(const system_model& model,
 {
     check_measured(model, measured);
     frame drawn = draw_from_checked(model, seed, number, measured);
-    draw_air(model, seed, number, drawn);
+    draw_channel(model, seed, number, drawn);
     return drawn;
 }
 
@@ -146,7 +146,7 @@ rows transmit(const system_model& model,
 {
     check_shape("channels", channels, model.devices(), model.antennas());
     frame drawn{ channels, nonzero_rows(channels), {} };
-    draw_air(model, seed, number, drawn);
+    draw_channel(model, seed, number, drawn);
     return receive(model, drawn, seed, number);
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/checks.h"
-#include "model/air/column_book.h"
+#include "linalg/covariance_checks.h"
+#include "model/channel/grid_columns.h"
 #include <gnuradio/jadce/gaussian_receiver.h>
 #include <gnuradio/jadce/quantized_receiver.h>
 #include <gnuradio/jadce/system_model.h>
@@ -23,7 +24,9 @@ int choose_antennas(const prior& prior, const receiver& receiver, int given)
 }
 
 //! What a model with propagation needs of its other parts.
-void check_suits_air(const dimensions& sizes, const prior& prior, const receiver& receiver)
+void check_suits_propagation(const dimensions& sizes,
+                             const prior& prior,
+                             const receiver& receiver)
 {
     if (sizes.field == number_field::real) {
         refuse(R"(field is "real": propagation turns phases, and needs "complex")");
@@ -36,19 +39,19 @@ void check_suits_air(const dimensions& sizes, const prior& prior, const receiver
     }
 }
 
-std::shared_ptr<const column_book>
+std::shared_ptr<const grid_columns>
 checked_columns(const std::shared_ptr<const pilot_book>& book,
-                const propagation& air,
+                const propagation& channel,
                 const dimensions& sizes)
 {
     // The linear step decomposes an L x L matrix, and a solver holds about seven arrays of
     // N K M entries: a gigabyte at this limit.
     constexpr int longest = 4096;
     constexpr double most_entries = 1 << 24;
-    if (!air.is_flat() && sizes.length > longest) {
+    if (!channel.is_flat() && sizes.length > longest) {
         refuse("pilots has ", sizes.length, " rows: propagation takes at most ", longest);
     }
-    auto columns = column_book::of(book, air);
+    auto columns = grid_columns::of(book, channel);
     const int each = columns->grid().columns();
     if (static_cast<double>(each) * columns->stride() * sizes.antennas > most_entries) {
         refuse("min_delay, max_delay, max_offset and paths make a search of ",
@@ -104,7 +107,7 @@ void system_model::adopt(std::unique_ptr<jadce::prior> prior,
                          std::unique_ptr<jadce::receiver> receiver)
 {
     if (!d_columns->is_flat()) {
-        check_suits_air(d_sizes, *prior, *receiver);
+        check_suits_propagation(d_sizes, *prior, *receiver);
     }
     prior->fit(d_sizes);
     d_prior = std::move(prior);
@@ -130,7 +133,10 @@ matrix system_model::pilots() const
     return values;
 }
 
-const propagation& system_model::propagation() const { return d_columns->air().given(); }
+const propagation& system_model::propagation() const
+{
+    return d_columns->response().given();
+}
 
 matrix system_model::signal_covariance() const
 {

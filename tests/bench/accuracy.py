@@ -8,8 +8,8 @@ import numpy as np
 from gnuradio import jadce
 from report import table
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "python"))
-from air_scenes import SCENES, air_scene, measure_air  # noqa: E402
+sys.path.insert(0, str(Path(__file__).parents[1] / "python/helpers"))
+from channel_scenes import SCENES, channel_scene, measure_channel  # noqa: E402
 from scenes import (FAMILIES, draw, genie_db, ignorant, make_model, measure,  # noqa: E402
                     predicted_db, radio_model, spread_gains, toeplitz)
 
@@ -69,10 +69,10 @@ def learning():
                f"{found - solved(model, frames[warm_up:]).nmse_db:.2f}"]
 
 
-def air():
+def channel():
     for name in SCENES:
-        model = air_scene(name)
-        outcome = measure_air(model, 100)
+        model = channel_scene(name)
+        outcome = measure_channel(model, 100)
         rated = solved(model, draw(model, 300), false_alarm_rate=1e-3)
         yield [name, outcome.parts_db, outcome.genie_db, f"{100 * outcome.wrong:.2f}%",
                outcome.rows_db, outcome.claimed_db, predicted_db(model),
@@ -87,4 +87,4 @@ if __name__ == "__main__":
           overload())
     table("Learning", ["L, N, M", "Bits", "Spread of gains", "Frames to learn", "Loss"], learning())
     table("Propagation", ["Scene", "Parts", "Genie", "Wrong", "Rows", "Own estimate", "SE",
-                          "False detections in 1,000"], air())
+                          "False detections in 1,000"], channel())

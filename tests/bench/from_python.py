@@ -13,7 +13,7 @@ from statistics import median
 import numpy as np
 from gnuradio import blocks, gr, jadce
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "python"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "python/helpers"))
 import algorithm_one  # noqa: E402
 from scenes import FAMILIES, draw, radio_model  # noqa: E402
 

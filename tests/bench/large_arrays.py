@@ -11,7 +11,7 @@ import numpy as np
 from gnuradio import jadce
 from report import table
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "python"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "python/helpers"))
 import array_scenes as scenes  # noqa: E402
 
 

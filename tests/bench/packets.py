@@ -10,7 +10,7 @@ import numpy as np
 from gnuradio import jadce
 from gnuradio.jadce.files import output
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "python"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "python/helpers"))
 import packet_scenes as scenes  # noqa: E402
 
 LINK = jadce.packet_format()

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from report import table
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "python"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "python/helpers"))
 import prach_scenes as scenes  # noqa: E402
 from prach_scenes import solver_for  # noqa: E402
 
@@ -65,10 +65,10 @@ def false_alarms(trials, seed):
 
 
 def crowds(trials, seed):
-    for name, count, air in [("one path", 20, {}), ("one path, ±400 Hz", 20, dict(offset=400)),
-                             *(("TDLC300", count, URBAN) for count in (5, 10, 20))]:
+    for name, count, channel in [("one path", 20, {}), ("one path, ±400 Hz", 20, dict(offset=400)),
+                                 *(("TDLC300", count, URBAN) for count in (5, 10, 20))]:
         random = np.random.default_rng(seed)
-        occasions = [scenes.crowded_occasion(random, count=count, **air)
+        occasions = [scenes.crowded_occasion(random, count=count, **channel)
                      for _ in range(trials // 2)]
         missed, phantoms = scenes.score_solver(solver_for(scenes.CROWDED, 2), occasions)
         correlator = scenes.tuned_correlator_misses(occasions)

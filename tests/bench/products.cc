@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Timings of the products with the pilots: ours, OpenBLAS's, and the machine's peak.
-#include "model/air/column_book.h"
+#include "model/channel/grid_columns.h"
 #include "peak.h"
 #include "scene.h"
 #include <cblas.h>
@@ -61,7 +61,7 @@ enum class product_kind { forward, adjoint, short_adjoint };
 
 void time_product(benchmark::State& state, const timed_scene& which, product_kind kind)
 {
-    const column_book& book = which.kept_model().columns();
+    const grid_columns& book = which.kept_model().columns();
     const bool is_forward = kind == product_kind::forward;
     planes in;
     planes out;

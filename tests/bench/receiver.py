@@ -10,7 +10,7 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr, jadce
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "python"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "python/helpers"))
 from scenes import gaussian, make_model  # noqa: E402
 
 RATE, FULL_SCALE, DRAWN = 1.92e6, 16, 8

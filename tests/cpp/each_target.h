@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "base/plane_algebra.h"
 #include "kernels/products.h"
 #include "kernels/targets.h"
+#include "linalg/plane_algebra.h"
 #include <gnuradio/jadce/random_source.h>
 #include <boost/test/unit_test.hpp>
 

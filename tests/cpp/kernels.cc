@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "base/linear_algebra.h"
 #include "each_target.h"
 #include "kernels/cell_mixture.h"
 #include "kernels/cells.h"
 #include "kernels/columns.h"
 #include "kernels/row_matrices.h"
 #include "kernels/spike_slab.h"
+#include "linalg/linear_algebra.h"
 #include "model/priors/mixture_posterior.h"
 #include <gnuradio/jadce/interruptible.h>
 
@@ -236,7 +236,7 @@ BOOST_AUTO_TEST_CASE(a_mixtures_screen_matches_bayes_rule)
         const matrix r = 3 * any_matrix(random, 19, 5);
         const vector gains = vector::LinSpaced(19, 0, 3);
         const shortlist listed =
-            mixture_channel(law, square::of(noise), number_field::complex)
+            mixture_channel(law, antenna_matrix::of(noise), number_field::complex)
                 .screen(packed(r), gains, vector::Ones(19), 7);
         const auto log_density = [](const matrix& covariance, const matrix& x) {
             const cholesky_factor factor = cholesky(covariance);

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "base/linear_algebra.h"
+#include "base/team.h"
 #include "each_target.h"
-#include "model/air/column_products.h"
+#include "linalg/linear_algebra.h"
+#include "model/channel/column_products.h"
 #include "model/pilots/pilot_rotation.h"
-#include "threads/team.h"
 
 // The kernels that multiply and factor matrices, against plain Eigen.
 namespace gr::jadce {
@@ -80,8 +80,8 @@ BOOST_AUTO_TEST_CASE(products_and_factors_match_eigen_in_double)
 BOOST_AUTO_TEST_CASE(products_with_columns_that_are_not_stored_match_the_air)
 {
     on_each_target([](random_source& random) {
-        const auto book = column_book::of(pilot_book::of(any_matrix(random, 23, 3)),
-                                          { 11, 1, 0.6 / 23, { { 0, 0.6 }, { 2, 1 } } });
+        const auto book = grid_columns::of(pilot_book::of(any_matrix(random, 23, 3)),
+                                           { 11, 1, 0.6 / 23, { { 0, 0.6 }, { 2, 1 } } });
         const search_grid& grid = book->grid();
         BOOST_REQUIRE(grid.tiles() == 4);
         const int cell = 3 * grid.cells() + 7;
@@ -110,9 +110,9 @@ BOOST_AUTO_TEST_CASE(a_roster_gives_its_members_part_of_both_products)
 {
     on_each_target([](random_source& random) {
         const auto pilots = pilot_book::of(any_matrix(random, 23, 37));
-        const roster listed({ 0, 3, 4, 19, 36 });
+        const working_set listed({ 0, 3, 4, 19, 36 });
         for (const propagation& air : { propagation{}, propagation{ 11, 1, 0.6 / 23 } }) {
-            const auto book = column_book::of(pilots, air);
+            const auto book = grid_columns::of(pilots, air);
             const planes s = packed(any_matrix(random, 23, 3));
             column_products everyone(*book, nullptr);
             column_products some(*book, nullptr);
@@ -122,13 +122,13 @@ BOOST_AUTO_TEST_CASE(a_roster_gives_its_members_part_of_both_products)
             planes scratch;
             everyone.multiply_adjoint(s, expected);
             const matrix whole = unpack(expected);
-            roster_change(*book, {}, listed).apply(expected, scratch);
+            working_set_change(*book, {}, listed).apply(expected, scratch);
             some.multiply_adjoint(s, found);
             check_planes(found, unpack(expected));
 
             planes sent;
             some.multiply(found, sent);
-            roster_change(*book, listed, {}).apply(found, scratch);
+            working_set_change(*book, listed, {}).apply(found, scratch);
             BOOST_TEST((unpack(found).row(19) - whole.row(19)).norm() < 1e-5);
             BOOST_TEST(unpack(found).row(20).norm() == 0);
             everyone.multiply(found, expected);

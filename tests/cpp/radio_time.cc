@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "radio/timing/stream_clock.h"
+#include "phy/sync/stream_clock.h"
 #include <boost/test/unit_test.hpp>
 
 namespace gr::jadce {

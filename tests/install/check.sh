@@ -45,7 +45,7 @@ use() {
     step "grcc"
     as_user grcc "$1"/share/gnuradio/examples/jadce/{live,cpp}_simulation.grc >grcc.log ||
         die "$(<grcc.log)"
-    as_user "$python" "$root/tests/python/run_generated.py" live_simulation.py
+    as_user "$python" "$root/tests/python/helpers/run_generated.py" live_simulation.py
 
     step "outside C++ programs"
     cp "$root/tests/compatibility/1.0/program.cc" programs/
@@ -67,7 +67,7 @@ rm -rf "$scratch/clone"
 
 step "private prefix"
 cd "$scratch/private"
-"$python" "$root/tests/python/doc_blocks.py" cpp programs
+"$python" "$root/tests/python/helpers/doc_blocks.py" cpp programs
 use "$prefix"
 
 step "the C++ that Companion generates"

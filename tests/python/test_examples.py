@@ -13,6 +13,7 @@ import yaml
 from gnuradio import gr
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
+HELPERS = Path(__file__).with_name("helpers")
 FLOWGRAPHS = sorted(EXAMPLES.glob("*.grc"))
 # Those of earlier releases, but for copies of today's.
 EARLIER = [path for path in sorted(EXAMPLES.parent.glob("tests/compatibility/*/examples/*.grc"))
@@ -57,13 +58,13 @@ def test_flowgraph(path, compiled, child_environment, display):
     compile(script.read_text(), script, "exec")
     if not any(kind.startswith("uhd_") for kind in kinds):
         fed_by_another = any(re.fullmatch(r"zeromq_\w+_source", kind) for kind in kinds)
-        call([sys.executable, Path(__file__).with_name("run_generated.py"), script,
+        call([sys.executable, HELPERS / "run_generated.py", script,
               *["--no-input"] * fed_by_another], compiled,
              {**child_environment, "DISPLAY": display, "QT_QPA_PLATFORM": "xcb"})
 
 
 def test_no_wire_runs_over_a_block_or_a_port(tmp_path, child_environment, display):
-    said = call([sys.executable, Path(__file__).with_name("draw_flowgraph.py"), tmp_path,
+    said = call([sys.executable, HELPERS / "draw_flowgraph.py", tmp_path,
                  *FLOWGRAPHS], tmp_path, {**child_environment, "DISPLAY": display})
     assert "crosses" not in said and len(list(tmp_path.glob("*.png"))) == len(FLOWGRAPHS)
 

@@ -11,7 +11,7 @@ from gnuradio import jadce
 
 ROOT = Path(__file__).resolve().parents[2]
 PACKAGE = ROOT / "python/jadce"
-LAYERS = "threads kernels base model decoupling inference analysis radio blocks".split()
+LAYERS = "base kernels linalg dsp model estimation reference solver analysis phy blocks".split()
 
 
 def test_the_stubs_are_those_of_this_build():

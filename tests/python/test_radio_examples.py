@@ -11,16 +11,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import radio_streams as air
+import radio_streams as channel
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
+HELPERS = Path(__file__).with_name("helpers")
 EIGEN = Path("/usr/include/eigen3")
 
 
 @pytest.mark.parametrize("offset", ["timing", "turns"])
 def test_small_offsets_of_the_devices_act_as_noise(offset):
     measure = runpy.run_path(str(EXAMPLES / "offset_tolerance.py"))["measure"]
-    model = air.scene(139, 256, 8).with_noise(1.0).with_snr_db(15)
+    model = channel.scene(139, 256, 8).with_noise(1.0).with_snr_db(15)
     loss = measure(model, 30, **{offset: 0.1})[0] - measure(model, 30)[0]
     assert loss == pytest.approx(10 * np.log10(1 + 10 ** 1.5 * (np.pi * 0.1 / 3) ** 2), abs=0.3)
 
@@ -29,7 +30,7 @@ def test_small_offsets_of_the_devices_act_as_noise(offset):
 def compiled(tmp_path_factory, child_environment):
     folder = tmp_path_factory.mktemp("radio")
     subprocess.run([sys.executable, shutil.which("grcc"), "-o", folder,
-                    *EXAMPLES.glob("zeromq_*.grc"), Path(__file__).with_name("radio_cpp.grc")],
+                    *EXAMPLES.glob("zeromq_*.grc"), HELPERS / "radio_cpp.grc"],
                    cwd=folder, env=child_environment, check=True, timeout=600)
     return folder
 
@@ -48,7 +49,7 @@ def test_two_processes_over_zeromq_equal_one(compiled, child_environment):
     place = dict(cwd=compiled, text=True, env={
         **child_environment, "PYTHONPATH": f"{compiled}:{child_environment['PYTHONPATH']}"})
     frames = 40
-    half = [sys.executable, Path(__file__).with_name("zeromq_halves.py")]
+    half = [sys.executable, HELPERS / "zeromq_halves.py"]
     with subprocess.Popen([*half, "front", str(frames), "tcp://127.0.0.1:*", "one.json"],
                           stdin=subprocess.PIPE, stdout=subprocess.PIPE, **place) as front:
         try:

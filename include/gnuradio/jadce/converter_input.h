@@ -7,7 +7,7 @@
 namespace gr::jadce {
 
 /*!
- * \brief Turns rows of a converter's integer codes into rows in the model's units.
+ * \brief Turns rows of an ADC's integer codes into rows in the model's units.
  *
  * On I and on Q, code k becomes (k + 1/2) full_scale / 2^(code_bits - 1), less the DC
  * offset. By default the codes span the model's quantizer, so that each lands inside the

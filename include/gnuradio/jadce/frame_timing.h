@@ -37,7 +37,7 @@ public:
     virtual std::uint64_t dropped() const = 0;
     //! The breaks in the stream that tags or the period have shown.
     virtual std::uint64_t overflows() const = 0;
-    //! The last beacon's carrier offset, in cycles a sample.
+    //! The last beacon's CFO, in cycles a sample.
     virtual double carrier_offset() const = 0;
     //! The faults of the front end so far, one for each cause.
     virtual std::vector<timing_finding> findings() const = 0;

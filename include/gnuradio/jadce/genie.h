@@ -6,14 +6,14 @@
 namespace gr::jadce {
 
 /*!
- * \brief The linear MMSE estimate of X, given the true active set, delays and offsets.
+ * \brief The linear MMSE estimate of X, given the true active set, delays and CFOs.
  *
  * With Gaussian channels and no quantizer, nothing beats it on average. A quantizer is
  * taken as a gain and added noise (Bussgang), which the solver can beat. A receiver that
  * hides the phase has no linear estimate, and is refused.
  */
 JADCE_API rows genie(const system_model& model, const frame& frame);
-//! For a model whose delay and offset do not vary.
+//! For a model whose delay and CFO do not vary.
 JADCE_API rows genie(const system_model& model,
                      const rows_view& received,
                      const mask& active);

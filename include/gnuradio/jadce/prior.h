@@ -79,7 +79,7 @@ public:
     detection(const vector_channel& channel) const;
 
     //! True if an active row is a zero-mean Gaussian, given its power. That opens the SIMD
-    //! path, the exact finish, propagation and the learning of covariance and gains.
+    //! path, the support search, propagation and the learning of covariance and gains.
     virtual bool is_gaussian() const { return false; }
     //! The width of the range over which that power is uniform in dB, frame by frame.
     virtual double spread_db() const { return 0; }

@@ -16,7 +16,7 @@ struct path_profile {
  * \brief How a device reaches the array: late, off the carrier, and over several paths.
  *
  * In each frame an active device has a delay, uniform from `min_delay` to `max_delay`, and
- * a carrier offset, uniform over +-`max_offset`. All antennas share them.
+ * a CFO, uniform over +-`max_offset`. All antennas share them.
  *
  * By default rows are time samples, delays are in samples and offsets in cycles a sample.
  * The pilot is delayed cyclically, and then turned about the middle of the slot.

@@ -7,7 +7,7 @@
 namespace gr::jadce {
 
 /*!
- * \brief A uniform mid-rise converter on I and on Q: levels (k + 1/2) step, with the outer
+ * \brief A uniform mid-rise ADC on I and on Q: levels (k + 1/2) step, with the outer
  * cells unbounded.
  *
  * An input value stands for the cell [k step, (k + 1) step) that holds it, so hardware

@@ -6,7 +6,7 @@
 
 namespace gr::jadce {
 
-//! The converter of quantized_receiver on its own: mid-rise, on I and on Q, with no noise.
+//! The ADC of quantized_receiver on its own: mid-rise, on I and on Q, with no noise.
 class JADCE_API quantizer : virtual public gr::sync_block
 {
 public:

@@ -9,7 +9,7 @@
 
 namespace gr::jadce {
 
-class column_book;
+class grid_columns;
 class pilot_book;
 
 struct model_options {
@@ -69,7 +69,7 @@ public:
     //! The packed pilots, and the columns that propagation makes of them. Not part of the
     //! interface: the types are private to the library.
     const pilot_book& book() const { return *d_book; }
-    const column_book& columns() const { return *d_columns; }
+    const grid_columns& columns() const { return *d_columns; }
 
 private:
     void adopt(std::unique_ptr<jadce::prior> prior,
@@ -77,7 +77,7 @@ private:
 
     dimensions d_sizes;
     std::shared_ptr<const pilot_book> d_book;
-    std::shared_ptr<const column_book> d_columns;
+    std::shared_ptr<const grid_columns> d_columns;
     jadce::prior::sptr d_prior;
     jadce::receiver::sptr d_receiver;
 };

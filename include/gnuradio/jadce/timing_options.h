@@ -6,13 +6,13 @@
 namespace gr::jadce {
 
 struct timing_options {
-    //! The largest carrier offset to search, in cycles a sample. One beyond it is found
+    //! The largest CFO to search, in cycles a sample. One beyond it is found
     //! too, if the beacon is about as strong as the noise.
     double max_offset = 2e-3;
     //! The share of a window's power that the beacon must explain. With 0 it is set so
     //! that noise passes less than once in 1e12 rows.
     double threshold = 0;
-    //! Remove the beacon's carrier offset. The phase at the middle of the slot is kept.
+    //! Remove the beacon's CFO. The phase at the middle of the slot is kept.
     bool correct_carrier = true;
     //! Interpolate away the fraction of a sample by which the beacon is late.
     bool correct_timing = true;

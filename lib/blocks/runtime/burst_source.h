@@ -3,7 +3,7 @@
 
 #include "blocks/runtime/scheduler.h"
 #include "blocks/runtime/time_tag.h"
-#include "radio/arguments.h"
+#include "phy/arguments.h"
 #include <gnuradio/io_signature.h>
 #include <gnuradio/jadce/random_source.h>
 #include <gnuradio/sync_block.h>

@@ -78,14 +78,14 @@ void frame_gatherer::read_tags(radio_tags::range first, radio_tags::range last)
         return;
     }
 
-    std::optional<dictionary> mark;
-    std::optional<dictionary> info;
+    std::optional<pmt_dict> mark;
+    std::optional<pmt_dict> info;
     for (auto tag = first; tag != last; ++tag) {
         if (tag->key == d_marker) {
-            mark = dictionary::from(tag->value).value_or(dictionary());
+            mark = pmt_dict::from(tag->value).value_or(pmt_dict());
         }
         if (tag->key == info_key) {
-            const auto entries = dictionary::from(tag->value);
+            const auto entries = pmt_dict::from(tag->value);
             if (entries && entries->count("frame")) {
                 info = entries;
             } else {
@@ -103,8 +103,7 @@ void frame_gatherer::read_tags(radio_tags::range first, radio_tags::range last)
     if (d_marker ? mark.has_value() : info.has_value()) {
         break_frame("the next frame began");
         d_seen_info = d_seen_info || info.has_value();
-        begin_frame(
-            first->offset, info.value_or(dictionary()), mark.value_or(dictionary()));
+        begin_frame(first->offset, info.value_or(pmt_dict()), mark.value_or(pmt_dict()));
     } else if (!d_frame && !d_marker) {
         begin_frame(first->offset, {});
     }
@@ -117,8 +116,8 @@ void frame_gatherer::read_tags(radio_tags::range first, radio_tags::range last)
 }
 
 void frame_gatherer::begin_frame(std::uint64_t offset,
-                                 const dictionary& info,
-                                 const dictionary& slot)
+                                 const pmt_dict& info,
+                                 const pmt_dict& slot)
 {
     d_rows_before_marker = -1;
     input_frame& frame = d_frame.emplace();
@@ -127,7 +126,7 @@ void frame_gatherer::begin_frame(std::uint64_t offset,
     frame.info = info;
     frame.idle_power = slot.real("idle_power");
     // What frame_timing says of a slot goes from block to block in the frame's own tag.
-    const dictionary& origin = slot.count("slot") ? slot : info;
+    const pmt_dict& origin = slot.count("slot") ? slot : info;
     frame.identity.is_slot = origin.count("slot").has_value();
     frame.identity.number =
         origin.count("slot").value_or(info.count("frame").value_or(d_next_number));

@@ -54,8 +54,7 @@ public:
 
 private:
     void read_tags(radio_tags::range first, radio_tags::range last);
-    void
-    begin_frame(std::uint64_t offset, const dictionary& info, const dictionary& slot = {});
+    void begin_frame(std::uint64_t offset, const pmt_dict& info, const pmt_dict& slot = {});
 
     port_layout d_layout;
     pmt::pmt_t d_marker; //!< null if frames are back to back

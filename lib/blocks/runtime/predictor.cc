@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/runtime/predictor.h"
-#include "threads/interrupt.h"
+#include "base/interrupt.h"
 #include <gnuradio/jadce/interruptible.h>
 #include <gnuradio/jadce/replica.h>
 

@@ -38,7 +38,7 @@ radio_tags::reading radio_tags::read(std::uint64_t row, range first, range last)
         }
     }
 
-    // The rows up to here came at the earlier rate, if one is known.
+    // The sample vectors up to here came at the earlier rate, if one is known.
     reading found;
     const bool repeated = rate && rate == d_rate;
     if (rate && !d_rate) {

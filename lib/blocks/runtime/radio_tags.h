@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "radio/timing/stream_clock.h"
+#include "phy/sync/stream_clock.h"
 #include <gnuradio/tags.h>
 #include <functional>
 #include <vector>
@@ -9,7 +9,7 @@
 namespace gr::jadce {
 
 /*!
- * \brief Reads rx_time, rx_rate and rx_freq, and tells where they show lost rows.
+ * \brief Reads rx_time, rx_rate and rx_freq, and tells where they show lost sample vectors.
  *
  * UHD tags a start, a retune and an overflow alike, and only the times tell them apart.
  * Without hardware time, gr-soapy marks an overflow by repeating its rate and frequency.
@@ -29,11 +29,11 @@ public:
     //! \param warn        is told of malformed tags
     radio_tags(double stated_rate, std::function<void(const std::string&)> warn);
 
-    //! Takes all the tags of one row, which each antenna may repeat.
+    //! Takes all the tags of one sample vector, which each antenna may repeat.
     reading read(std::uint64_t row, range first, range last);
 
     stream_clock& clock() { return d_clock; }
-    //! The rows are numbered anew, so that times cannot be compared across them.
+    //! The sample vectors are numbered anew, so that times cannot be compared across them.
     void forget_time() { d_clock = stream_clock(d_clock.sample_rate()); }
     //! Forgets all, for a new stream.
     void clear() { *this = radio_tags(d_stated_rate, d_warn); }

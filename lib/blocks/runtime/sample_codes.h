@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "radio/arguments.h"
+#include "phy/arguments.h"
 #include <gnuradio/io_signature.h>
 
 namespace gr::jadce {

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "base/core_placement.h"
 #include "blocks/runtime/stream_frame.h"
 #include "blocks/runtime/tunable_block.h"
-#include "threads/placement.h"
 #include <gnuradio/jadce/ep_solver.h>
 #include <atomic>
 #include <condition_variable>

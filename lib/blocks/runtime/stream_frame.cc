@@ -45,7 +45,7 @@ void port_layout::write(const rows& frame, int first, int count, void* stream) c
     }
 }
 
-dictionary& frame_identity::describe(dictionary& entries) const
+pmt_dict& frame_identity::describe(pmt_dict& entries) const
 {
     if (time) {
         entries.set("time", to_time_tag(*time));

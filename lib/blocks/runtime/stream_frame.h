@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "blocks/runtime/dictionary.h"
-#include "radio/timing/stream_clock.h"
+#include "blocks/runtime/pmt_dict.h"
+#include "phy/sync/stream_clock.h"
 #include <gnuradio/jadce/system_model.h>
 #include <gnuradio/tags.h>
 #include <vector>
@@ -43,14 +43,14 @@ struct frame_identity {
     std::optional<radio_time> time = std::nullopt;
 
     //! Adds `frame` and, if it is known, `time`.
-    dictionary& describe(dictionary& entries) const;
+    pmt_dict& describe(pmt_dict& entries) const;
 };
 
 struct input_frame {
     frame_identity identity;
     rows data;
     std::uint64_t offset = 0;         //!< of the first row in the input stream
-    dictionary info;                  //!< the frame_info_key tag
+    pmt_dict info;                    //!< the frame_info_key tag
     std::optional<double> idle_power; //!< of a sample near the frame, while nobody sent
     std::string fault; //!< if not empty, why the frame is broken; it then has no data
 };
@@ -58,7 +58,7 @@ struct input_frame {
 struct output_frame {
     frame_identity identity;
     std::vector<rows> data; //!< one for each port
-    dictionary info;        //!< for the frame_info_key tag, which adds the identity
+    pmt_dict info;          //!< for the frame_info_key tag, which adds the identity
 };
 
 } // namespace gr::jadce

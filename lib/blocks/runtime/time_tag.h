@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "blocks/runtime/dictionary.h"
-#include "radio/timing/radio_time.h"
+#include "blocks/runtime/pmt_dict.h"
+#include "phy/sync/radio_time.h"
 #include <pmt/pmt.h>
 
 namespace gr::jadce {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/runtime/tunable_block.h"
 #include "base/checks.h"
-#include "blocks/runtime/dictionary.h"
+#include "blocks/runtime/pmt_dict.h"
 #include "blocks/runtime/stamps.h"
 #include "model/receivers/fixed_step.h"
 #include <algorithm>
@@ -21,10 +21,10 @@ std::string describe_shape(const system_model& model)
                        model.antennas());
 }
 
-dictionary parse_command(const pmt::pmt_t& message)
+pmt_dict parse_command(const pmt::pmt_t& message)
 {
     const auto entries =
-        dictionary::from(dictionary::is_entry(message) ? pmt::list1(message) : message);
+        pmt_dict::from(pmt_dict::is_entry(message) ? pmt::list1(message) : message);
     if (!entries || pmt::is_null(entries->value())) {
         throw std::invalid_argument("it must be a dictionary, or a pair of key and value");
     }
@@ -47,7 +47,7 @@ dictionary parse_command(const pmt::pmt_t& message)
     return *entries;
 }
 
-void apply_command(const dictionary& command, block_settings& next)
+void apply_command(const pmt_dict& command, block_settings& next)
 {
     // The activity first, so that the SNR is met, and a new quantizer suits both.
     if (const auto activity = command.real("activity")) {
@@ -146,7 +146,7 @@ void tunable_block::set_bits(int bits)
 void tunable_block::handle_command(const pmt::pmt_t& message)
 {
     try {
-        const dictionary command = parse_command(message);
+        const pmt_dict command = parse_command(message);
         change([&](auto& next) { apply_command(command, next); });
     } catch (const std::exception& error) {
         d_logger->warn("ignored a command: {}", error.what());

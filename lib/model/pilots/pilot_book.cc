@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "model/pilots/pilot_book.h"
 #include "base/checks.h"
-#include "base/linear_algebra.h"
 #include "base/shelf.h"
+#include "linalg/linear_algebra.h"
 #include "model/pilots/pilot_rotation.h"
 #include <gnuradio/jadce/random_source.h>
 

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "base/lazy.h"
-#include "base/plane_algebra.h"
 #include "kernels/products.h"
+#include "linalg/plane_algebra.h"
 #include <memory>
 
 namespace gr::jadce {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "model/pilots/pilot_rotation.h"
-#include "base/linear_algebra.h"
+#include "linalg/linear_algebra.h"
 
 namespace gr::jadce {
 namespace {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/checks.h"
-#include "base/linear_algebra.h"
-#include "threads/interrupt.h"
+#include "base/interrupt.h"
+#include "linalg/linear_algebra.h"
 #include <gnuradio/jadce/pilots.h>
 #include <gnuradio/jadce/system_model.h>
 

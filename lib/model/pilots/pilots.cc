@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/bounds.h"
-#include "threads/interrupt.h"
+#include "base/interrupt.h"
 #include <gnuradio/jadce/pilots.h>
 #include <gnuradio/jadce/system_model.h>
 #include <algorithm>

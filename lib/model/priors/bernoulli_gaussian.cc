@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/bounds.h"
-#include "base/linear_algebra.h"
-#include "base/square.h"
+#include "linalg/antenna_matrix.h"
+#include "linalg/linear_algebra.h"
 #include "model/entrywise.h"
 #include "model/priors/power_spread.h"
 #include "model/priors/spike_slab_theory.h"
@@ -47,7 +47,8 @@ active_posterior bernoulli_gaussian::posterior(const matrix& r,
                                                const matrix& noise,
                                                const vector& gains) const
 {
-    const mode_basis modes = diagonalise(square::of(covariance()), square::of(noise));
+    const mode_basis modes =
+        diagonalise(antenna_matrix::of(covariance()), antenna_matrix::of(noise));
     const matrix seen = transform_rows(modes.to.full(), r);
     const Eigen::ArrayXXd power =
         seen.cwiseAbs2().array().rowwise() / modes.noise.transpose().array();
@@ -84,11 +85,11 @@ active_posterior bernoulli_gaussian::posterior(const matrix& r,
     return { transform_rows(modes.from.full(), seen.array() * shrink),
              log_ratio,
              [modes, shrink, deviations](const vector& weight) {
-                 square total = square::of_diagonal(
+                 antenna_matrix total = antenna_matrix::of_diagonal(
                      modes.noise.array() *
                      (shrink.colwise() * weight.array()).colwise().sum().transpose());
                  for (const matrix& each : deviations) {
-                     total = total + square::of(scatter(each, weight));
+                     total = total + antenna_matrix::of(scatter(each, weight));
                  }
                  return modes.from.around(total).full();
              } };
@@ -100,7 +101,7 @@ channel_average bernoulli_gaussian::average(const vector_channel& channel) const
         return prior::average(channel);
     }
     const mode_basis modes =
-        diagonalise(square::of(covariance()), square::of(channel.noise));
+        diagonalise(antenna_matrix::of(covariance()), antenna_matrix::of(channel.noise));
     const spike_slab_average each =
         average_spike_slab(channel.gain * modes.snr(), channel.activity, field());
     return { modes.covariance(each.error.cwiseProduct(modes.noise)).full(),
@@ -113,9 +114,9 @@ bernoulli_gaussian::detection(const vector_channel& channel) const
     if (d_spread_db > 0) {
         return prior::detection(channel);
     }
-    const vector snr =
-        channel.gain *
-        diagonalise(square::of(covariance()), square::of(channel.noise)).snr();
+    const vector snr = channel.gain * diagonalise(antenna_matrix::of(covariance()),
+                                                  antenna_matrix::of(channel.noise))
+                                          .snr();
     return [snr, activity = channel.activity, kind = field()](double threshold) {
         return detection_rates{ spike_slab_missed(snr, activity, kind, threshold),
                                 spike_slab_false_alarm(snr, activity, kind, threshold) };

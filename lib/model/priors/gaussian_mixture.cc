@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/bounds.h"
-#include "base/linear_algebra.h"
+#include "linalg/covariance_checks.h"
+#include "linalg/linear_algebra.h"
 #include "model/priors/mixture_posterior.h"
 #include <gnuradio/jadce/gaussian_mixture.h>
 #include <numeric>

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "model/priors/mixture.h"
-#include "base/linear_algebra.h"
-#include "model/air/air_response.h"
+#include "linalg/linear_algebra.h"
 
 namespace gr::jadce {
 namespace {
@@ -15,7 +14,7 @@ int modes_that_matter(const vector& snr)
     return count_leading(snr, 0.01 * std::min(1.0, snr.sum()));
 }
 
-low_rank_mixture low_rank_mixture::transformed(const square& to) const
+low_rank_mixture low_rank_mixture::transformed(const antenna_matrix& to) const
 {
     low_rank_mixture result{ {}, levels };
     for (const mixture_component& each : components) {

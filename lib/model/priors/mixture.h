@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "base/plane_algebra.h"
+#include "linalg/plane_algebra.h"
 
 namespace gr::jadce {
 
@@ -18,7 +18,7 @@ struct low_rank_mixture {
     vector levels = vector::Ones(1); //!< of power, all equally likely
 
     //! The law of `to` times a row.
-    low_rank_mixture transformed(const square& to) const;
+    low_rank_mixture transformed(const antenna_matrix& to) const;
     //! Drops the columns that a device of this gain does not raise out of unit noise.
     void trim(double gain);
 };

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "model/priors/mixture_posterior.h"
-#include "base/linear_algebra.h"
 #include "base/log_odds.h"
 #include "kernels/component_scores.h"
 #include "kernels/products.h"
+#include "linalg/linear_algebra.h"
 #include <numeric>
 
 namespace gr::jadce {
@@ -39,7 +39,8 @@ struct screen_filters {
 
 } // namespace
 
-component_modes::component_modes(const mixture_component& given, const square& precision)
+component_modes::component_modes(const mixture_component& given,
+                                 const antenna_matrix& precision)
     : log_weight(given.log_weight), root(given.root)
 {
     const Eigen::Index rank = root.cols();
@@ -62,11 +63,11 @@ component_modes::component_modes(const mixture_component& given, const square& p
 }
 
 mixture_channel::mixture_channel(const low_rank_mixture& law,
-                                 const square& noise,
+                                 const antenna_matrix& noise,
                                  number_field field)
     : levels(law.levels), dof(jadce::dof(field))
 {
-    const square precision = noise.inverse();
+    const antenna_matrix precision = noise.inverse();
     components.reserve(law.components.size());
     for (const mixture_component& each : law.components) {
         components.emplace_back(each, precision);
@@ -246,9 +247,10 @@ whole_posterior::whole_posterior(const low_rank_mixture& law,
                                  const vector& gains)
 {
     const cholesky_factor factor = cholesky(noise);
-    const square to = square::of(factor.inverse_root);
-    from = square::of(factor.root);
-    mixture_channel channel(law.transformed(to), square::identity(to.size()), field);
+    const antenna_matrix to = antenna_matrix::of(factor.inverse_root);
+    from = antenna_matrix::of(factor.root);
+    mixture_channel channel(
+        law.transformed(to), antenna_matrix::identity(to.size()), field);
     const matrix columns = to.times(r.transpose());
     shortlist listed{ {}, decltype(shortlist::entries)(law.components.size()), {} };
     if (r.rows() > 0) {
@@ -265,8 +267,9 @@ active_posterior whole_posterior::moments() const
              white->log_ratios(),
              [*this](const vector& weight) {
                  return from
-                     .around(square::of(white->second_moment(weight) -
-                                        scatter(white->means().transpose(), weight)))
+                     .around(
+                         antenna_matrix::of(white->second_moment(weight) -
+                                            scatter(white->means().transpose(), weight)))
                      .full();
              } };
 }

@@ -10,7 +10,7 @@ namespace gr::jadce {
 
 //! A component in the modes that are independent under a given noise.
 struct component_modes {
-    component_modes(const mixture_component& given, const square& precision);
+    component_modes(const mixture_component& given, const antenna_matrix& precision);
 
     double log_weight;
     vector snr; //!< of each mode, falling
@@ -33,7 +33,9 @@ struct shortlist {
 
 //! A mixture behind one noise.
 struct mixture_channel {
-    mixture_channel(const low_rank_mixture& law, const square& noise, number_field field);
+    mixture_channel(const low_rank_mixture& law,
+                    const antenna_matrix& noise,
+                    number_field field);
 
     /*!
      * \param activity the prior's, for each row
@@ -95,7 +97,7 @@ struct whole_posterior {
 
     active_posterior moments() const;
 
-    square from; //!< the whitened coordinates of `white`
+    antenna_matrix from; //!< the whitened coordinates of `white`
     std::shared_ptr<const mixture_posterior> white;
 };
 

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/bounds.h"
-#include "base/linear_algebra.h"
 #include "base/log_odds.h"
-#include "base/sampling.h"
+#include "dsp/sampling.h"
+#include "linalg/covariance_checks.h"
+#include "linalg/linear_algebra.h"
 #include <gnuradio/jadce/bernoulli_gaussian.h>
 
 namespace gr::jadce {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "model/priors/spike_slab_theory.h"
-#include "base/linear_algebra.h"
 #include "base/log_odds.h"
+#include "linalg/linear_algebra.h"
 
 namespace gr::jadce {
 namespace {

@@ -6,7 +6,7 @@
 
 namespace gr::jadce {
 
-//! A running converter's step is hardware, and must not follow the model's power.
+//! A running ADC's step is hardware, and must not follow the model's power.
 inline system_model with_step_fixed(const system_model& model)
 {
     const quantized_receiver* quantizer = model.receiver().quantizer();

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "base/linear_algebra.h"
-#include "base/sampling.h"
+#include "dsp/sampling.h"
+#include "linalg/linear_algebra.h"
 #include "model/entrywise.h"
 #include <gnuradio/jadce/magnitude_receiver.h>
 #include <optional>
@@ -144,10 +144,11 @@ modulus_average average_modulus(double known, double unknown, number_field field
     modulus_average sum;
     double mass = 0;
     for (int node = -80; node <= 10; node++) {
-        const double square = std::exp(0.4 * node);
-        const double weight = std::pow(square * std::exp(-square), dof(field));
+        const double antenna_matrix = std::exp(0.4 * node);
+        const double weight =
+            std::pow(antenna_matrix * std::exp(-antenna_matrix), dof(field));
         const modulus_average each =
-            average_over_modulus(std::sqrt(square * known / unknown), field);
+            average_over_modulus(std::sqrt(antenna_matrix * known / unknown), field);
         sum.curvature += weight * each.curvature;
         sum.entropy += weight * each.entropy;
         mass += weight;

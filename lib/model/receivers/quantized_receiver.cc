@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/checks.h"
-#include "base/linear_algebra.h"
+#include "linalg/linear_algebra.h"
 #include "model/receivers/quantizer_cells.h"
 #include "model/receivers/quantizer_theory.h"
 
@@ -66,8 +66,11 @@ receiver_posterior quantized_receiver::posterior(const matrix& y,
     pack(mean / d_step, centre);
     std::vector<float> log_partition = kernels::padded_column(centre.rows());
     const double unit = 1 / (d_step * d_step);
-    const square curvature = cells.cut(
-        centre, unit * square::of(covariance + noise()), score, log_partition.data());
+    const antenna_matrix curvature =
+        cells.cut(centre,
+                  unit * antenna_matrix::of(covariance + noise()),
+                  score,
+                  log_partition.data());
     return { unpack(score) / d_step,
              unit * curvature.full(),
              Eigen::VectorXf::Map(log_partition.data(), y.rows()).cast<double>() };
@@ -76,13 +79,13 @@ receiver_posterior quantized_receiver::posterior(const matrix& y,
 receiver_average quantized_receiver::average(const matrix& signal,
                                              const matrix& error) const
 {
-    const square known = square::of(signal - error);
-    const square unknown = square::of(error + noise());
+    const antenna_matrix known = antenna_matrix::of(signal - error);
+    const antenna_matrix unknown = antenna_matrix::of(error + noise());
     if (!known.is_diagonal() || !unknown.is_diagonal()) {
         return receiver::average(signal, error);
     }
     const double parts = 2 * dof(field());
-    const auto deviations = [&](const square& of) -> vector {
+    const auto deviations = [&](const antenna_matrix& of) -> vector {
         return (of.diagonal().cwiseMax(0) / parts).cwiseSqrt() / d_step;
     };
     const vector a = deviations(known);

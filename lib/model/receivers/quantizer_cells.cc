@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "model/receivers/quantizer_cells.h"
-#include "base/linear_algebra.h"
 #include "kernels/cells.h"
+#include "linalg/linear_algebra.h"
 
 namespace gr::jadce {
 
@@ -30,10 +30,10 @@ void quantizer_cells::load(const rows_view& y)
     }
 }
 
-square quantizer_cells::cut(const planes& mean,
-                            const square& total,
-                            planes& score,
-                            float* log_partition)
+antenna_matrix quantizer_cells::cut(const planes& mean,
+                                    const antenna_matrix& total,
+                                    planes& score,
+                                    float* log_partition)
 {
     const Eigen::Index size = total.size();
     const int parts = d_field == number_field::real ? 1 : 2;
@@ -66,7 +66,7 @@ square quantizer_cells::cut(const planes& mean,
     blend(1.0 / parts, score, 0, score, score);
     real /= parts * parts * static_cast<double>(mean.rows());
     if (!correlated) {
-        return square::of_diagonal(real.reshaped(size, parts).rowwise().sum());
+        return antenna_matrix::of_diagonal(real.reshaped(size, parts).rowwise().sum());
     }
     matrix curvature = real.topLeftCorner(size, size);
     if (parts == 2) {
@@ -74,7 +74,7 @@ square quantizer_cells::cut(const planes& mean,
         curvature.imag() =
             real.bottomLeftCorner(size, size) - real.topRightCorner(size, size);
     }
-    return square::of(curvature);
+    return antenna_matrix::of(curvature);
 }
 
 } // namespace gr::jadce

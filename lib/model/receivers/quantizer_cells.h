@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "base/plane_algebra.h"
+#include "linalg/plane_algebra.h"
 #include <gnuradio/jadce/quantized_receiver.h>
 
 namespace gr::jadce {
@@ -21,10 +21,10 @@ public:
      * \param total the covariance of Z + W under the belief
      * \param log_partition a padded column, or null
      */
-    square cut(const planes& mean,
-               const square& total,
-               planes& score,
-               float* log_partition = nullptr);
+    antenna_matrix cut(const planes& mean,
+                       const antenna_matrix& total,
+                       planes& score,
+                       float* log_partition = nullptr);
 
 private:
     double d_step;

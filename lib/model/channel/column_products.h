@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "model/channel/working_set.h"
+
+namespace gr::jadce {
+
+/*!
+ * H X and H^H S, without H. The grid's responses are applied to the L rows, so that the
+ * product with the pilots serves all K columns of a tile at once.
+ */
+class column_products
+{
+public:
+    //! The book and the threads outlive this.
+    column_products(const grid_columns& book, team* threads);
+
+    //! From now on, X has rows for just these devices.
+    void relist(const working_set& listed) { d_listed = listed; }
+
+    //! From now on, an entry of H^H S may have this squared error, over the energy of its
+    //! column of S. At first it is 0, which asks for single precision.
+    void allow_error(double share) { d_allowed_error = share; }
+    //! Whether H^H S now runs on 16 bits.
+    bool is_short() const;
+
+    //! out = H X. With `audible`, only the devices that it lists count: each as
+    //! tile * stride + seat, in rising order.
+    void multiply(const planes& x, planes& out, const std::vector<int>* audible = nullptr);
+
+    //! out = H^H S, plus `addend` if there is one.
+    void multiply_adjoint(const planes& s, planes& out, const planes* addend = nullptr);
+
+private:
+    kernels::left_factor carriers() const
+    {
+        return d_listed.pick(d_book.carriers(d_threads));
+    }
+    void correlate(const planes& s, planes& out, const planes* addend) const;
+
+    const grid_columns& d_book;
+    team* d_threads;
+    working_set d_listed;
+    double d_allowed_error = 0;
+    // One tile, with a column for each of its responses and each antenna.
+    planes d_tile_devices;
+    planes d_tile_spectra;
+    planes d_filters;
+    std::vector<planes> d_groups; //!< the spectra that share one response of the offset
+};
+
+} // namespace gr::jadce

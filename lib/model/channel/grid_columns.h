@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "kernels/short_product.h"
+#include "model/channel/search_grid.h"
+#include "model/pilots/pilot_book.h"
+
+namespace gr::jadce {
+
+//! The rows of X, with those that pad one column's devices to the next's.
+constexpr int rows_of(int devices, int columns)
+{
+    return (columns - 1) * kernels::round_to_line(devices) + devices;
+}
+
+/*!
+ * The columns of H: each device's pilot, at unit norm, through the K responses of the
+ * search grid. On a flat channel K is 1, and they are the pilots themselves.
+ *
+ * They are never stored. Column k of device n belongs to row k * stride() + n of X.
+ */
+class grid_columns
+{
+public:
+    //! The book for these pilots and this channel: an existing one, if a model still holds
+    //! it.
+    static std::shared_ptr<const grid_columns> of(std::shared_ptr<const pilot_book> pilots,
+                                                  const propagation& given);
+
+    grid_columns(std::shared_ptr<const pilot_book> pilots, const propagation& given);
+    ~grid_columns();
+    grid_columns(const grid_columns&) = delete;
+    grid_columns(grid_columns&&) = delete;
+    grid_columns& operator=(const grid_columns&) = delete;
+    grid_columns& operator=(grid_columns&&) = delete;
+
+    bool operator==(const grid_columns& other) const;
+
+    const pilot_book& pilots() const { return *d_pilots; }
+    const channel_response& response() const { return d_channel; }
+    const search_grid& grid() const { return d_grid; }
+    bool is_flat() const { return d_channel.given().is_flat(); }
+
+    int length() const { return d_pilots->length(); }
+    int stride() const { return kernels::round_to_line(d_pilots->devices()); }
+    int rows() const { return rows_of(d_pilots->devices(), d_grid.columns()); }
+    //! How many columns are not zero.
+    double heard() const
+    {
+        return static_cast<double>(d_grid.columns()) * d_pilots->heard();
+    }
+
+    bool looks_iid() const { return is_flat() && d_pilots->looks_iid(); }
+    const pilot_rotation& rotation() const;
+    //! The spectrum that theory needs. The rotation's counts a device's weakest columns
+    //! like its strongest, and so gives the edges of the band more than their share of
+    //! interference.
+    const vector& signal_spectrum() const;
+    //! The pilots' spectra at unit norm, as a factor of a product.
+    kernels::left_factor spectra(team* threads = nullptr) const;
+    //! What the responses multiply: those spectra, or on a flat channel the pilots.
+    kernels::left_factor carriers(team* threads = nullptr) const;
+    const kernels::short_factor& short_carriers() const;
+
+    //! A device's signal at a place, for each of the channel's first `rank` modes: L x
+    //! rank.
+    matrix signature(int device, const delay_cfo& at, int rank) const;
+
+    //! The variance of the phase of a device's row of X, if its place is known only to
+    //! within this many cells. It is next to 0 if the pilot is centred on frequency 0 and
+    //! time 0.
+    double phase_blur(int device, double cells) const;
+
+    //! Whether some other device can sound much like this one. See rivals.h.
+    bool is_coherent(int device) const;
+
+private:
+    matrix rows_gram(bool by_power) const;
+    Eigen::VectorXcd spectrum(int device) const;
+
+    std::shared_ptr<const pilot_book> d_pilots;
+    channel_response d_channel;
+    search_grid d_grid;
+
+    lazy<planes> d_spectra;
+    lazy<kernels::short_factor> d_short_carriers;
+    lazy<pilot_rotation> d_rotation;
+    lazy<vector> d_signal_spectrum;
+    lazy<std::vector<bool>> d_coherent;
+};
+
+} // namespace gr::jadce

@@ -1,0 +1,124 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "phy/arguments.h"
+#include "phy/ofdm/element_reader.h"
+#include "phy/ofdm/grid.h"
+#include "phy/packets/burst_map.h"
+#include "phy/packets/packet_code.h"
+#include <gnuradio/jadce/bernoulli_gaussian.h>
+#include <gnuradio/jadce/gaussian_receiver.h>
+#include <gnuradio/jadce/pilots.h>
+#include <algorithm>
+
+namespace gr::jadce {
+namespace {
+
+// The receiver holds several copies of a burst for each device that it hears.
+constexpr int most_burst_elements = 1 << 16;
+
+//! With the usual grid: 2 us of delay, the spread of TDLC300, and 200 Hz.
+propagation usual_air(const packet_format& link)
+{
+    const double prefix = link.ofdm().prefix / link.sample_rate();
+    propagation air;
+    // The beacon's own paths make the frame seem a little late.
+    air.min_delay = -prefix / 16;
+    air.max_delay = 7 * prefix / 16;
+    air.max_offset = link.sample_rate() / link.ofdm().fft_size / 75;
+    air.paths = prefix > 0 ? exponential_paths(prefix / 16) : path_profile{};
+    return air;
+}
+
+} // namespace
+
+packet_format::packet_format(int devices,
+                             int payload_bytes,
+                             int spreading,
+                             double sample_rate,
+                             const ofdm_grid& ofdm)
+    : d_devices(devices),
+      d_payload_bytes(payload_bytes),
+      d_spreading(spreading),
+      d_sample_rate(sample_rate),
+      d_ofdm(ofdm)
+{
+    check_between("devices", devices, 1, 65536);
+    check_between("payload_bytes", payload_bytes, 1, 4096);
+    check_between("spreading", spreading, 1, 256);
+    check_between("sample_rate", sample_rate, 1.0, 1e12);
+    check_grid(ofdm);
+    const int chips = coded_bits() / 2 * spreading;
+    d_ofdm.data_symbols = (chips + ofdm.subcarriers - 1) / ofdm.subcarriers;
+    if (const int elements = all_symbols(d_ofdm) * ofdm.subcarriers;
+        elements > most_burst_elements) {
+        refuse("a burst would have ",
+               elements,
+               " resource elements, and may have ",
+               most_burst_elements,
+               ": lower payload_bytes or spreading");
+    }
+    frame_format(0, 0, burst_length());
+}
+
+int packet_format::burst_length() const
+{
+    return all_symbols(d_ofdm) * (d_ofdm.fft_size + d_ofdm.prefix);
+}
+
+int packet_format::coded_bits() const { return packet_code::coded_bits(d_payload_bytes); }
+
+Eigen::VectorXcf packet_format::waveform(int device, const bytes& payload) const
+{
+    if (payload.size() > static_cast<std::size_t>(d_payload_bytes)) {
+        refuse("the payload has ",
+               payload.size(),
+               " bytes, but payload_bytes is ",
+               d_payload_bytes);
+    }
+    return modulate(device, packet_code(d_payload_bytes).encode(device, payload));
+}
+
+Eigen::VectorXcf packet_format::modulate(int device, const bytes& bits) const
+{
+    check_between("device", device, 0, d_devices - 1);
+    if (bits.size() != static_cast<std::size_t>(coded_bits()) ||
+        *std::max_element(bits.begin(), bits.end()) > 1) {
+        refuse("bits has ",
+               bits.size(),
+               " values: it must have ",
+               coded_bits(),
+               ", each 0 or 1");
+    }
+    const burst_map map(*this);
+    const Eigen::VectorXcd samples = modulate_symbols(
+        d_ofdm, map.spread(map.chips(device), qpsk_of(bits)).cast<std::complex<double>>());
+    return (std::sqrt(burst_length()) * samples.normalized()).cast<std::complex<float>>();
+}
+
+frame_format packet_format::frame_format(int beacon_length,
+                                         int guard,
+                                         std::int64_t period,
+                                         double start_time) const
+{
+    return jadce::frame_format(
+        beacon_length, guard, period, d_sample_rate, start_time, d_ofdm);
+}
+
+system_model packet_format::model(int antennas, const std::optional<propagation>& air) const
+{
+    // A load that the pilots carry with ease.
+    constexpr double rows_a_device = 16;
+    const jadce::frame_format layout = frame_format(0, 0, burst_length());
+    const propagation placed = layout.propagation(air.value_or(usual_air(*this)));
+    check_prefix(layout, placed);
+    const double length = layout.length();
+    const double activity = std::min(0.5, length / rows_a_device / d_devices);
+    return {
+        std::sqrt(length) * gold_pilots(layout.length(), d_devices),
+        // Given gains are not learned, as a device's power may change with each packet.
+        bernoulli_gaussian(activity, 1.0, 1.0),
+        gaussian_receiver(1.0),
+        { antennas, number_field::complex, placed }
+    };
+}
+
+} // namespace gr::jadce

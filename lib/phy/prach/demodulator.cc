@@ -1,0 +1,123 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "phy/prach/demodulator.h"
+#include "phy/prach/waveform.h"
+#include <volk/volk.h>
+
+namespace gr::jadce::prach {
+namespace {
+
+// Format 0's one symbol. Over that long, the 400 Hz of TS 38.104's tests cost 1.5 dB.
+constexpr double coherent_time = 0.8e-3;
+// gr::fft plans by timing, which takes many seconds for more, or for an awkward size.
+constexpr int largest_planned_fft = 1 << 17;
+
+int repeats_in_phase(const prach_config& config)
+{
+    return std::min(config.repeats(),
+                    static_cast<int>(std::lround(coherent_time * config.spacing())));
+}
+
+} // namespace
+
+demodulator::demodulator(const prach_config& config,
+                         double sample_rate,
+                         int antennas,
+                         double center)
+    : d_antennas(antennas),
+      d_averaged(repeats_in_phase(config)),
+      d_runs(config.repeats() / d_averaged),
+      d_length(static_cast<int>(config.duration() * sample_rate + sample_slack)),
+      d_symbol(sample_rate / config.spacing()),
+      d_prefix(config.prefix() * sample_rate),
+      d_window(static_cast<int>(std::ceil(d_averaged * d_symbol - sample_slack))),
+      d_corrections(config.length(), d_runs),
+      d_subcarriers(config.length(), branches())
+{
+    const double lowest = center / config.spacing() - (config.length() - 1) / 2.0;
+    const auto size = static_cast<int>(std::lround(d_symbol));
+    if (d_window == d_averaged * size && std::abs(d_symbol - size) < sample_slack &&
+        size <= largest_planned_fft && fast_size(size) == size) {
+        d_fft.emplace(size);
+        d_repeat.resize(size);
+        const double bin = std::round(lowest);
+        d_lowest_bin = (static_cast<int>(bin) + size) % size;
+        if (lowest != bin) {
+            d_mixer = phase_ramp(d_window, 0, (bin - lowest) / size).cast<gr_complex>();
+        }
+    } else {
+        d_chirp_z.emplace(d_window, config.length(), -1 / d_symbol);
+        d_weights = phase_ramp(d_window, 0, -lowest / d_symbol);
+        // Subcarriers are orthogonal over whole repeats, so the odd part of a sample counts
+        // as just that.
+        d_weights(0) *= d_averaged * d_symbol - (d_window - 1);
+    }
+}
+
+void demodulator::by_fft(const rows_view& window, int first_branch)
+{
+    const int size = d_fft->inbuf_length();
+    const auto length = static_cast<int>(d_subcarriers.rows());
+    Eigen::Map<Eigen::VectorXcf> in(d_fft->get_inbuf(), size);
+    const Eigen::Map<const Eigen::VectorXcf> out(d_fft->get_outbuf(), size);
+    for (int antenna = 0; antenna < d_antennas; antenna++) {
+        for (int top = 0; top < d_window; top += size) {
+            gr_complex* to = top == 0 ? in.data() : d_repeat.data();
+            const gr_complex* from = &window.coeffRef(top, antenna);
+            const Eigen::Index step = window.outerStride();
+            for (int n = 0; n < size; n++) {
+                to[n] = from[n * step];
+            }
+            if (d_mixer.size() > 0) {
+                volk_32fc_x2_multiply_32fc(to, to, &d_mixer(top), size);
+            }
+            if (top > 0) {
+                in += d_repeat;
+            }
+        }
+        d_fft->execute();
+        const int before_wrap = std::min(length, size - d_lowest_bin);
+        auto branch = d_subcarriers.col(first_branch + antenna);
+        branch.head(before_wrap) = out.segment(d_lowest_bin, before_wrap);
+        branch.tail(length - before_wrap) = out.head(length - before_wrap);
+    }
+}
+
+void demodulator::by_chirp_z(const rows_view& window, int first_branch)
+{
+    for (int antenna = 0; antenna < d_antennas; antenna++) {
+        d_subcarriers.col(first_branch + antenna) =
+            (*d_chirp_z)(
+                window.col(antenna).cast<std::complex<double>>().cwiseProduct(d_weights))
+                .cast<gr_complex>();
+    }
+}
+
+const Eigen::MatrixXcf& demodulator::run(const rows_view& received, double lead)
+{
+    const Eigen::Index length = d_subcarriers.rows();
+    for (int run = 0; run < d_runs; run++) {
+        // The windows end with the last repeat, so that delays have the whole prefix.
+        const double span = d_averaged * d_symbol;
+        const int first =
+            d_length - d_window - static_cast<int>(std::lround((d_runs - 1 - run) * span));
+        if (lead != d_lead) {
+            const double into_symbol = (first - lead - d_prefix) / d_symbol;
+            d_corrections.col(run) = (phase_ramp(length, 0, -into_symbol) *
+                                      std::sqrt(static_cast<double>(length)) / span)
+                                         .cast<gr_complex>();
+        }
+        if (d_fft) {
+            by_fft(received.middleRows(first, d_window), run * d_antennas);
+        } else {
+            by_chirp_z(received.middleRows(first, d_window), run * d_antennas);
+        }
+        for (int branch = run * d_antennas; branch < (run + 1) * d_antennas; branch++) {
+            gr_complex* values = &d_subcarriers(0, branch);
+            volk_32fc_x2_multiply_32fc(values, values, &d_corrections(0, run), length);
+        }
+    }
+    d_lead = lead;
+    return d_subcarriers;
+}
+
+} // namespace gr::jadce::prach

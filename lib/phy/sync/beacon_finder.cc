@@ -1,0 +1,247 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "phy/sync/beacon_finder.h"
+#include "phy/front_end/findings.h"
+#include "phy/ofdm/grid.h"
+#include <algorithm>
+
+namespace gr::jadce {
+namespace {
+
+// How long no beacon is heard before that is reported: in periods, or without one in sample
+// vectors.
+constexpr std::int64_t silent_periods = 20;
+constexpr std::int64_t silent_rows = 1'000'000;
+// Noise gives an antenna this match, times the beacon's length, in one profile of 1e7.
+constexpr double audible_match = 20;
+
+} // namespace
+
+beacon_finder::beacon_finder(const frame_format& format,
+                             int length,
+                             int antennas,
+                             double spread,
+                             const timing_options& options)
+    : d_format(format),
+      d_length(length),
+      d_spread(spread),
+      d_options(options),
+      d_beacon(beacon_shape(format)),
+      d_in_step(antennas),
+      // Enough for the search to settle all that came before, and to reach into any slot.
+      d_history(antennas, 4 * format.beacon_length() + format.guard() + 1),
+      d_search(format.beacon_length(), antennas),
+      d_carrier(format.beacon_length(), options.max_offset),
+      d_cleaner(format, length, options),
+      d_counter(format, length, spread, results()),
+      d_noise_threshold(d_search.noise_threshold(d_carrier.most_trials())),
+      d_slips(antennas)
+{
+    fill(std::nullopt, "partial");
+}
+
+void beacon_finder::push(const std::complex<float>* samples, int count)
+{
+    d_history.push(samples, count);
+    advance();
+}
+
+void beacon_finder::jump(const stream_break& where)
+{
+    if (d_history.rows_taken() > 0) {
+        fill(where.missing, "overflow");
+        advance();
+    }
+}
+
+void beacon_finder::finish()
+{
+    fill(std::nullopt, "partial");
+    advance();
+    if (!d_heard) {
+        report_silence(0);
+    }
+}
+
+std::uint64_t beacon_finder::oldest_row() const
+{
+    return d_counter.held_row().value_or(d_history.row_at(undecided()));
+}
+
+void beacon_finder::fill(std::optional<std::int64_t> missing, const char* reason)
+{
+    d_counter.add_gap(d_history.fill(missing, reason).clock);
+}
+
+//! No beacon that has yet to be counted lies before this position.
+std::int64_t beacon_finder::undecided() const
+{
+    const std::int64_t unsettled =
+        (d_peak ? d_peak->position : d_searched) - beacon_margin - most_slip;
+    return d_awaited.empty() ? unsettled : std::min(unsettled, d_awaited.front().position);
+}
+
+void beacon_finder::advance()
+{
+    while (d_history.end() - d_searched >= 2 * d_beacon.size()) {
+        search();
+        pass_on_slots(); // so that the slots before a silence are reported before it
+        if (d_format.period() > 0 || !d_heard) {
+            report_silence(d_format.period() > 0 ? silent_periods * d_format.period()
+                                                 : silent_rows);
+        }
+    }
+    pass_on_slots();
+    d_history.forget_before(undecided() - slot_cleaner::most_idle -
+                            2 * std::int64_t{ most_slip });
+}
+
+void beacon_finder::pass_on_slots()
+{
+    while (!d_awaited.empty() && cut_out(d_awaited.front())) {
+        d_counter.see(std::move(d_awaited.front().seen));
+        d_awaited.pop_front();
+    }
+    d_counter.pass(d_history.clock_at(undecided()));
+}
+
+void beacon_finder::report_silence(std::int64_t patience)
+{
+    const auto count = static_cast<std::int64_t>(d_history.row_at(d_searched) -
+                                                 (d_heard ? d_heard_row : 0));
+    if (count > patience && !std::exchange(d_silence_reported, true)) {
+        results().note(silence_finding(d_format.beacon_length(), count));
+    }
+}
+
+// The trials change only at positions that the sample vectors decide, and not their chunks.
+void beacon_finder::search()
+{
+    // Each search reads a beacon's length beyond its windows, so small ones are wasteful;
+    // large ones leave the cache.
+    const std::int64_t length = d_beacon.size();
+    const std::int64_t most = std::max<std::int64_t>(4 * length, 2048);
+    const bool hunting = d_searched >= d_hunt_from;
+    const std::int64_t windows = hunting ? length
+                                         : std::min({ d_history.end() - length - d_searched,
+                                                      d_hunt_from - d_searched,
+                                                      most });
+    const std::vector<double> trials =
+        hunting ? d_carrier.hunt(d_history.copy(d_searched, 2 * length, d_in_step)
+                                     .unaryExpr(&usable_sample<double>))
+                : d_carrier.trials();
+    // The search's plain sequence explains only its share of a band-limited beacon.
+    const double threshold = d_options.threshold > 0
+                                 ? d_options.threshold * band_share(d_format)
+                                 : d_noise_threshold;
+
+    for (const beacon_score& score :
+         d_search.scores(d_history.at(d_searched), static_cast<int>(windows), trials)) {
+        if (score.match > (d_peak ? d_peak->score.match : threshold)) {
+            d_peak = peak{ d_searched, score };
+        }
+        ++d_searched;
+        if (d_peak && d_searched - d_peak->position >= length) {
+            const bool retuned = settle(*d_peak);
+            d_peak.reset();
+            if (retuned) {
+                return;
+            }
+        }
+    }
+}
+
+matrix beacon_finder::beacon_window(std::int64_t position, const antenna_slips& slips) const
+{
+    return d_history
+        .copy(position - beacon_margin, d_beacon.size() + 2 * beacon_margin, slips)
+        .unaryExpr(&usable_sample<double>);
+}
+
+// Returns true if the search must go on with other trials.
+bool beacon_finder::settle(const peak& candidate)
+{
+    const auto [slips, lag] = align_antennas(
+        delay_profiles(
+            d_beacon, beacon_window(candidate.position, d_in_step), candidate.score.offset),
+        audible_match / d_format.beacon_length(),
+        d_spread,
+        d_slips);
+    const std::int64_t position = candidate.position + lag;
+    sighting seen;
+    seen.clock = d_history.clock_at(position);
+    bool retuned = false;
+    if (const auto* cut = d_history.gap_within(position, d_beacon.size())) {
+        seen.loss = cut->clock.reason;
+    } else if (const beacon_fit fit = fit_beacon(
+                   d_beacon, beacon_window(position, slips), candidate.score.offset);
+               fit.match < d_options.threshold) {
+        return false;
+    } else if (fit.whole) {
+        seen.whole = true;
+        seen.slot.beacon = fit;
+        seen.slot.row = d_history.row_at(position + d_format.slot_offset());
+        d_slips = slips;
+        retuned = follow(position, fit);
+    } else {
+        seen.loss = "bad_beacon";
+        retuned = std::exchange(d_hunt_from, 0) > d_searched;
+    }
+    d_awaited.push_back({ position, slips, std::move(seen) });
+    return retuned;
+}
+
+// Returns true if the trials have changed, or must do so sooner than was planned.
+bool beacon_finder::follow(std::int64_t position, const beacon_fit& fit)
+{
+    const std::int64_t spacing =
+        d_format.period() > 0 ? d_format.period() : position - d_heard.value_or(position);
+    const std::int64_t planned = std::exchange(d_hunt_from, position + spacing * 3 / 2);
+    d_heard = position;
+    d_heard_row = d_history.row_at(position);
+    d_silence_reported = false;
+    // A low threshold of the user's lets noise through, whose carrier means nothing.
+    const bool moved =
+        fit.match > d_noise_threshold && d_carrier.follow(fit.carrier_offset);
+    return moved || d_hunt_from < planned;
+}
+
+// Returns false while the slot's fate is open.
+bool beacon_finder::cut_out(awaited_slot& awaited)
+{
+    sighting& seen = awaited.seen;
+    if (!seen.whole) {
+        return true;
+    }
+    const antenna_slips& slips = d_options.correct_front_end ? awaited.slips : d_in_step;
+    const auto [early, late] = std::minmax_element(slips.begin(), slips.end());
+    const std::int64_t start = awaited.position + d_format.slot_offset();
+    const std::int64_t end = start + d_length + slot_interpolator::reach;
+    if (const auto* cut = d_history.gap_within(start + *early, d_length + *late - *early)) {
+        seen.loss = cut->clock.reason;
+        return true;
+    }
+    if (d_history.end() < end + *late) {
+        return false;
+    }
+
+    const std::int64_t idle_from =
+        std::max(d_idle_from, d_history.gap_before(awaited.position).end - *early);
+    const auto idle = static_cast<int>(
+        std::clamp<std::int64_t>(awaited.position - idle_from, 0, slot_cleaner::most_idle));
+    const std::int64_t first = awaited.position - std::max(idle, beacon_margin);
+    found_slot& slot = seen.slot;
+    slot.row = d_history.row_at(start);
+    d_cleaner.after_beacon(d_history.copy(first, end - first, slips), idle, slot);
+    d_idle_from = end;
+
+    if (awaited.slips != d_in_step) {
+        slot.findings.push_back(slip_finding(awaited.slips, d_options.correct_front_end));
+    }
+    if (const double carrier = slot.beacon.value().carrier_offset;
+        d_carrier.is_far(carrier)) {
+        slot.findings.push_back(carrier_finding(carrier, d_options.correct_carrier));
+    }
+    return true;
+}
+
+} // namespace gr::jadce

@@ -1,0 +1,146 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "phy/sync/slot_cleaner.h"
+#include "dsp/convolution.h"
+#include "phy/front_end/findings.h"
+#include <algorithm>
+
+namespace gr::jadce {
+namespace {
+
+// A smaller timing offset leaves an error 43 dB down.
+constexpr double least_timing_offset = 0.004;
+// On fewer sample vectors, no tone can pass the threshold.
+constexpr int least_idle_rows = 32;
+
+double mean_power(const matrix& samples) { return samples.cwiseAbs2().mean(); }
+
+} // namespace
+
+slot_cleaner::slot_cleaner(const frame_format& format,
+                           int length,
+                           const timing_options& options)
+    : d_format(format),
+      d_length(length),
+      d_options(options),
+      d_beacon(beacon_shape(format)),
+      d_interpolator(length)
+{
+}
+
+matrix
+slot_cleaner::arrived(const beacon_fit& fit, Eigen::Index first, Eigen::Index count) const
+{
+    const auto start = static_cast<double>(first);
+    const matrix shape = delayed(d_beacon, start + fit.timing_offset, count);
+    return shape.cwiseProduct(phasor(fit.carrier_offset, -start, count)) * fit.channel;
+}
+
+std::optional<matrix> slot_cleaner::accept(const idle_fit& fit,
+                                           const matrix& window,
+                                           Eigen::Index idle_row,
+                                           Eigen::Index slot_row,
+                                           found_slot& slot) const
+{
+    if (fit.noise > 0) {
+        slot.idle_power = fit.noise;
+    }
+    if (fit.tones.empty()) {
+        return std::nullopt;
+    }
+    matrix tones = sum_of_tones(fit.tones, -idle_row, window.rows(), window.cols());
+    if (!holds_tones(window.middleRows(slot_row, d_length),
+                     tones.middleRows(slot_row, d_length))) {
+        return std::nullopt;
+    }
+    for (const tone& each : fit.tones) {
+        timing_finding finding = tone_finding(
+            each, fit.noise, window.rows() - idle_row, d_options.correct_front_end);
+        if (std::none_of(slot.findings.begin(),
+                         slot.findings.end(),
+                         [&](const auto& known) { return known.cause == finding.cause; })) {
+            slot.findings.push_back(std::move(finding));
+        }
+    }
+    return d_options.correct_front_end ? std::optional(std::move(tones)) : std::nullopt;
+}
+
+void slot_cleaner::after_beacon(const matrix& window, int idle, found_slot& slot) const
+{
+    constexpr int reach = slot_interpolator::reach;
+    const Eigen::Index slot_row = window.rows() - reach - d_length;
+    const Eigen::Index beacon_row = slot_row - d_format.slot_offset();
+    const Eigen::Index idle_row = beacon_row - idle;
+    const Eigen::Index span = idle + d_beacon.size();
+    const matrix usable = window.unaryExpr(&usable_sample<double>);
+    beacon_fit& fit = slot.beacon.value();
+
+    // What the beacon leaves is as good as idle sample vectors.
+    const band_edge edge{ fit.carrier_offset,
+                          std::max(fit.channel.cwiseAbs2().mean(),
+                                   mean_power(usable.middleRows(slot_row, d_length))) };
+    const auto fit_idle = [&] {
+        return fit_idle_rows(usable.middleRows(idle_row, span) - arrived(fit, idle, span),
+                             edge);
+    };
+    idle_fit quiet = fit_idle();
+    // Tones and beacon disturb each other's fit, a hundred times less in each round.
+    for (int round = 0; round < 2 && !quiet.tones.empty(); ++round) {
+        const matrix near = usable.middleRows(beacon_row - beacon_margin,
+                                              d_beacon.size() + 2 * beacon_margin);
+        const matrix tones =
+            sum_of_tones(quiet.tones, idle - beacon_margin, near.rows(), near.cols());
+        fit = fit_beacon(d_beacon, less_present(near, tones), fit.carrier_offset);
+        quiet = fit_idle();
+    }
+
+    // A sample of the slot that is not finite must reach the estimator, which flags it.
+    matrix around = usable.bottomRows(d_length + 2 * reach);
+    matrix samples = window.middleRows(slot_row, d_length);
+    if (const auto tones = accept(quiet, usable, idle_row, slot_row, slot)) {
+        around = less_present(around, tones->bottomRows(around.rows()));
+        samples -= tones->middleRows(slot_row, d_length);
+    }
+    around.middleRows(reach, d_length) = samples;
+    slot.samples = in_step(around, fit).cast<std::complex<float>>();
+
+    const double middle = d_format.slot_offset() + 0.5 * (d_length - 1);
+    fit.channel *= std::polar(1.0, 2 * M_PI * fit.carrier_offset * middle);
+}
+
+matrix slot_cleaner::in_step(const matrix& around, const beacon_fit& fit) const
+{
+    constexpr int reach = slot_interpolator::reach;
+    const Eigen::VectorXcd unwind =
+        phasor(-fit.carrier_offset, -reach - 0.5 * (d_length - 1), around.rows());
+    const auto of_slot = unwind.segment(reach, d_length);
+    if (!d_options.correct_timing || std::abs(fit.timing_offset) <= least_timing_offset) {
+        const auto slot = around.middleRows(reach, d_length);
+        return d_options.correct_carrier ? matrix(of_slot.asDiagonal() * slot)
+                                         : matrix(slot);
+    }
+    // The interpolator wants the slot alone, and its band around zero.
+    const matrix alone =
+        less_present(around, arrived(fit, reach - d_format.slot_offset(), around.rows()));
+    const matrix slot =
+        d_interpolator.advance(unwind.asDiagonal() * alone, fit.timing_offset) *
+        std::polar(1.0, 2 * M_PI * fit.carrier_offset * fit.timing_offset);
+    return d_options.correct_carrier ? slot : of_slot.conjugate().asDiagonal() * slot;
+}
+
+void slot_cleaner::between_idle_rows(const matrix& window,
+                                     int first,
+                                     found_slot& slot) const
+{
+    matrix samples = window.middleRows(first, d_length);
+    if (window.rows() - d_length >= least_idle_rows) {
+        const matrix usable = window.unaryExpr(&usable_sample<double>);
+        const band_edge edge{ 0, mean_power(usable.middleRows(first, d_length)) };
+        const idle_fit quiet = fit_idle_rows(usable, edge, first, d_length);
+        if (const auto tones = accept(quiet, usable, 0, first, slot)) {
+            samples -= tones->middleRows(first, d_length);
+        }
+    }
+    slot.samples = samples.cast<std::complex<float>>();
+}
+
+} // namespace gr::jadce
