@@ -140,6 +140,12 @@ parameters:
     dtype: raw
     default: '1.0'
     hide: ${ 'all' if source == 'file' or receiver_type == 'other' else 'part' }
+-   id: spectrum
+    label: Noise Spectrum
+    category: Details
+    dtype: raw
+    default: None
+    hide: ${ 'part' if source != 'file' and receiver_type == 'gaussian' else 'all' }
 -   id: step
     label: Step
     category: Details
@@ -206,7 +212,7 @@ templates:
             'pilot_spacing': ${pilot_spacing}, 'spread_db': ${spread_db},
             'max_delay': ${max_delay}, 'min_delay': ${min_delay}, 'max_offset': ${max_offset},
             'paths': ${paths}, 'frequencies': ${frequencies}, 'times': ${times},
-            'format': ${format}})
+            'format': ${format}, 'spectrum': ${spectrum}})
     callbacks:
     - |-
         self.set_${id}(jadce.companion.model({
@@ -220,7 +226,7 @@ templates:
             'pilot_spacing': ${pilot_spacing}, 'spread_db': ${spread_db},
             'max_delay': ${max_delay}, 'min_delay': ${min_delay}, 'max_offset': ${max_offset},
             'paths': ${paths}, 'frequencies': ${frequencies}, 'times': ${times},
-            'format': ${format}}))
+            'format': ${format}, 'spectrum': ${spectrum}}))
 
 cpp_templates:
     includes:
@@ -272,6 +278,8 @@ documentation: |-
     Bits: 1 to 16, or 0 for no quantizer. Step: 0 takes the best one for the input power.
 
     Noise Level: with an SNR, E|HX|^2 / E|W|^2, the Noise Covariance gives only the shape.
+
+    Noise Spectrum: None for white noise, or L relative powers as jadce.calibrate measures them: by bin of fftfreq(L) for time samples, and by row for OFDM.
 
     In C++ output, matrices, lists and the contents of files become constants in the source.
 

@@ -6,6 +6,7 @@
 #include "estimation/decoupling/linear_step.h"
 #include "estimation/decoupling/spectral_theory.h"
 #include "linalg/linear_algebra.h"
+#include "model/whitening.h"
 #include <utility>
 
 namespace gr::jadce {
@@ -22,8 +23,13 @@ bool takes_pilots_as_iid(const system_model& model, const std::string& pilots)
 } // namespace
 
 evolution::evolution(const system_model& model, const std::string& pilots)
-    : d_iid(takes_pilots_as_iid(model, pilots)),
-      d_devices(model, working_basis(model, d_iid))
+    : evolution(pilots, whitened(model))
+{
+}
+
+evolution::evolution(const std::string& pilots, const system_model& white)
+    : d_iid(takes_pilots_as_iid(white, pilots)),
+      d_devices(white, working_basis(white, d_iid))
 {
 }
 

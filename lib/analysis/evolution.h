@@ -37,6 +37,8 @@ public:
     double noise_entropy() const;
 
 private:
+    evolution(const std::string& pilots, const system_model& white);
+
     void step();
     receiver_average observe(const antenna_matrix& error) const;
 

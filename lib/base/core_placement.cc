@@ -7,7 +7,7 @@
 
 namespace gr::jadce {
 
-placement::placement(int threads) : d_cores(threads)
+core_placement::core_placement(int threads) : d_cores(threads)
 {
     for (auto& core : d_cores) {
         core = nowhere;
@@ -16,9 +16,9 @@ placement::placement(int threads) : d_cores(threads)
 
 #if defined(__linux__)
 
-void placement::arrive(int thread) { d_cores[thread] = sched_getcpu(); }
+void core_placement::arrive(int thread) { d_cores[thread] = sched_getcpu(); }
 
-void placement::arrive_apart(int thread)
+void core_placement::arrive_apart(int thread)
 {
     leave(thread);
     cpu_set_t taken;
@@ -43,8 +43,8 @@ void placement::arrive_apart(int thread)
 
 #else
 
-void placement::arrive(int /*thread*/) {}
-void placement::arrive_apart(int /*thread*/) {}
+void core_placement::arrive(int /*thread*/) {}
+void core_placement::arrive_apart(int /*thread*/) {}
 
 #endif
 

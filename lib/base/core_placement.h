@@ -12,10 +12,10 @@ namespace gr::jadce {
  * Linux tends to wake a thread on the core of its waker. In virtual machines it may leave
  * the two there for many milliseconds, while other cores idle.
  */
-class placement
+class core_placement
 {
 public:
-    explicit placement(int threads);
+    explicit core_placement(int threads);
 
     //! Notes the core of the calling thread, which is about to work.
     void arrive(int thread);

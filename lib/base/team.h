@@ -33,7 +33,7 @@ private:
     void drain(std::unique_lock<std::mutex>& lock);
     void disband();
 
-    placement d_placement;
+    core_placement d_placement;
     std::mutex d_mutex;
     std::condition_variable d_posted;
     std::condition_variable d_finished;

@@ -31,6 +31,7 @@ pmt_dict estimator_report(const input_frame& frame, const estimate_result& resul
         .set_count("iterations", result.iterations)
         .set("active", pmt::init_s32vector(active.size(), active))
         .set_text("status", frame.fault.empty() ? to_string(result.status) : "dropped")
+        .set_text("route", result.route)
         .set_count("offset", frame.offset);
     frame.identity.describe(report);
     return frame.fault.empty() ? report : report.set_text("reason", frame.fault);

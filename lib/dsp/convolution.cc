@@ -79,7 +79,7 @@ Eigen::VectorXcd phasor(double frequency, double first, Eigen::Index count)
     return values;
 }
 
-Eigen::ArrayXXd periodogram(const matrix& columns, Eigen::Index size)
+Eigen::ArrayXXd power_spectrum(const matrix& columns, Eigen::Index size)
 {
     return static_cast<double>(size) * padded_spectra(columns, size).array().abs2();
 }

@@ -26,7 +26,7 @@ matrix delayed(const matrix& samples, double delay, Eigen::Index count);
 Eigen::VectorXcd phasor(double frequency, double first, Eigen::Index count);
 
 //! The squared magnitudes of each column's DFT, padded to `size` and not scaled.
-Eigen::ArrayXXd periodogram(const matrix& columns, Eigen::Index size);
+Eigen::ArrayXXd power_spectrum(const matrix& columns, Eigen::Index size);
 
 //! A frequency in cycles a sample, as its alias from -1/2 to 1/2.
 inline double aliased(double frequency) { return frequency - std::round(frequency); }

@@ -48,6 +48,7 @@ struct adjoint_block {
     //! For the real and the imaginary part of each column of the result.
     std::array<const float*, 2 * group_width> right;
     vec sums[2 * group_width][tiles];
+    int used; //!< of the columns. The rest repeat the last.
 };
 
 template <int Width, bool Fetch>
@@ -104,7 +105,7 @@ void adjoint_group(adjoint_block& block, int count, int width, bool fetch)
     const int each = round_to_line((count + stretches - 1) / stretches);
     for (int top = 0; top < count; top += each) {
         in_even_runs<widest_tile>(width, [&](int m, auto length) {
-            for (int tile = 0; tile < tiles; tile++) {
+            for (int tile = 0; tile * tile_columns < block.used; tile++) {
                 (fetch && m <= widest_tile
                      ? adjoint_tile<length, true>
                      : adjoint_tile<length, false>)(block,
@@ -162,14 +163,17 @@ void adjoint_rows(const left_factor& a,
                   int end)
 {
     const planes& values = a.values;
-    planes squares(values.rows(), a.squared ? lanes : 0);
-    planes turned;
+    // Kept from call to call, so that a product allocates nothing.
+    thread_local planes squares;
+    thread_local planes turned;
+    squares.resize(values.rows(), a.squared ? lanes : 0);
     if (!a.squared) {
         turn_back(b, turned);
     }
     adjoint_block block{};
     for (int n = top; n < end; n += lanes) {
         const auto source = [&](int j) { return a.source(std::min(n + j, a.cols() - 1)); };
+        block.used = std::min<int>(lanes, a.cols() - n);
         std::array<float, lanes> scales;
         for (int j = 0; j < lanes; j++) {
             const float* const column = values.re(source(j));

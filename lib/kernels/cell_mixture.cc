@@ -13,14 +13,16 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::jadce::kernels::HWY_NAMESPACE {
 
-//! Aligned vectors that start at zero.
+//! Aligned vectors that start at zero, in storage that outlives them.
 class vec_array
 {
 public:
-    explicit vec_array(std::ptrdiff_t count)
-        : d_store(static_cast<int>((count + 1) / 2 * lanes), 1), d_first(d_store.re(0))
+    vec_array(planes& store, std::ptrdiff_t count) : d_store(store)
     {
+        store.zero(static_cast<int>((count + 1) / 2 * lanes), 1);
+        d_first = store.re(0);
     }
+
     HWY_INLINE vec operator[](std::ptrdiff_t i) const { return load(d_first + i * lanes); }
     HWY_INLINE void set(std::ptrdiff_t i, vec value) { store(value, d_first + i * lanes); }
     HWY_INLINE void add(std::ptrdiff_t i, vec a, vec b)
@@ -31,8 +33,8 @@ public:
     void clear() { d_store.clear(); }
 
 private:
-    planes d_store;
-    float* d_first;
+    planes& d_store;
+    float* d_first = nullptr;
 };
 
 //! Adds a factor, or its conjugate, times Width complex vectors to as many sums.
@@ -64,16 +66,16 @@ public:
           d_modes(job.r.cols()),
           d_terms(job.rank * d_modes),
           d_stride(round_to_line(job.devices)),
-          d_r(2 * job.columns * d_modes),
-          d_mean(2 * job.columns * d_modes),
-          d_z(2 * d_terms),
-          d_shrink(job.levels * d_terms),
-          d_slope(job.levels * d_terms),
-          d_volume(job.levels),
-          d_weights(std::ptrdiff_t{ job.tiles } * job.cells * job.levels),
-          d_level_weights(job.levels),
-          d_moments(d_modes),
-          d_energies(d_modes)
+          d_r(out.scratch[0], 2 * job.columns * d_modes),
+          d_mean(out.scratch[1], 2 * job.columns * d_modes),
+          d_z(out.scratch[2], 2 * d_terms),
+          d_shrink(out.scratch[3], job.levels * d_terms),
+          d_slope(out.scratch[4], job.levels * d_terms),
+          d_volume(out.scratch[5], job.levels),
+          d_weights(out.scratch[6], std::ptrdiff_t{ job.tiles } * job.cells * job.levels),
+          d_level_weights(out.scratch[7], job.levels),
+          d_moments(out.scratch[8], d_modes),
+          d_energies(out.scratch[9], d_modes)
     {
     }
 

@@ -15,6 +15,7 @@ struct cell_posterior {
     std::vector<float> error;     //!< the variance, summed over modes with their weights
     std::vector<float> strength;  //!< for each tile: the energy of the mean, over the noise
     std::vector<double> variance; //!< of each mode, summed over the devices
+    std::array<planes, 10> scratch; //!< the kernel's own
 };
 
 /*!

@@ -29,11 +29,17 @@ void combine_lanes(const planes& a,
     }
 }
 
-void modulate_lanes(
-    const columns_from& factor, const columns_from& in, int count, planes& out, int first)
+void modulate_lanes(modulation how,
+                    const columns_from& factor,
+                    const columns_from& in,
+                    int count,
+                    planes& out,
+                    int first)
 {
     const int end = out.padded();
     const float* const by = factor.values.re(factor.first);
+    const vec sign = splat(how == modulation::set_conjugate ? -1 : 1);
+    const bool adds = how == modulation::add;
     for (int m = 0; m < count; m++) {
         const float* const from = in.values.re(in.first + m);
         float* const to = out.re(first + m);
@@ -41,10 +47,30 @@ void modulate_lanes(
             const vec re = load(from + i);
             const vec im = load(from + end + i);
             const vec by_re = load(by + i);
-            const vec by_im = load(by + end + i);
-            store(hn::NegMulAdd(im, by_im, hn::MulAdd(re, by_re, load(to + i))), to + i);
-            store(hn::MulAdd(im, by_re, hn::MulAdd(re, by_im, load(to + end + i))),
-                  to + end + i);
+            const vec by_im = sign * load(by + end + i);
+            const vec old_re = adds ? load(to + i) : splat(0);
+            const vec old_im = adds ? load(to + end + i) : splat(0);
+            store(hn::NegMulAdd(im, by_im, hn::MulAdd(re, by_re, old_re)), to + i);
+            store(hn::MulAdd(im, by_re, hn::MulAdd(re, by_im, old_im)), to + end + i);
+        }
+    }
+}
+
+void weigh_lanes(const float* factors,
+                 float scale,
+                 const columns_from& in,
+                 int count,
+                 planes& out,
+                 int first)
+{
+    const int end = out.padded();
+    for (int m = 0; m < count; m++) {
+        const float* const from = in.values.re(in.first + m);
+        float* const to = out.re(first + m);
+        for (int i = 0; i < end; i += lanes) {
+            const vec by = splat(scale) * load(factors + i);
+            store(by * load(from + i), to + i);
+            store(by * load(from + end + i), to + end + i);
         }
     }
 }
@@ -124,6 +150,17 @@ movement track_lanes(const planes& next, const double* weights, planes& last, pl
     return total;
 }
 
+void power_lanes(const std::complex<float>* samples, int count, float weight, float* sums)
+{
+    for (int i = 0; i < count; i += lanes) {
+        vec re;
+        vec im;
+        hn::LoadInterleaved2(tag(), reinterpret_cast<const float*>(samples + i), re, im);
+        store(hn::MulAdd(splat(weight), hn::MulAdd(re, re, im * im), load(sums + i)),
+              sums + i);
+    }
+}
+
 } // namespace gr::jadce::kernels::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -132,10 +169,17 @@ namespace gr::jadce::kernels {
 
 HWY_EXPORT(combine_lanes);
 HWY_EXPORT(modulate_lanes);
+HWY_EXPORT(weigh_lanes);
 HWY_EXPORT(energy_lanes);
 HWY_EXPORT(dot_lanes);
 HWY_EXPORT(later_lanes);
 HWY_EXPORT(track_lanes);
+HWY_EXPORT(power_lanes);
+
+void add_powers(const std::complex<float>* samples, int count, float weight, float* sums)
+{
+    HWY_DYNAMIC_DISPATCH(power_lanes)(samples, count, weight, sums);
+}
 
 void combine(const planes& a,
              const double* a_factors,
@@ -147,10 +191,24 @@ void combine(const planes& a,
     HWY_DYNAMIC_DISPATCH(combine_lanes)(a, a_factors, b, b_factors, out);
 }
 
-void add_modulated(
-    const columns_from& factor, const columns_from& in, int count, planes& out, int first)
+void modulate(modulation how,
+              const columns_from& factor,
+              const columns_from& in,
+              int count,
+              planes& out,
+              int first)
 {
-    HWY_DYNAMIC_DISPATCH(modulate_lanes)(factor, in, count, out, first);
+    HWY_DYNAMIC_DISPATCH(modulate_lanes)(how, factor, in, count, out, first);
+}
+
+void weigh_rows(const float* factors,
+                float scale,
+                const columns_from& in,
+                int count,
+                planes& out,
+                int first)
+{
+    HWY_DYNAMIC_DISPATCH(weigh_lanes)(factors, scale, in, count, out, first);
 }
 
 void column_energies(const planes& a, double* energies)

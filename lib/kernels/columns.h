@@ -19,13 +19,31 @@ struct columns_from {
     int first;
 };
 
-//! Adds `count` columns of `in`, each times the one column `factor` row by row, to those of
-//! `out` from `first`.
-void add_modulated(
-    const columns_from& factor, const columns_from& in, int count, planes& out, int first);
+//! What modulate() does with its factor, and with what `out` held.
+enum class modulation { set, add, set_conjugate };
+
+//! Puts `count` columns of `in`, each times the one column `factor` row by row, into those
+//! of `out` from `first`. They may be the same columns.
+void modulate(modulation how,
+              const columns_from& factor,
+              const columns_from& in,
+              int count,
+              planes& out,
+              int first);
+
+//! Likewise, with a padded column of real factors and one more factor on all.
+void weigh_rows(const float* factors,
+                float scale,
+                const columns_from& in,
+                int count,
+                planes& out,
+                int first);
 
 //! The squared norm of each column.
 void column_energies(const planes& a, double* energies);
+
+//! sums += weight * |samples|^2. Both arrays are padded to whole lines.
+void add_powers(const std::complex<float>* samples, int count, float weight, float* sums);
 
 //! The inner product a^H b of one column of each.
 std::complex<float> dot(const columns_from& a, const columns_from& b);

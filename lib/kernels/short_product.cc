@@ -157,8 +157,10 @@ void multiply_adjoint(const short_factor& a,
                       team* threads)
 {
     const std::size_t step = 2 * static_cast<std::size_t>(b.cols());
-    std::vector<std::int32_t> pairs(step * b.rows());
-    std::vector<float> units(b.cols());
+    thread_local std::vector<std::int32_t> pairs;
+    thread_local std::vector<float> units;
+    pairs.resize(step * b.rows());
+    units.resize(b.cols());
     for (std::size_t m = 0; m < units.size(); m++) {
         units[m] = round_column(b, static_cast<int>(m), [&](int row, int re, int im) {
             pairs[row * step + 2 * m] = paired(re, im);

@@ -222,7 +222,7 @@ void wide_product_lanes(const wide_job& job)
         return;
     }
 #endif
-    std::vector<std::complex<double>> gathered;
+    thread_local std::vector<std::complex<double>> gathered;
     for (int first = 0; first < job.depth; first += panel_depth) {
         for (int left = 0; left < job.cols; left += block_cols) {
             wide_job block = job;

@@ -2,13 +2,14 @@
 #include "linalg/linear_algebra.h"
 #include "base/interrupt.h"
 #include "kernels/wide_product.h"
+#include "linalg/workspace.h"
 #include <Eigen/Cholesky>
 
 namespace gr::jadce {
 namespace {
 
-// Up to this size Eigen's scalar factorisation beats two more levels of products.
-constexpr int smallest_split = 24;
+// Up to this size a scalar factorisation beats two more levels of products.
+constexpr int smallest_split = 12;
 
 kernels::wide_factor as_factor(const matrix_view& a, bool adjoint)
 {
@@ -43,28 +44,10 @@ void in_bands(Eigen::Index size, Work work)
     }
 }
 
-//! a lower, or a lower^H
-matrix times_lower(const matrix_view& a, const matrix_view& lower, bool adjoint)
-{
-    matrix result = matrix::Zero(a.rows(), a.cols());
-    in_bands(a.cols(), [&](Eigen::Index left, Eigen::Index count) {
-        const Eigen::Index below = a.cols() - left;
-        adjoint ? add_outer_product(result.middleCols(left, count),
-                                    1,
-                                    a.leftCols(left + count),
-                                    lower.block(left, 0, count, left + count))
-                : add_product(result.middleCols(left, count),
-                              1,
-                              a.rightCols(below),
-                              lower.block(left, left, below, count));
-    });
-    return result;
-}
-
 //! sum += scale * a a^H, in the lower triangle and a little above it.
 void add_lower_gram(Eigen::Ref<matrix> sum, double scale, const matrix_view& a)
 {
-    if (a.rows() <= smallest_split) {
+    if (a.rows() <= 2 * smallest_split) {
         add_outer_product(sum, scale, a, a);
         return;
     }
@@ -77,7 +60,7 @@ void add_lower_gram(Eigen::Ref<matrix> sum, double scale, const matrix_view& a)
 }
 
 //! Copies the lower triangle to the upper.
-matrix mirrored(matrix lower)
+void mirror(Eigen::Ref<matrix> lower)
 {
     lower.diagonal().imag().setZero();
     in_bands(lower.rows(), [&](Eigen::Index top, Eigen::Index count) {
@@ -87,20 +70,39 @@ matrix mirrored(matrix lower)
             }
         }
     });
-    return lower;
+}
+
+//! Column by column. False if the matrix is not definite.
+bool factor_small(Eigen::Ref<matrix>& root, Eigen::Ref<matrix>& inverse_root)
+{
+    const Eigen::Index size = root.rows();
+    inverse_root.diagonal().setOnes();
+    for (Eigen::Index j = 0; j < size; j++) {
+        if (!(root(j, j).real() > 0)) {
+            return false;
+        }
+        const double scale = 1 / std::sqrt(root(j, j).real());
+        root.col(j).tail(size - j) *= scale;
+        for (Eigen::Index k = j + 1; k < size; k++) {
+            root.col(k).tail(size - k) -=
+                std::conj(root(k, j)) * root.col(j).tail(size - k);
+        }
+        for (Eigen::Index k = 0; k <= j; k++) {
+            inverse_root(j, k) *= scale;
+            inverse_root.col(k).tail(size - j - 1) -=
+                inverse_root(j, k) * root.col(j).tail(size - j - 1);
+        }
+    }
+    return true;
 }
 
 //! Factors the lower triangle of `root` in place, by halves. False if it is not definite.
 bool factor_in_place(Eigen::Ref<matrix> root, Eigen::Ref<matrix> inverse_root)
 {
     if (root.rows() <= smallest_split) {
-        const Eigen::LLT<matrix> solver(root);
-        root = solver.matrixL();
-        inverse_root.setIdentity();
-        solver.matrixL().solveInPlace(inverse_root);
-        return solver.info() == Eigen::Success;
+        return factor_small(root, inverse_root);
     }
-    const Eigen::Index head = root.rows() / 2;
+    const Eigen::Index head = (root.rows() + 8) / 16 * 8; // whole tiles of a product
     const Eigen::Index tail = root.rows() - head;
     const auto first = inverse_root.topLeftCorner(head, head);
     const auto second = inverse_root.bottomRightCorner(tail, tail);
@@ -108,13 +110,14 @@ bool factor_in_place(Eigen::Ref<matrix> root, Eigen::Ref<matrix> inverse_root)
     if (!factor_in_place(root.topLeftCorner(head, head), first)) {
         return false;
     }
-    root.topRightCorner(head, tail).setZero();
-    below = times_lower(below, first, true);
+    workspace room;
+    matrix_map carried = room.copy(below);
+    times_lower(carried, first, true, below);
     add_lower_gram(root.bottomRightCorner(tail, tail), -1, below);
     if (!factor_in_place(root.bottomRightCorner(tail, tail), second)) {
         return false;
     }
-    const matrix carried = times_lower(below, first, false);
+    times_lower(below, first, false, carried);
     in_bands(tail, [&](Eigen::Index top, Eigen::Index count) {
         add_product(inverse_root.block(head + top, 0, count, head),
                     -1,
@@ -163,6 +166,33 @@ void add_outer_product(Eigen::Ref<matrix> sum,
     accumulate(sum, scale, a, false, b, true);
 }
 
+void add_adjoint_product(Eigen::Ref<matrix> sum,
+                         double scale,
+                         const matrix_view& a,
+                         const matrix_view& b)
+{
+    accumulate(sum, scale, a, true, b, false);
+}
+
+void times_lower(const matrix_view& a,
+                 const matrix_view& lower,
+                 bool adjoint,
+                 Eigen::Ref<matrix> out)
+{
+    out.setZero();
+    in_bands(a.cols(), [&](Eigen::Index left, Eigen::Index count) {
+        const Eigen::Index below = a.cols() - left;
+        adjoint ? add_outer_product(out.middleCols(left, count),
+                                    1,
+                                    a.leftCols(left + count),
+                                    lower.block(left, 0, count, left + count))
+                : add_product(out.middleCols(left, count),
+                              1,
+                              a.rightCols(below),
+                              lower.block(left, left, below, count));
+    });
+}
+
 matrix transform_rows(const matrix& t, const matrix& each)
 {
     return is_real_diagonal(t) ? matrix(each * t.diagonal().real().asDiagonal())
@@ -179,37 +209,23 @@ matrix gram(const matrix& a)
 {
     matrix lower = matrix::Zero(a.rows(), a.rows());
     add_lower_gram(lower, 1, a);
-    return mirrored(std::move(lower));
+    mirror(lower);
+    return lower;
 }
 
-matrix adjoint_gram(const matrix& a)
-{
-    matrix lower = matrix::Zero(a.cols(), a.cols());
-    constexpr Eigen::Index band = 8; // rows at a time, each up to the diagonal only
-    for (Eigen::Index top = 0; top < a.cols(); top += band) {
-        const Eigen::Index count = std::min(band, a.cols() - top);
-        accumulate(lower.block(top, 0, count, top + count),
-                   1,
-                   a.middleCols(top, count),
-                   true,
-                   a.leftCols(top + count),
-                   false);
-    }
-    return mirrored(std::move(lower));
-}
+matrix adjoint_gram(const matrix& a) { return gram(a.adjoint()); }
 
-matrix from_inverse_root(const matrix& inverse_root)
+void from_inverse_root(const matrix_view& inverse_root, Eigen::Ref<matrix> inverse)
 {
-    const matrix upper = inverse_root.adjoint();
-    matrix lower = matrix::Zero(upper.rows(), upper.rows());
-    in_bands(upper.rows(), [&](Eigen::Index top, Eigen::Index count) {
-        const Eigen::Index below = upper.rows() - top;
-        add_product(lower.block(top, 0, count, top + count),
-                    1,
-                    upper.block(top, top, count, below),
-                    inverse_root.bottomLeftCorner(below, top + count));
+    inverse.setZero();
+    in_bands(inverse.rows(), [&](Eigen::Index top, Eigen::Index count) {
+        const Eigen::Index below = inverse.rows() - top;
+        add_adjoint_product(inverse.block(top, 0, count, top + count),
+                            1,
+                            inverse_root.block(top, top, below, count),
+                            inverse_root.bottomLeftCorner(below, top + count));
     });
-    return mirrored(std::move(lower));
+    mirror(inverse);
 }
 
 matrix hermitian_part(const matrix& a) { return (a + a.adjoint()) / 2; }
@@ -226,18 +242,47 @@ bool is_real_diagonal(const matrix& a)
     return true;
 }
 
+double cholesky(const matrix_view& definite,
+                Eigen::Ref<matrix> root,
+                Eigen::Ref<matrix> inverse_root)
+{
+    double loading = 0;
+    for (int digits = 12; digits >= -3; digits--) {
+        for (Eigen::Index j = 0; j < root.cols(); j++) {
+            root.col(j).head(j).setZero();
+            root.col(j).tail(root.rows() - j) = definite.col(j).tail(root.rows() - j);
+        }
+        root.diagonal().array() += loading;
+        inverse_root.setZero();
+        if (factor_in_place(root, inverse_root)) {
+            break;
+        }
+        loading =
+            std::pow(10.0, -digits) * definite.diagonal().real().cwiseAbs().maxCoeff();
+    }
+    return 2 * root.diagonal().real().array().log().sum();
+}
+
 cholesky_factor cholesky(const matrix& definite)
 {
-    cholesky_factor factor{ definite, matrix::Zero(definite.rows(), definite.cols()) };
-    for (int digits = 12; !factor_in_place(factor.root, factor.inverse_root) && digits > -3;
-         digits--) {
-        factor.root = definite;
-        factor.root.diagonal().array() +=
-            std::pow(10.0, -digits) * definite.cwiseAbs().maxCoeff();
-        factor.inverse_root.setZero();
-    }
-    factor.log_det = 2 * factor.root.diagonal().real().array().log().sum();
+    cholesky_factor factor{ definite, definite };
+    factor.log_det = cholesky(definite, factor.root, factor.inverse_root);
+    factor.root.triangularView<Eigen::StrictlyUpper>().setZero();
+    factor.root.diagonal().imag().setZero();
     return factor;
+}
+
+void invert(Eigen::Ref<matrix> definite)
+{
+    if (definite.size() == 1 && definite(0, 0).real() > 0) {
+        definite(0, 0) = 1 / definite(0, 0).real();
+        return;
+    }
+    workspace room;
+    matrix_map root = room.take(definite.rows(), definite.rows());
+    matrix_map inverse_root = room.take(definite.rows(), definite.rows());
+    cholesky(definite, root, inverse_root);
+    from_inverse_root(inverse_root, definite);
 }
 
 double largest_entry(const matrix& a)
@@ -271,9 +316,10 @@ bool is_definite(const matrix& hermitian)
     return Eigen::LLT<matrix>(hermitian).info() == Eigen::Success;
 }
 
-matrix inverse(const matrix& definite)
+matrix inverse(matrix definite)
 {
-    return from_inverse_root(cholesky(definite).inverse_root);
+    invert(definite);
+    return definite;
 }
 
 matrix covariance_root(const matrix& covariance)

@@ -28,6 +28,16 @@ void add_outer_product(Eigen::Ref<matrix> sum,
                        const matrix_view& a,
                        const matrix_view& b);
 
+//! sum += scale * a^H b
+void add_adjoint_product(Eigen::Ref<matrix> sum,
+                         double scale,
+                         const matrix_view& a,
+                         const matrix_view& b);
+//! out = a lower, or a lower^H, for a lower triangular matrix.
+void times_lower(const matrix_view& a,
+                 const matrix_view& lower,
+                 bool adjoint,
+                 Eigen::Ref<matrix> out);
 //! Each row read as a column and multiplied by `t`: rows * t^T.
 matrix transform_rows(const matrix& t, const matrix& each);
 
@@ -63,8 +73,15 @@ struct cholesky_factor {
 //! A matrix that rounding has left just short of definite gets its diagonal raised.
 cholesky_factor cholesky(const matrix& definite);
 
+//! The same with no allocation, from the lower triangle of `definite`. It leaves the root
+//! in the lower triangle of `root`, and returns the log-determinant.
+double cholesky(const matrix_view& definite,
+                Eigen::Ref<matrix> root,
+                Eigen::Ref<matrix> inverse_root);
 //! The inverse of the matrix, from its factor: inverse_root^H inverse_root.
-matrix from_inverse_root(const matrix& inverse_root);
+void from_inverse_root(const matrix_view& inverse_root, Eigen::Ref<matrix> inverse);
+//! Replaces a Hermitian positive definite matrix by its inverse.
+void invert(Eigen::Ref<matrix> definite);
 
 //! The largest magnitude of an entry. It is not finite if any entry is not.
 double largest_entry(const matrix& a);
@@ -72,7 +89,7 @@ double largest_entry(const matrix& a);
 bool is_definite(const matrix& hermitian);
 
 //! The inverse of a Hermitian positive definite matrix.
-matrix inverse(const matrix& definite);
+matrix inverse(matrix definite);
 
 //! Some R with R R^H = covariance, which may be singular. Negative eigenvalues count as 0.
 matrix covariance_root(const matrix& covariance);

@@ -21,8 +21,14 @@ void blend(double a_factor, const planes& a, double b_factor, const planes& b, p
 //! The squared norm of each column.
 vector energies(const planes& a);
 
-void pack(const matrix& from, planes& to);
+void pack(const Eigen::Ref<const matrix>& from, planes& to);
+//! Copies `count` columns to those of `to` from `at`.
+void copy_columns(const planes& from, int first, int count, planes& to, int at);
 void pack_rows(const rows_view& from, planes& to, double factor = 1);
 matrix unpack(const planes& from);
+//! As many columns as `to` has, from `first`.
+void unpack(const planes& from, int first, Eigen::Ref<matrix> to);
+//! Floats for a kernel's weights on the rows.
+std::vector<float> padded_floats(const vector& values);
 
 } // namespace gr::jadce

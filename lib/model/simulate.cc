@@ -2,6 +2,7 @@
 #include "base/checks.h"
 #include "model/channel/arrivals.h"
 #include "model/measured_rows.h"
+#include "model/whitening.h"
 #include <gnuradio/jadce/simulate.h>
 
 namespace gr::jadce {
@@ -55,7 +56,13 @@ rows receive(const system_model& model,
         for_each_part(model, drawn, [&](const matrix& part) { signal += part; });
     }
     random_source random(seed, frame_stream(number, true));
-    return model.receiver().sample(random, signal).cast<std::complex<float>>();
+    const vector& spectrum = model.receiver().spectrum();
+    if (spectrum.size() == 0) {
+        return model.receiver().sample(random, signal).cast<std::complex<float>>();
+    }
+    matrix noise = model.receiver().sample(random, 0 * signal);
+    filter_columns(model, spectrum.cwiseSqrt(), noise);
+    return (signal + noise).cast<std::complex<float>>();
 }
 
 matrix pick_measured(const system_model& model,

@@ -39,29 +39,37 @@ void check_suits_propagation(const dimensions& sizes,
     }
 }
 
+//! Real noise has the same power at a frequency and at its negative.
+void check_symmetric(const system_model& model)
+{
+    const vector& spectrum = model.receiver().spectrum();
+    const auto tail = spectrum.tail(std::max<Eigen::Index>(spectrum.size() - 1, 0));
+    if (model.field() == number_field::real && model.propagation().frequencies.empty() &&
+        !tail.isApprox(tail.reverse(), 1e-6)) {
+        refuse(
+            R"(spectrum differs between a frequency and its negative: it must be symmetric when field is "real")");
+    }
+}
+
 std::shared_ptr<const grid_columns>
 checked_columns(const std::shared_ptr<const pilot_book>& book,
                 const propagation& channel,
                 const dimensions& sizes)
 {
-    // The linear step decomposes an L x L matrix, and a solver holds about seven arrays of
-    // N K M entries: a gigabyte at this limit.
-    constexpr int longest = 4096;
-    constexpr double most_entries = 1 << 24;
-    if (!channel.is_flat() && sizes.length > longest) {
-        refuse("pilots has ", sizes.length, " rows: propagation takes at most ", longest);
-    }
+    // About half a minute for one look at all devices.
+    constexpr double most_work = 0x1p39;
     auto columns = grid_columns::of(book, channel);
-    const int each = columns->grid().columns();
-    if (static_cast<double>(each) * columns->stride() * sizes.antennas > most_entries) {
+    if (!columns->is_flat() && columns->correlation_work() * sizes.antennas > most_work) {
         refuse("min_delay, max_delay, max_offset and paths make a search of ",
-               each,
+               columns->grid().columns(),
                " columns for each of ",
                sizes.devices,
                " devices on ",
                sizes.antennas,
-               " antennas: the product must be at most ",
-               static_cast<int>(most_entries));
+               " antennas: one look at them would take ",
+               columns->correlation_work() * sizes.antennas,
+               " multiply-adds, and the limit is ",
+               most_work);
     }
     return columns;
 }
@@ -113,6 +121,7 @@ void system_model::adopt(std::unique_ptr<jadce::prior> prior,
     d_prior = std::move(prior);
     receiver->fit(d_sizes, signal_covariance());
     d_receiver = std::move(receiver);
+    check_symmetric(*this);
 
     // Frames are floats, with room left for their tails.
     const double row = d_prior->gains().maxCoeff() * d_prior->covariance().trace().real();
@@ -216,8 +225,14 @@ system_model system_model::with_bits(int bits) const
         }
         return *this;
     }
-    return bits == 0 ? with_receiver(gaussian_receiver(receiver().noise()))
-                     : with_receiver(quantized_receiver(receiver().noise(), bits));
+    if (bits != 0 && receiver().spectrum().size() > 0) {
+        refuse("bits is ",
+               bits,
+               ", but the noise has a spectrum: a quantizer takes white noise only");
+    }
+    return bits == 0
+               ? with_receiver(gaussian_receiver(receiver().noise(), receiver().spectrum()))
+               : with_receiver(quantized_receiver(receiver().noise(), bits));
 }
 
 } // namespace gr::jadce

@@ -2,7 +2,7 @@
 #include "phy/adviser.h"
 #include "model/pilots/pilot_book.h"
 #include "phy/front_end/tones.h"
-#include "solver/advice.h"
+
 #include <map>
 
 namespace gr::jadce {
@@ -76,7 +76,7 @@ std::string adviser::advise(const solved_frame& frame)
 {
     const system_model& model = frame.learned != nullptr ? *frame.learned : frame.given;
     const estimate_result& result = frame.result;
-    std::string of_model = advice_for(model, result);
+    const std::string& of_model = result.advice;
     const bool crowded = is_crowded(frame);
     if (frame.learned == nullptr && has_other_level(frame)) {
         return "the idle rows are over 6 dB from the model's noise: if the gain or the "

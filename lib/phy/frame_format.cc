@@ -92,21 +92,20 @@ std::vector<std::complex<float>> frame_format::beacon() const
     return { samples.begin(), samples.end() };
 }
 
-propagation frame_format::propagation(jadce::propagation channel) const
+propagation frame_format::propagation(jadce::propagation air) const
 {
     require_ofdm(*this);
-    channel.frequencies.clear();
-    channel.times.clear();
+    air.frequencies.clear();
+    air.times.clear();
     const double duration = (d_ofdm.fft_size + d_ofdm.prefix) / d_sample_rate;
     for (int symbol = 0; symbol < d_ofdm.symbols; ++symbol) {
         for (int k = 0; k < d_ofdm.subcarriers; ++k) {
-            channel.frequencies.push_back(bin_of(d_ofdm, k) * d_sample_rate /
-                                          d_ofdm.fft_size);
-            channel.times.push_back((symbol - 0.5 * (d_ofdm.symbols - 1)) * duration);
+            air.frequencies.push_back(bin_of(d_ofdm, k) * d_sample_rate / d_ofdm.fft_size);
+            air.times.push_back((symbol - 0.5 * (d_ofdm.symbols - 1)) * duration);
         }
     }
-    channel.check();
-    return channel;
+    air.check();
+    return air;
 }
 
 matrix frame_format::modulate(const matrix& elements) const

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "base/team.h"
 #include "estimation/posterior/estimator.h"
 
 namespace gr::jadce {
@@ -18,5 +19,13 @@ std::unique_ptr<estimator> make_omp(const system_model& model);
 
 //! The pseudo-inverse of the pilots: method "least_squares".
 std::unique_ptr<estimator> make_least_squares(const system_model& model);
+
+//! Algorithm 1, with a covariance for each row: method "paper". The threads outlive it.
+std::unique_ptr<estimator>
+make_paper_ep(const system_model& model, const solver_options& options, team& threads);
+
+//! Covariance-based maximum likelihood alone: method "covariance_ml".
+std::unique_ptr<estimator> make_covariance_ml(const system_model& model,
+                                              const solver_options& options);
 
 } // namespace gr::jadce

@@ -2,10 +2,10 @@
 #include "base/checks.h"
 #include "base/interrupt.h"
 #include "estimation/covariance/covariance_frame.h"
-#include "estimation/ep/iterative_estimator.h"
+
 #include "estimation/ep/observer.h"
-#include "estimation/methods.h"
 #include "linalg/linear_algebra.h"
+#include "reference/baselines.h"
 #include <numeric>
 
 namespace gr::jadce {
@@ -33,7 +33,7 @@ public:
             d_model, d_basis, d_receiver->observe_afresh(d_model, d_basis));
         std::vector<int> everyone(d_model.devices());
         std::iota(everyone.begin(), everyone.end(), 0);
-        const matrix pilots = frame.pilots(everyone, vector::Ones(d_model.devices()));
+        const matrix pilots = frame.pilots(everyone);
         vector powers = vector::Zero(d_model.devices());
         device_belief x;
         x.log_odds = d_prior_odds;

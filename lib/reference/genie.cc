@@ -2,6 +2,7 @@
 #include "base/checks.h"
 #include "linalg/linear_algebra.h"
 #include "model/channel/arrivals.h"
+#include "model/whitening.h"
 #include "reference/linearised.h"
 #include <gnuradio/jadce/genie.h>
 
@@ -53,6 +54,11 @@ rows genie(const system_model& model, const frame& frame)
     check_arrivals(model, frame);
     if (!received.allFinite()) {
         refuse("received holds NaN or Inf: the genie needs a finite frame");
+    }
+    if (model.receiver().spectrum().size() > 0) {
+        jadce::frame white = frame;
+        white.received = whitened(model, received);
+        return genie(whitened(model), white);
     }
     check_linearisable("the genie", model.receiver());
     std::vector<int> chosen;

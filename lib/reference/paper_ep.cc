@@ -2,10 +2,10 @@
 #include "base/checks.h"
 #include "base/log_odds.h"
 #include "estimation/ep/iterative_estimator.h"
-#include "estimation/methods.h"
 #include "kernels/row_matrices.h"
 #include "linalg/linear_algebra.h"
 #include "model/pilots/pilot_book.h"
+#include "reference/baselines.h"
 
 namespace gr::jadce {
 namespace {
@@ -41,7 +41,7 @@ class paper_ep final : public iterative_estimator
 {
 public:
     paper_ep(const system_model& given, const solver_options& options, team& threads)
-        : iterative_estimator(given, options),
+        : iterative_estimator(given, options, working_basis(given)),
           d_size(given.antennas()),
           d_pilots(model().book().normalised(&threads)),
           d_powers{ d_pilots.values, d_pilots.scale, true, &threads },
@@ -49,7 +49,7 @@ public:
           d_deviations(given.devices(), d_size),
           d_log_det(kernels::padded_column(std::max(given.length(), given.devices())))
     {
-        pack(basis().strength.cwiseSqrt() * basis().signal.cwiseSqrt().transpose(),
+        pack(matrix(basis().strength.cwiseSqrt() * basis().signal.cwiseSqrt().transpose()),
              d_deviations);
         pack(matrix::Ones(given.length(), d_size), d_ones);
     }
@@ -204,7 +204,7 @@ private:
         const double largest = weights.maxCoeff();
         planes column;
         planes sums;
-        pack(weights / largest, column);
+        pack(matrix(weights / largest), column);
         kernels::multiply_adjoint({ column }, matrices, sums);
         return largest * matrix_of_row(sums, 0, d_size);
     }

@@ -12,7 +12,9 @@ constexpr double share_found = 0.25;
 
 } // namespace
 
-std::string advice_for(const system_model& model, const estimate_result& result)
+std::string advice_for(const system_model& model,
+                       const estimate_result& result,
+                       const frame_evidence& evidence)
 {
     const bool flat = model.propagation().is_flat();
     const std::string& limit = result.out_of_range;
@@ -32,6 +34,17 @@ std::string advice_for(const system_model& model, const estimate_result& result)
                            "noise, the pilots and the timing, or ") +
                (flat ? "give the model a propagation with max_delay and max_offset"
                      : "raise max_delay or max_offset");
+    }
+    if (evidence.coloured) {
+        return model.receiver().spectrum().size() > 0
+                   ? "the noise does not have the model's spectrum: measure it again with "
+                     "calibrate, or turn on learning"
+                   : "the noise is not white: give gaussian_receiver its spectrum, as "
+                     "calibrate measures it, or turn on learning";
+    }
+    if (evidence.out_of_work) {
+        return "the search reached its bound on work, and may have missed devices: raise "
+               "max_iterations";
     }
     return {};
 }

@@ -2,10 +2,12 @@
 #include "base/checks.h"
 #include "base/denormals.h"
 #include "base/log_odds.h"
-#include "estimation/ep/iterative_estimator.h"
 #include "estimation/learning/learner.h"
-#include "estimation/methods.h"
+#include "estimation/posterior/beliefs.h"
+#include "estimation/router.h"
+#include "model/whitening.h"
 #include "reference/baselines.h"
+#include "solver/advice.h"
 #include "solver/cfar_threshold.h"
 #include "solver/frame_fit.h"
 #include <gnuradio/jadce/interruptible.h>
@@ -55,11 +57,13 @@ const solver_options& checked_options(const solver_options& options)
 //! The energy of the rows. It is finite just if they all are.
 double total_energy(const rows_view& values)
 {
+    const Eigen::Index run = values.outerStride() == values.cols() ? values.rows() : 1;
     double total = 0;
-    for (Eigen::Index row = 0; row < values.rows(); row++) {
+    for (Eigen::Index row = 0; row < values.rows(); row += run) {
         const auto* parts = reinterpret_cast<const float*>(values.row(row).data());
-        total +=
-            Eigen::VectorXf::Map(parts, 2 * values.cols()).cast<double>().squaredNorm();
+        total += Eigen::VectorXf::Map(parts, 2 * run * values.cols())
+                     .cast<double>()
+                     .squaredNorm();
     }
     return total;
 }
@@ -70,7 +74,10 @@ class ep_solver::impl
 {
 public:
     impl(const system_model& model, const solver_options& options)
-        : d_options(checked_options(options)), d_threads(options.threads), d_model(model)
+        : d_options(checked_options(options)),
+          d_threads(options.threads),
+          d_model(model),
+          d_white(model)
     {
         set_model(model);
     }
@@ -111,6 +118,7 @@ public:
         } else {
             estimate_once(received, result);
         }
+        result.advice = advice_for(d_model, result, d_evidence);
     }
 
 private:
@@ -121,15 +129,16 @@ private:
                    d_options.method,
                    R"(": a model with propagation needs "auto" or "ep")");
         }
+        const system_model white = whitened_cheaply(model);
         std::unique_ptr<estimator> method;
         if (is_shared_ep(d_options)) {
-            method = make_shared_ep(model, d_options, d_threads);
+            method = make_router(white, whitening_gains(model), d_options, d_threads);
         } else if (d_options.method == "paper") {
-            method = make_paper_ep(model, d_options, d_threads);
+            method = make_paper_ep(white, d_options, d_threads);
         } else if (d_options.method == "covariance_ml") {
-            method = make_covariance_ml(model, d_options);
+            method = make_covariance_ml(white, d_options);
         } else {
-            method = make_baseline(model, d_options);
+            method = make_baseline(white, d_options);
         }
         if (!method) {
             refuse(
@@ -139,7 +148,21 @@ private:
         }
         d_method = std::move(method);
         d_model = model;
+        d_white = white;
         d_population.reset();
+    }
+
+    //! A learner changes the model in every frame, but seldom its spectrum.
+    system_model whitened_cheaply(const system_model& model) const
+    {
+        const vector& spectrum = model.receiver().spectrum();
+        const vector& known = d_model.receiver().spectrum();
+        const bool same =
+            d_method && spectrum.size() > 0 && &model.columns() == &d_model.columns() &&
+            model.field() == d_model.field() && model.antennas() == d_model.antennas() &&
+            spectrum.size() == known.size() && spectrum == known;
+        return same ? d_white.with_prior(model.prior()).with_noise(model.receiver().noise())
+                    : whitened(model);
     }
 
     //! Clears what a result and the evidence hold of an earlier frame.
@@ -154,21 +177,21 @@ private:
         result.delays.setZero(d_model.devices());
         result.offsets.setZero(d_model.devices());
         result.out_of_range.clear();
-        d_evidence.paths.clear();
-        d_evidence.log_odds.clear();
-        d_evidence.noise = {};
-        d_evidence.noise_factors.resize(0);
-        d_evidence.noise_level.reset();
-        d_evidence.p_values.resize(0);
-        d_evidence.r = nullptr;
+        result.route.clear();
+        d_evidence.clear();
     }
 
     void estimate_once(const rows_view& received, estimate_result& result)
     {
         forget(result);
+        result.route = is_shared_ep(d_options) ? "" : d_options.method;
         {
             const flush_denormals flushing;
-            d_method->estimate(received, result, d_evidence);
+            if (d_model.receiver().spectrum().size() > 0) {
+                d_method->estimate(whitened(d_model, received), result, d_evidence);
+            } else {
+                d_method->estimate(received, result, d_evidence);
+            }
         }
         if (!conclude(result)) {
             const int iterations = result.iterations;
@@ -217,7 +240,7 @@ private:
         }
         for (int pass = 0; pass < most_learning_passes; pass++) {
             estimate_once(received, result);
-            const bool moved = pupil.revise(result, d_evidence);
+            const bool moved = pupil.revise(working_basis(d_white), result, d_evidence);
             use(pupil.model());
             if (!moved) {
                 break;
@@ -278,7 +301,7 @@ private:
                 return d_evidence.p_values.array() < d_options.false_alarm_rate;
             }
             if (!d_population) {
-                d_population.emplace(d_model, working_basis(d_model));
+                d_population.emplace(d_white, working_basis(d_white));
             }
             threshold =
                 cfar_threshold(*d_population, d_evidence, d_options.false_alarm_rate);
@@ -306,6 +329,7 @@ private:
     solver_options d_options;
     team d_threads;
     system_model d_model;
+    system_model d_white; //!< that of the whitened frames
     std::unique_ptr<estimator> d_method;
     std::optional<learner> d_learner;
     std::optional<population> d_population;

@@ -16,7 +16,7 @@ PILOT_FAMILIES = (*SEEDED_FAMILIES, "zadoff_chu", "low_papr")
 AIR: dict[str, Any] = {"max_delay": 0, "min_delay": 0, "max_offset": 0, "paths": None,
                        "frequencies": None, "times": None}
 # Scripts that Companion generated for release 1.0 lack these.
-_LATER = {"pilot_spacing": 1, "spread_db": 0, "format": None, **AIR}
+_LATER = {"pilot_spacing": 1, "spread_db": 0, "format": None, "spectrum": None, **AIR}
 
 
 @functools.lru_cache(maxsize=2)
@@ -74,7 +74,7 @@ def _receiver(given: dict[str, Any]) -> Any:
         return jadce.magnitude_receiver(noise)
     if kind == "quantized" and given["bits"] != 0:
         return jadce.quantized_receiver(noise, given["bits"], given["step"] or None)
-    return jadce.gaussian_receiver(noise)
+    return jadce.gaussian_receiver(noise, given["spectrum"] if kind == "gaussian" else None)
 
 
 def from_format(layout: Any) -> dict[str, Any]:

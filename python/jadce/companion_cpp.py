@@ -95,6 +95,12 @@ def constellation_prior(points: Any, activity: Any, gains: Any) -> str:
             f"{per_device(gains)})")
 
 
+def _gaussian_receiver(noise: Any, spectrum: Any) -> str:
+    shape = "" if _value(spectrum) is None else \
+        f", jadce::companion::vector_of({numbers(spectrum)})"
+    return f"jadce::gaussian_receiver({covariance(noise)}{shape})"
+
+
 def _part(argument: Any) -> str:
     """A prior or a receiver: the variable block that holds it, or else its value."""
     if callable(argument) and str(argument).strip().isidentifier():
@@ -103,8 +109,10 @@ def _part(argument: Any) -> str:
     if isinstance(part, jadce.quantized_receiver):
         step = part.step if part.has_step else "std::nullopt"
         return f"jadce::quantized_receiver({covariance(part.noise)}, {part.bits}, {step})"
-    if isinstance(part, (jadce.gaussian_receiver, jadce.magnitude_receiver)):
-        return f"jadce::{type(part).__name__}({covariance(part.noise)})"
+    if isinstance(part, jadce.gaussian_receiver):
+        return _gaussian_receiver(part.noise, part.spectrum)
+    if isinstance(part, jadce.magnitude_receiver):
+        return f"jadce::magnitude_receiver({covariance(part.noise)})"
     gains = part.gains if getattr(part, "has_gains", False) else None
     if isinstance(part, jadce.bernoulli_gaussian):
         return bernoulli_gaussian(part.activity, part.covariance, gains, part.spread_db)
@@ -163,6 +171,8 @@ def model(given: dict[str, Any]) -> str:
     changes = f".with_snr_db({number(given['snr_db'])})" if given["noise_from"] == "snr" else ""
     if kind == "other":
         receiver = _part(given["receiver"])
+    elif kind == "gaussian":
+        receiver = _gaussian_receiver(given["noise"], given["spectrum"])
     elif kind != "quantized":
         receiver = f"jadce::{kind}_receiver({noise})"
     elif given["step"]() and bits():

@@ -54,11 +54,12 @@ class bernoulli_gaussian(prior):
 def best_step(bits: int) -> float:
     """The step with the least squared error for a real Gaussian of unit variance. """
 
-def calibrate(silent: ArrayLike, step: float = 0.0) -> calibration:
+def calibrate(silent: ArrayLike, step: float = 0.0, length: int = 0) -> calibration:
     """Measures DC offset and noise covariance from rows captured in silence.
 
     With the converter's `step`, the noise is that ahead of the converter, as
-    quantized_receiver takes it. Without, it includes the rounding error.
+    quantized_receiver takes it. Without, it includes the rounding error. With the
+    pilots' `length`, it measures the noise's spectrum too, as gaussian_receiver takes it.
     """
 
 class calibration:
@@ -69,6 +70,9 @@ class calibration:
     @property
     def noise(self) -> NDArray:
         """The covariance about that mean, for a receiver. """
+    @property
+    def spectrum(self) -> NDArray | None:
+        """The noise's relative powers by bin of fftfreq(length), or None without a length. """
 
 @dataclass(frozen=True, eq=False)
 class cell_layout:
@@ -212,8 +216,9 @@ class ep_solver:
     """Joint activity detection and channel estimation by expectation propagation.
 
     method: 'auto' is the fastest method that is safe for the model, 'paper' is Algorithm 1 of
-        Zou and Yang to the letter, and 'ep' is 'auto' without the descent in overload. The
-        baselines are 'gamp', 'omp', 'least_squares' and 'covariance_ml'.
+        Zou and Yang to the letter, and 'ep' is 'auto' that always starts with EP, and never takes the
+        covariance route. The baselines are 'gamp', 'omp', 'least_squares' and 'covariance_ml'.
+    max_iterations: of EP or the descent. It also bounds the work of the support search.
     tolerance: a bound on the relative squared change of the estimate; 0 runs every iteration.
     learn: take the model's activity, covariance, noise and (unless given) gains as first guesses.
     threads: how many share one frame, or a stack. The result does not depend on them.
@@ -267,6 +272,10 @@ class estimate_result:
     out_of_range: 'max_delay', 'min_delay' or 'max_offset' if devices lie beyond that setting of
         the model's propagation, or of one that it lacks. Otherwise ''.
     directions: with a directional_prior, N of them in degrees; 0 for a silent device.
+    route: what gave the answer: 'ep', 'support_search' after EP, 'pursuit', 'covariance' or
+        'linear'. A baseline gives its method's name, and a frame that was refused ''.
+    advice: what is wrong with the model as far as this frame shows, and the setting that mends
+        it. Otherwise ''.
     """
     channels: NDArray
     activity: NDArray
@@ -285,6 +294,8 @@ class estimate_result:
     paths: NDArray | Any = ...
     out_of_range: str | Any = ...
     directions: NDArray | Any = ...
+    route: str | Any = ...
+    advice: str | Any = ...
     @property
     def nmse_db(self) -> Any:
         """`nmse` in dB. """
@@ -466,12 +477,17 @@ def gaussian_pilots(length: int, devices: int, seed: int = 0, field: str = 'comp
     """IID Gaussian pilots, as in the paper. A column has unit energy on average. """
 
 class gaussian_receiver(receiver):
-    """An ideal converter: Y = HX + W.
+    """An ideal ADC: Y = HX + W.
 
-    noise: the covariance of a row of W, or a number for white noise of that power.
+    noise: the covariance of a row of W, or a number for that power at each antenna.
+    spectrum: L relative noise powers, which are scaled to a mean of 1: by bin of fftfreq(L) for
+        time samples, and by row for OFDM. None for white noise.
     """
-    def __init__(self, noise: ArrayLike) -> None:
+    def __init__(self, noise: ArrayLike, spectrum: ArrayLike | None = None) -> None:
         ...
+    @property
+    def spectrum(self) -> NDArray | None:
+        """The noise's L relative powers, or None if it is white. """
 
 @overload
 def genie(model: system_model, frame: Any) -> NDArray:

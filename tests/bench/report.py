@@ -13,6 +13,8 @@ import sys
 from collections import defaultdict
 from pathlib import Path
 
+import against
+
 SIZES = ["256x512x10", "139x2000x4", "100x2000x64", "1024x8192x16"]
 FIRST = SIZES[0]
 LATE, URBAN = "139x512x8/late", "288x400x8/urban"
@@ -157,7 +159,13 @@ def main():
                         help=f"measure some of: {', '.join(PARTS)}")
     parser.add_argument("--prach", dest="only", action="store_const", const=["prach"],
                         help="the same as --only prach")
+    parser.add_argument("--against", metavar="COMMIT",
+                        help="instead, build this commit and compare with it side by side")
     args = parser.parse_args()
+    if args.against:
+        table(f"## Against {args.against}", against.HEADER, against.compare(
+            against.built(args.against, args.build), args.build / "site", args.repetitions))
+        return
     program = [str(args.build / "tests/bench/jadce-bench")]
     targets = instruction_sets(program)
 

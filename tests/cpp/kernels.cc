@@ -3,6 +3,7 @@
 #include "kernels/cell_mixture.h"
 #include "kernels/cells.h"
 #include "kernels/columns.h"
+#include "kernels/phase_ramp.h"
 #include "kernels/row_matrices.h"
 #include "kernels/spike_slab.h"
 #include "linalg/linear_algebra.h"
@@ -167,6 +168,31 @@ BOOST_AUTO_TEST_CASE(column_passes_match_eigen)
         BOOST_TEST(moved.overlap == inner(a - b, c), boost::test_tools::tolerance(1e-4));
         check_planes(last, a);
         check_planes(step, a - b);
+    });
+}
+
+BOOST_AUTO_TEST_CASE(a_ramp_holds_its_phase_over_a_million_cycles)
+{
+    on_each_target([](random_source& random) {
+        const matrix given = any_matrix(random, 37, 2);
+        vector turns = vector::Zero(kernels::round_to_line(37));
+        turns.head(37).setLinSpaced(-3.3, 1e6);
+        planes values = packed(given);
+        kernels::apply_ramp(turns.data(), 0.987, { values, 0 }, 2, values, 0);
+        const Eigen::VectorXcd ramp = turns.head(37).unaryExpr(
+            [](double each) { return std::polar(1.0, 2 * M_PI * 0.987 * each); });
+        check_planes(values, ramp.asDiagonal() * given, 1e-6);
+    });
+}
+
+BOOST_AUTO_TEST_CASE(powers_of_interleaved_samples_add_up)
+{
+    on_each_target([](random_source& random) {
+        const Eigen::VectorXcf samples =
+            any_matrix(random, 48, 1).cast<std::complex<float>>();
+        Eigen::ArrayXf sums = Eigen::ArrayXf::Ones(48);
+        kernels::add_powers(samples.data(), 37, 3, sums.data());
+        BOOST_TEST(sums.head(37).isApprox(1 + 3 * samples.head(37).array().abs2()));
     });
 }
 

@@ -48,9 +48,23 @@ def library_files():
             for pattern in ("*.h", "*.cc") for path in (ROOT / "lib").rglob(pattern)}
 
 
+def library_includes():
+    return {path: set(map(Path, re.findall(r'#include "(.+)"', text)))
+            for path, text in library_files().items()}
+
+
+def test_the_subfolders_of_a_folder_form_no_circle():
+    needs = {}
+    for path, others in library_includes().items():
+        needs.setdefault(path.parent, set()).update(
+            other.parent for other in others
+            if len(other.parts) > 2 and other.parent != path.parent)
+    assert Path("model/pilots") in needs[Path("model/channel")]
+    graphlib.TopologicalSorter(needs).prepare()
+
+
 def test_includes_point_down_and_in_no_circle():
-    includes = {path: set(map(Path, re.findall(r'#include "(.+)"', text)))
-                for path, text in library_files().items()}
+    includes = library_includes()
     graphlib.TopologicalSorter(includes).prepare()
     assert not [(path, other) for path, others in includes.items() for other in others
                 if LAYERS.index(other.parts[0]) > LAYERS.index(path.parts[0])]

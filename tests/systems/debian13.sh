@@ -12,7 +12,7 @@ if [[ $1 == --inside ]]; then
     cd "$root"
     dpkg --add-architecture arm64
     install_packages "${packages[@]}" "${test_packages[@]}" git g++-aarch64-linux-gnu qemu-user \
-        libhwy-dev:arm64 libfftw3-dev:arm64 libboost-test-dev:arm64
+        libhwy-dev:arm64 libfftw3-dev:arm64 libvolk-dev:arm64 libboost-test-dev:arm64
     cmake -S tests/systems/kernels -B /build/aarch64 -G Ninja --log-level=WARNING \
         -DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64 \
         -DCMAKE_CXX_COMPILER=aarch64-linux-gnu-g++

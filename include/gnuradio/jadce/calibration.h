@@ -8,7 +8,8 @@ namespace gr::jadce {
 
 struct calibration {
     std::vector<std::complex<float>> dc_offset; //!< of each antenna, for converter_input
-    matrix noise; //!< the covariance about that offset, for a receiver
+    matrix noise;         //!< the covariance about that offset, for a receiver
+    vector spectrum = {}; //!< by bin of fftfreq(length), with a mean of 1
 };
 
 /*!
@@ -17,9 +18,10 @@ struct calibration {
  * Throws std::invalid_argument if the capture is too short, holds a burst or a dead
  * antenna, or has too little noise to show through the quantizer.
  *
- * \param step with the converter's step, `noise` is the noise ahead of the converter, as
+ * \param step with the ADC's step, `noise` is the noise ahead of the ADC, as
  *             quantized_receiver takes it; with 0 it includes the rounding error
+ * \param length of the pilots, to measure the noise's spectrum too
  */
-JADCE_API calibration calibrate(const rows_view& silent, double step = 0);
+JADCE_API calibration calibrate(const rows_view& silent, double step = 0, int length = 0);
 
 } // namespace gr::jadce

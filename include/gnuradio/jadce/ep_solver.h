@@ -13,9 +13,10 @@ struct solver_options {
     /*!
      * "auto" is the fastest method that is safe for the model, and "paper" is Algorithm 1
      * to the letter. The baselines are "gamp", "omp", "least_squares" and "covariance_ml".
-     * "ep" is "auto" without the descent in overload.
+     * "ep" is "auto" that always starts with EP, and never takes the covariance route.
      */
     std::string method = "auto";
+    //! Of EP or the descent. It also bounds the work of the support search.
     int max_iterations = 50;
     //! A bound on the relative squared change of the estimate. 0 runs every iteration.
     double tolerance = 1e-5;
@@ -73,6 +74,12 @@ struct estimate_result {
     std::string out_of_range;
     //! With a directional_prior: N, in degrees, and 0 for a device that is not `active`.
     vector directions;
+    //! What gave the answer: "ep", "support_search" after EP, "pursuit", "covariance" or
+    //! "linear". A baseline gives its method's name, and a frame that was refused none.
+    std::string route;
+    //! What is wrong with the model as far as this frame shows, and the setting that mends
+    //! it. Otherwise empty.
+    std::string advice;
 };
 
 /*!

@@ -5,11 +5,15 @@
 
 namespace gr::jadce {
 
-//! An ideal converter: Y = Z + W.
+//! An ideal ADC: Y = Z + W.
 class JADCE_API gaussian_receiver final : public receiver
 {
 public:
-    explicit gaussian_receiver(covariance_arg noise);
+    /*!
+     * \param spectrum L relative noise powers, which are scaled to a mean of 1: by bin of
+     *        fftfreq(L) for time samples, and by row for OFDM. None for white noise.
+     */
+    explicit gaussian_receiver(covariance_arg noise, vector spectrum = {});
 
     std::unique_ptr<receiver> clone() const override;
     void convert(matrix& samples) const override;

@@ -39,6 +39,8 @@ public:
 
     //! The covariance of a row of W (Sigma_w). It is positive definite.
     const matrix& noise() const { return d_noise.value; }
+    //! L relative noise powers with a mean of 1, or none for white noise.
+    const vector& spectrum() const { return d_spectrum; }
     //! M, or 0 if the receiver suits any number of antennas.
     int antennas() const;
     number_field field() const { return d_field; }
@@ -48,7 +50,7 @@ public:
     //! Maps the rows of Z + W to what the receiver puts out, in place.
     virtual void convert(matrix& samples) const = 0;
 
-    //! Adds noise to the rows of Z and converts them.
+    //! Adds white noise to the rows of Z and converts them.
     matrix sample(random_source& random, const matrix& z) const;
 
     //! The posterior for rows y, with beliefs of mean `mean` and one shared covariance.
@@ -72,7 +74,7 @@ public:
     virtual std::unique_ptr<receiver> at_antenna(int /*antenna*/) const { return nullptr; }
 
 protected:
-    explicit receiver(covariance_arg noise);
+    explicit receiver(covariance_arg noise, vector spectrum = {});
     receiver(const receiver&) = default;
     receiver(receiver&&) = default;
     receiver& operator=(const receiver&) = default;
@@ -86,6 +88,7 @@ private:
     void fit(const dimensions& sizes, const matrix& signal);
 
     covariance_arg d_noise;
+    vector d_spectrum;
     number_field d_field = number_field::complex;
 };
 

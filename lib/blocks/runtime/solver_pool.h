@@ -59,7 +59,7 @@ private:
     bool solve(tuned_solver& tuned, job& work) const;
 
     std::size_t d_workers;
-    placement d_placement;
+    core_placement d_placement;
     //! First the one that puts all threads on a frame, then one for each worker if several.
     std::vector<tuned_solver> d_solvers;
     std::vector<std::thread> d_threads;

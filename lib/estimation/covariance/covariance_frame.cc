@@ -47,11 +47,12 @@ covariance_frame::covariance_frame(const system_model& model,
 }
 
 matrix covariance_frame::pilots(const std::vector<int>& devices,
-                                const vector& factors) const
+                                const std::vector<delay_cfo>& at) const
 {
     matrix columns(d_model.length(), devices.size());
     for (Eigen::Index i = 0; i < columns.cols(); i++) {
-        columns.col(i) = factors(devices[i]) * d_model.book().direction(devices[i]);
+        columns.col(i) = d_model.columns().signature(
+            devices[i], at.empty() ? delay_cfo(0, 0) : at[devices[i]], 1);
     }
     return columns;
 }
@@ -60,7 +61,8 @@ void covariance_frame::conclude(const vector& powers,
                                 device_belief& x,
                                 estimate_result& result,
                                 frame_evidence& evidence,
-                                planes* sightings) const
+                                planes* sightings,
+                                const std::vector<delay_cfo>& at) const
 {
     std::vector<int> heard;
     for (int n = 0; n < powers.size(); n++) {
@@ -70,7 +72,7 @@ void covariance_frame::conclude(const vector& powers,
         }
     }
     const vector own = powers(heard);
-    const matrix columns = pilots(heard, vector::Ones(powers.size()));
+    const matrix columns = pilots(heard, at);
     const eigensystem spread = decompose(gram(columns * own.cwiseSqrt().asDiagonal()));
     const Eigen::ArrayXXd precisions =
         1 / (1 + spread.values.cwiseMax(0).lazyProduct(d_snr.transpose()).array());

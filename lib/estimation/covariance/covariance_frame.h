@@ -16,7 +16,7 @@ inline double power_log_ratio(double heard, double others, double power)
     return heard / others * power / (power + others) - std::log1p(power / others);
 }
 
-//! A flat frame whose column m is Gaussian with covariance snr(m) H diag(powers) H^H + I.
+//! A frame whose column m is Gaussian with covariance snr(m) H diag(powers) H^H + I.
 class covariance_frame
 {
 public:
@@ -32,8 +32,10 @@ public:
     //! Their sample covariance is root()^H root().
     const matrix& root() const { return d_root; }
 
-    //! The pilots of these devices at unit norm, each times its factor.
-    matrix pilots(const std::vector<int>& devices, const vector& factors) const;
+    //! The pilots of these devices at unit norm. With positions, their strongest modes
+    //! there.
+    matrix pilots(const std::vector<int>& devices,
+                  const std::vector<delay_cfo>& at = {}) const;
 
     //! Sets the mean and the error of `x` to those of the linear MMSE estimate, given the
     //! powers. Also sets the residual and, with `sightings` to hold it, a learner's
@@ -42,7 +44,8 @@ public:
                   device_belief& x,
                   estimate_result& result,
                   frame_evidence& evidence,
-                  planes* sightings = nullptr) const;
+                  planes* sightings = nullptr,
+                  const std::vector<delay_cfo>& at = {}) const;
 
 private:
     const system_model& d_model;
@@ -54,6 +57,21 @@ private:
     matrix d_root;
     int d_snapshots = 0;
     double d_noise = 1;
+};
+
+//! Finds the devices' powers from that covariance.
+class power_search
+{
+public:
+    virtual ~power_search() = default;
+    //! Returns the probability that has changed sides, over that of all devices.
+    virtual double sweep() = 0;
+    virtual vector powers() const = 0;
+    virtual std::vector<float> log_odds() const = 0;
+    //! Of each device. None on a flat channel.
+    virtual std::vector<delay_cfo> positions() const { return {}; }
+    //! For each device, the chance that silence would sound as loud. None if unknown.
+    virtual vector p_values() const { return {}; }
 };
 
 } // namespace gr::jadce

@@ -84,7 +84,7 @@ power_descent::power_descent(const system_model& model,
     d_spectrum = (sample.values.cwiseMax(0) / d_unit).cast<float>();
     planes turn;
     pack(sample.vectors.adjoint(), turn);
-    kernels::multiply({ turn }, model.book().normalised().values, d_book);
+    kernels::multiply({ turn }, model.book().values(), d_book);
     invert_covariance();
 }
 

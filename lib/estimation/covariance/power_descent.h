@@ -12,7 +12,7 @@ namespace gr::jadce {
  * and gives it the mean of its posterior power. Devices come in blocks, so that nearly all
  * the work is products of matrices.
  */
-class power_descent
+class power_descent final : public power_search
 {
 public:
     //! The arguments outlive this. It starts with every device at its mean power.
@@ -20,13 +20,10 @@ public:
                   const working_basis& basis,
                   const covariance_frame& frame);
 
-    //! Returns the probability that has changed sides, over that of all devices.
-    double sweep();
-
-    vector powers() const { return d_unit * d_powers; }
-    const std::vector<float>& log_odds() const { return d_log_odds; }
-    //! For each device, the chance that silence would sound as loud.
-    vector p_values() const;
+    double sweep() override;
+    vector powers() const override { return d_unit * d_powers; }
+    std::vector<float> log_odds() const override { return d_log_odds; }
+    vector p_values() const override;
 
 private:
     void load_block(const int* devices, int count);

@@ -33,7 +33,13 @@ public:
         if (!turned) {
             std::swap(d_out.mean, x.mean);
         }
-        const listed_prior prior{ { d_prior, x.listed }, x.listed.pick(d_error_weights) };
+        if (!d_listed_prior || !(d_listed == x.listed)) {
+            d_listed_prior.reset();
+            d_listed = x.listed;
+            d_listed_prior.emplace(
+                listed_prior{ { d_prior, x.listed }, x.listed.pick(d_error_weights) });
+        }
+        const listed_prior& prior = *d_listed_prior;
         const double error = d_basis.spike_slab ? weigh_one(prior, seen, modes, weights)
                                                 : weigh_cells(prior, seen, modes, weights);
         if (turned) {
@@ -104,6 +110,8 @@ private:
     const working_basis& d_basis;
     cell_prior d_prior;
     std::vector<float> d_error_weights;
+    working_set d_listed;
+    std::optional<listed_prior> d_listed_prior; //!< of those
     planes d_seen;
     cell_posterior d_out;
 };

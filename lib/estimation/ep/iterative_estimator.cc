@@ -2,7 +2,10 @@
 #include "estimation/ep/iterative_estimator.h"
 #include "base/interrupt.h"
 #include "estimation/ep/skip_plan.h"
+#include "estimation/ep/spectral_start.h"
 #include "estimation/posterior/placement.h"
+#include "linalg/linear_algebra.h"
+#include <numeric>
 
 namespace gr::jadce {
 namespace {
@@ -98,10 +101,12 @@ private:
 
 } // namespace
 
-iterative_estimator::iterative_estimator(system_model model, solver_options options)
+iterative_estimator::iterative_estimator(system_model model,
+                                         solver_options options,
+                                         working_basis basis)
     : d_model(std::move(model)),
       d_options(std::move(options)),
-      d_basis(d_model),
+      d_basis(std::move(basis)),
       d_weights(d_basis.weights / d_basis.weights.sum())
 {
 }
@@ -137,19 +142,7 @@ void iterative_estimator::record_history(estimate_result& result)
     planes mean = d_x.mean;
     to_all.apply(mean, d_scratch);
     if (!book.is_flat()) {
-        std::vector<float> activity(book.stride());
-        std::vector<int> cells(book.stride());
-        std::vector<float> log_shares(book.stride());
-        for (int seat = 0; seat < d_x.listed.size(d_model.devices()); seat++) {
-            const int n = d_x.listed.device(seat);
-            activity[n] = d_x.activity[seat];
-            cells[n] = d_x.cells[seat];
-            log_shares[n] = d_x.log_shares[seat];
-        }
-        sum_paths(d_model,
-                  d_basis,
-                  place_in_cells(book, mean, activity, cells, log_shares),
-                  mean);
+        sum_paths(d_model, d_basis, place_in_cells(book, mean, d_x), mean);
     }
     to_user_rows(d_basis, mean, d_scratch, result.history.emplace_back());
 }
@@ -217,42 +210,45 @@ int iterative_estimator::run(const rows_view& received, int most, estimate_resul
     return best;
 }
 
+void iterative_estimator::settle(const rows_view& received, estimate_result& result)
+{
+    const int best = run(received, d_options.max_iterations, result);
+    if (result.status == solver_status::diverged) {
+        // Divergence is rare, so the best iterate is computed again rather than kept.
+        estimate_result again;
+        run(received, best, again);
+        d_unrest = best > 1 ? d_unrest : 1;
+    }
+}
+
 void iterative_estimator::estimate(const rows_view& received,
                                    estimate_result& result,
                                    frame_evidence& evidence)
 {
-    if (!answer_at_once(received, result, evidence)) {
-        const int best = run(received, d_options.max_iterations, result);
-        if (result.status == solver_status::diverged) {
-            // Divergence is rare, so the best iterate is computed again rather than kept.
-            estimate_result again;
-            run(received, best, again);
-            d_unrest = best > 1 ? d_unrest : 1;
-        }
-        finish(received, result, evidence);
-    }
+    settle(received, result);
+    finish(received, result, evidence);
     answer_with_belief(d_basis, d_x, d_scratch, result, evidence);
 }
 
-void answer_with_belief(const working_basis& basis,
-                        const device_belief& x,
-                        planes& scratch,
-                        estimate_result& result,
-                        frame_evidence& evidence)
+void first_guess(const system_model& model,
+                 const working_basis& basis,
+                 const rows_view& received,
+                 device_belief& x)
 {
-    to_user_rows(basis, x.mean, scratch, result.channels);
-    result.activity = Eigen::VectorXf::Map(x.activity.data(), x.mean.rows());
-    result.error = x.error + basis.unheard_power;
-    evidence.log_odds = x.log_odds;
-}
-
-void answer_with_prior(const system_model& model, estimate_result& result)
-{
-    const prior& law = model.prior();
-    result.channels.setZero(model.devices(), model.antennas());
-    result.activity = law.activity().cast<float>();
-    result.error = law.activity().dot(law.gains()) * law.covariance().trace().real();
-    result.residual = 1;
+    x.listed = {};
+    x.mean.zero(model.columns().rows(), model.antennas());
+    x.covariance = basis.prior_covariance;
+    x.audible.clear();
+    x.error = basis.power - basis.unheard_power;
+    if (model.receiver().hides_phase()) {
+        const first_belief start = spectral_start(model, received);
+        pack(transform_rows(basis.to.full(),
+                            basis.energies.cwiseSqrt().asDiagonal() * start.mean),
+             x.mean);
+        x.covariance = start.variance * x.covariance;
+        x.audible.resize(model.devices());
+        std::iota(x.audible.begin(), x.audible.end(), 0);
+    }
 }
 
 } // namespace gr::jadce

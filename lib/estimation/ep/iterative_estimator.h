@@ -16,16 +16,19 @@ public:
                   estimate_result& result,
                   frame_evidence& evidence) final;
 
-protected:
-    iterative_estimator(system_model model, solver_options options);
+    //! The iterations alone. Sets the status, their number and their history.
+    void settle(const rows_view& received, estimate_result& result);
+    device_belief& x() { return d_x; }
+    //! Whether the last step was within the default tolerance, whatever the user asked for.
+    bool at_rest() const { return d_at_rest; }
+    //! Whether a healthy run would be at rest by now.
+    bool had_time(const estimate_result& result) const;
+    //! Whether x() is far from any fixed point. It may then be much worse than zero.
+    bool is_astray() const;
 
-    //! May fill x() and the result in another way, in place of all that follows.
-    virtual bool answer_at_once(const rows_view& /*received*/,
-                                estimate_result& /*result*/,
-                                frame_evidence& /*evidence*/)
-    {
-        return false;
-    }
+protected:
+    iterative_estimator(system_model model, solver_options options, working_basis basis);
+
     //! Prepares a frame. x() holds the first guess.
     virtual void start(const rows_view& received) = 0;
     //! Updates x(), and returns how badly the x() before it fitted the frame.
@@ -37,8 +40,7 @@ protected:
     virtual void relist(const working_set_change& /*change*/) {}
     //! Repeats the last iteration's update of x(), for the devices that it lists now.
     virtual void weigh_again() {}
-    //! Adds what only the method knows. It may still improve x(), and leaves in it one row
-    //! for each device.
+    //! Adds what only the method knows. It leaves in x() one row for each device.
     virtual void finish(const rows_view& received,
                         estimate_result& result,
                         frame_evidence& evidence) = 0;
@@ -46,13 +48,6 @@ protected:
     const system_model& model() const { return d_model; }
     const solver_options& options() const { return d_options; }
     const working_basis& basis() const { return d_basis; }
-    device_belief& x() { return d_x; }
-    //! Whether the last step was within the default tolerance, whatever the user asked for.
-    bool at_rest() const { return d_at_rest; }
-    //! Whether a healthy run would be at rest by now.
-    bool had_time(const estimate_result& result) const;
-    //! Whether x() is far from any fixed point. It may then be much worse than zero.
-    bool is_astray() const;
 
 private:
     //! Moves all but the posterior itself.
@@ -76,14 +71,10 @@ private:
     planes d_scratch;
 };
 
-//! The channels, activity and error of a posterior, in the user's units.
-void answer_with_belief(const working_basis& basis,
-                        const device_belief& x,
-                        planes& scratch,
-                        estimate_result& result,
-                        frame_evidence& evidence);
-
-//! The result of knowing nothing: zero channels, and the prior's activity and error.
-void answer_with_prior(const system_model& model, estimate_result& result);
+//! The belief before the first iteration: the prior's, or a spectral start.
+void first_guess(const system_model& model,
+                 const working_basis& basis,
+                 const rows_view& received,
+                 device_belief& x);
 
 } // namespace gr::jadce

@@ -36,7 +36,8 @@ std::optional<working_set> skip_plan::next_working_set(const device_belief& x)
         // once. So one that was ever likely stays.
         const int n = kept[size] = x.listed.device(seat);
         d_best_odds[n] = std::max(d_best_odds[n], x.log_odds[seat]);
-        size += static_cast<int>(x.log_odds[seat] >= d_floor || d_best_odds[n] > 0);
+        size += std::max(static_cast<int>(x.log_odds[seat] >= d_floor),
+                         static_cast<int>(d_best_odds[n] > 0));
     }
     kept.resize(std::max(size, 1));
     if (kernels::round_to_line(static_cast<int>(kept.size())) >

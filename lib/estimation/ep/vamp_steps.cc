@@ -136,7 +136,8 @@ public:
         const linear_step& step = *d_step;
         planes weights;
         planes sums;
-        pack((step.weight.rowwise() / step.gain.transpose().array()).rowwise().mean(),
+        pack(matrix(
+                 (step.weight.rowwise() / step.gain.transpose().array()).rowwise().mean()),
              weights);
         kernels::multiply_adjoint({ d_rotation.rotated, nullptr, true }, weights, sums);
         // Each device's gain, over the mean one. Far from 1, a first-order step means

@@ -3,6 +3,7 @@
 #include "linalg/linear_algebra.h"
 #include "model/receivers/fixed_step.h"
 #include <gnuradio/jadce/bernoulli_gaussian.h>
+#include <gnuradio/jadce/gaussian_receiver.h>
 
 namespace gr::jadce {
 namespace {
@@ -263,9 +264,43 @@ system_model learner::pooled_model() const
     return with_channel(d_model, activity, covariance, gains).with_noise(floored(noise));
 }
 
-bool learner::revise(const estimate_result& result, const frame_evidence& evidence)
+//! Returns true if that changed the model. A new spectrum means new pilots for the solver,
+//! so it changes only when the pool plainly asks for it.
+bool learner::pool_spectrum(const frame_evidence& evidence)
 {
-    const working_basis basis(d_model);
+    const receiver& told = d_model.receiver();
+    if (evidence.spectrum.is_empty() || !told.is_linear()) {
+        return false;
+    }
+    // The level is learned apart, and may step.
+    periodogram seen = evidence.spectrum;
+    seen.scale(told.spectrum());
+    seen.scale(vector::Constant(d_model.length(), 1 / seen.mean_power()));
+    d_present.spectrum.pool(seen, d_forgetting);
+
+    periodogram against = d_present.spectrum;
+    against.scale(told.spectrum().cwiseInverse());
+    if (!against.is_coloured()) {
+        return false;
+    }
+    vector spectrum = d_present.spectrum.shape();
+    if (d_model.field() == number_field::real &&
+        d_model.propagation().frequencies.empty()) {
+        auto tail = spectrum.tail(spectrum.size() - 1);
+        tail = vector((tail + tail.reverse()) / 2);
+    }
+    const double factor = d_present.spectrum.mean_power() / against.mean_power();
+    d_past.noise.mean *= factor;
+    d_present.noise.mean *= factor;
+    d_model =
+        d_model.with_receiver(gaussian_receiver(matrix(factor * told.noise()), spectrum));
+    return true;
+}
+
+bool learner::revise(const working_basis& basis,
+                     const estimate_result& result,
+                     const frame_evidence& evidence)
+{
     const system_model before = d_model;
     const bool stepped = follow_noise_step(result.residual);
     d_present = d_past;
@@ -279,6 +314,9 @@ bool learner::revise(const estimate_result& result, const frame_evidence& eviden
         pool_channels(basis, result, evidence);
     }
     d_model = pooled_model();
+    if (pool_spectrum(evidence)) {
+        return true;
+    }
 
     const prior& old_law = before.prior();
     const prior& new_law = d_model.prior();

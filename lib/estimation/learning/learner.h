@@ -8,8 +8,8 @@
 namespace gr::jadce {
 
 /*!
- * Learns activity, noise and, for a Bernoulli-Gaussian prior, covariance and gains, by
- * expectation-maximisation pooled over frames.
+ * Learns activity, noise, its spectrum and, for a Bernoulli-Gaussian prior, covariance and
+ * gains, by expectation-maximisation pooled over frames.
  *
  * A frame may be estimated several times, while it moves the model. Only its last estimate
  * joins the pool.
@@ -24,9 +24,11 @@ public:
     //! Starts a frame. Returns true if that changed the model.
     bool begin(const rows_view& received);
 
-    //! Revises the model from an estimate under model(). Returns true if it moved so far
-    //! that the frame is worth another estimate.
-    bool revise(const estimate_result& result, const frame_evidence& evidence);
+    //! Revises the model from an estimate under model(), made in this basis. Returns true
+    //! if it moved so far that the frame is worth another estimate.
+    bool revise(const working_basis& basis,
+                const estimate_result& result,
+                const frame_evidence& evidence);
 
     //! Adds the last estimate to the pool. Returns true if the pool may describe another
     //! receiver than this frame's, so that a fresh learner should try the frame too.
@@ -50,9 +52,11 @@ private:
         pooled_covariance channel;
         pooled_covariance noise;
         gain_learner gains;
+        periodogram spectrum = {};
     };
 
     bool follow_noise_step(double residual);
+    bool pool_spectrum(const frame_evidence& evidence);
     void pool_activity(double active);
     void
     pool_noise(const working_basis& basis, const frame_evidence& evidence, double active);

@@ -1,32 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "estimation/posterior/beliefs.h"
 #include "base/log_odds.h"
-#include "estimation/ep/spectral_start.h"
+
 #include "linalg/linear_algebra.h"
 #include <numeric>
 
 namespace gr::jadce {
-
-void first_guess(const system_model& model,
-                 const working_basis& basis,
-                 const rows_view& received,
-                 device_belief& x)
-{
-    x.listed = {};
-    x.mean.zero(model.columns().rows(), model.antennas());
-    x.covariance = basis.prior_covariance;
-    x.audible.clear();
-    x.error = basis.power - basis.unheard_power;
-    if (model.receiver().hides_phase()) {
-        const first_belief start = spectral_start(model, received);
-        pack(transform_rows(basis.to.full(),
-                            basis.energies.cwiseSqrt().asDiagonal() * start.mean),
-             x.mean);
-        x.covariance = start.variance * x.covariance;
-        x.audible.resize(model.devices());
-        std::iota(x.audible.begin(), x.audible.end(), 0);
-    }
-}
 
 void device_belief::update_activity()
 {
@@ -36,12 +15,14 @@ void device_belief::update_activity()
 
 void list_audible(const float* powers, int count, double least, device_belief& x)
 {
-    x.audible.clear();
+    // With no branch, as nothing predicts who is heard.
+    x.audible.resize(count);
+    int size = 0;
     for (int n = 0; n < count; n++) {
-        if (powers[n] > least) {
-            x.audible.push_back(n);
-        }
+        x.audible[size] = n;
+        size += static_cast<int>(powers[n] > least);
     }
+    x.audible.resize(size);
 }
 
 void scale_rows(const Eigen::Ref<const Eigen::ArrayXXf>& factors, planes& values)
@@ -68,13 +49,14 @@ void to_user_rows(const working_basis& basis, const planes& x, planes& scratch, 
     }
     // Most rows are 120 dB under both the noise and the largest, and count as zero.
     const float inaudible = 1e-6F * std::min(1.0F, sizes.maxCoeff());
-    std::vector<int> heard;
+    std::vector<int> heard(x.rows());
+    int count = 0;
     for (int n = 0; n < x.rows(); n++) {
-        if (!(sizes(n) <= inaudible) && basis.energies(n) > 0) {
-            heard.push_back(n);
-        }
+        heard[count] = n;
+        count += static_cast<int>(!(sizes(n) <= inaudible)) *
+                 static_cast<int>(basis.energies(n) > 0);
     }
-    planes some(static_cast<int>(heard.size()), x.cols());
+    planes some(count, x.cols());
     for (int m = 0; m < x.cols(); m++) {
         for (int i = 0; i < some.rows(); i++) {
             some.set(i, m, x.get(heard[i], m));
@@ -89,6 +71,27 @@ void to_user_rows(const working_basis& basis, const planes& x, planes& scratch, 
             out(heard[i], m) = factor * scratch.get(i, m);
         }
     }
+}
+
+void answer_with_belief(const working_basis& basis,
+                        const device_belief& x,
+                        planes& scratch,
+                        estimate_result& result,
+                        frame_evidence& evidence)
+{
+    to_user_rows(basis, x.mean, scratch, result.channels);
+    result.activity = Eigen::VectorXf::Map(x.activity.data(), x.mean.rows());
+    result.error = x.error + basis.unheard_power;
+    evidence.log_odds = x.log_odds;
+}
+
+void answer_with_prior(const system_model& model, estimate_result& result)
+{
+    const prior& law = model.prior();
+    result.channels.setZero(model.devices(), model.antennas());
+    result.activity = law.activity().cast<float>();
+    result.error = law.activity().dot(law.gains()) * law.covariance().trace().real();
+    result.residual = 1;
 }
 
 } // namespace gr::jadce

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "estimation/decoupling/cell_prior.h"
+#include "estimation/posterior/estimator.h"
 
 namespace gr::jadce {
 
@@ -19,19 +20,14 @@ struct device_belief : belief {
     std::vector<float> log_odds;
     std::vector<float> activity;
     std::vector<int> cells; //!< the likeliest of the search grid, if there are several
-    std::vector<float> log_shares; //!< its probability
+    std::vector<float> log_shares;    //!< its probability
+    std::vector<delay_cfo> positions; //!< in place of the cells, after the descent
     std::vector<int> audible; //!< the devices, in each tile, that are not negligible in H X
     double error = 0;         //!< the expected squared error, in the user's units
 
     //! Sets it from the log-odds.
     void update_activity();
 };
-
-//! The belief before the first iteration: the prior's, or a spectral start.
-void first_guess(const system_model& model,
-                 const working_basis& basis,
-                 const rows_view& received,
-                 device_belief& x);
 
 //! Lists those of the `count` powers that are above `least`.
 void list_audible(const float* powers, int count, double least, device_belief& x);
@@ -44,5 +40,15 @@ vector inverse_energies(const working_basis& basis);
 
 //! Takes rows of X from the working basis to the user's units.
 void to_user_rows(const working_basis& basis, const planes& x, planes& scratch, rows& out);
+
+//! The channels, activity and error of a posterior, in the user's units.
+void answer_with_belief(const working_basis& basis,
+                        const device_belief& x,
+                        planes& scratch,
+                        estimate_result& result,
+                        frame_evidence& evidence);
+
+//! The result of knowing nothing: zero channels, and the prior's activity and error.
+void answer_with_prior(const system_model& model, estimate_result& result);
 
 } // namespace gr::jadce

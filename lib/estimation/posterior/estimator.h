@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "estimation/noise/periodogram.h"
 #include "linalg/plane_algebra.h"
 #include <gnuradio/jadce/ep_solver.h>
 #include <optional>
@@ -21,11 +22,30 @@ struct frame_evidence {
     //! With propagation: each device's, in the user's units, or nothing if they are zero.
     std::vector<rows> paths;
 
+    //! Of the residual, against the model's spectrum. Empty if the method has not looked.
+    periodogram spectrum;
+    bool coloured = false;    //!< it is plainly not the model's
+    bool out_of_work = false; //!< a search stopped at its bound
+
     // Filled only for a solver that learns. Without `r`, the frame has no EM statistics.
     const planes* r = nullptr; //!< each device's row, or strongest mode, plus noise
     antenna_matrix r_noise;    //!< that noise
     antenna_matrix scatter;    //!< the mean of s s^H over the rows of Y
     antenna_matrix curvature;  //!< what the model expects of it, Q^s
+
+    //! Forgets an earlier estimate, and keeps the storage.
+    void clear()
+    {
+        log_odds.clear();
+        noise = {};
+        noise_factors.resize(0);
+        noise_level.reset();
+        p_values.resize(0);
+        paths.clear();
+        spectrum.clear();
+        coloured = out_of_work = false;
+        r = nullptr;
+    }
 };
 
 //! One method of estimating a frame, for one model.

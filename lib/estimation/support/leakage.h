@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "estimation/support/exact_frame.h"
-#include "estimation/support/linear_fit.h"
+#include "estimation/support/device_fit.h"
+#include <optional>
 
 namespace gr::jadce {
 
@@ -12,12 +12,13 @@ namespace gr::jadce {
  * takes it for many faint devices. This is the other account of them.
  */
 struct leakage {
-    hypotheses sources;   //!< the members that are as strong as their prior says
+    atoms sources;        //!< the members that are as strong as their prior says
     antenna_matrix noise; //!< in the working basis, with all that those leave
     double cost;          //!< in nats, of the parameters that this noise adds
 };
 
-//! Nothing if all members are plausible, or what the plausible ones leave is white.
-std::optional<leakage> suspect_leakage(const exact_frame& frame, const linear_fit& fit);
+//! Nothing if all members are plausible, or what the plausible ones leave is white. The fit
+//! stays as it is.
+std::optional<leakage> suspect_leakage(device_fit& devices);
 
 } // namespace gr::jadce

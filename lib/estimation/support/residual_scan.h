@@ -1,50 +1,55 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "estimation/posterior/placement.h"
-#include "estimation/support/exact_frame.h"
-#include "estimation/support/linear_fit.h"
-#include "model/channel/column_products.h"
+#include "estimation/support/device_correlator.h"
 
 namespace gr::jadce {
 
 /*!
- * Listens for every device in every cell, in what a fit leaves of the frame.
+ * Looks for every device at every position, in what the fit leaves of the frame.
  *
- * That is one product and one step of the prior. It takes the members for white noise, so
- * it only nominates: the move table weighs its nominees exactly.
+ * It takes the members for white noise, so it only nominates: the move table weighs its
+ * nominees exactly.
  */
 class residual_scan
 {
 public:
     //! The arguments outlive the scan.
-    residual_scan(const system_model& model, const working_basis& basis, team& threads);
+    residual_scan(device_fit& devices, team& threads);
 
-    void run(const exact_frame& frame, const linear_fit& fit);
+    //! In noise of this level.
+    void run(double level);
+    const sightings& seen() const { return d_seen; }
+    //! A device where it was seen.
+    atom candidate(int device) const;
+    //! Those that may belong in the fit, or replace a member.
+    void nominate(atoms& found);
+    bool is_coherent(int device) { return d_correlator->is_coherent(device); }
 
-    //! Those that may belong in the fit, or in a member's place.
-    hypotheses nominees(const exact_frame& frame, const linear_fit& fit) const;
-
-    //! Of each device, as one more beside the members. Means are in units of noise().
-    const cell_posterior& posterior() const { return d_posterior; }
     //! What a device hears beside itself, in each mode of the frame: Q^r.
     const vector& noise() const { return d_noise; }
-    //! The log-determinant that a device's odds pay in that noise, at one level of power.
-    double volume(const exact_frame& frame, int device, int level) const;
-    //! What it hears in its likeliest cell, likewise: one row for each mode of the channel.
-    matrix heard(int device) const;
+    //! The log-determinant that an atom's odds pay in that noise, at one level of power.
+    double volume(const atom& one, int level) const;
+    //! The devices' amplitudes plus that noise, where they were seen: rank() rows for each.
+    matrix match(const std::vector<int>& devices);
+    //! The power of a typical signature after these gains on its bins.
+    double pilot_power(const vector& gains) const;
 
 private:
-    vector reach(const exact_frame& frame, const linear_fit& fit) const;
-    hypotheses rivals(const exact_frame& frame, const linear_fit& fit) const;
+    void measure_reach();
+    void add_coherent(atoms& found);
 
-    const grid_columns& d_book;
-    cell_prior d_prior;
-    column_products d_products;
-    matrix d_probes; //!< a few frames in which all devices speak, everywhere
-    planes d_heard;
-    cell_posterior d_posterior;
+    device_fit& d_devices;
+    active_set& d_fit;
+    std::unique_ptr<device_correlator> d_correlator;
+    planes d_probes; //!< a few frames in which many devices speak
+    vector d_reach;  //!< the share of a silent device's energy that the members leave
     vector d_noise;
+    vector d_snr;
+    sightings d_seen;
+    planes d_scaled;
+    std::vector<int> d_order;
+    std::vector<bool> d_placed;
 };
 
 } // namespace gr::jadce

@@ -2,6 +2,7 @@
 #include "model/channel/channel_response.h"
 #include "base/checks.h"
 #include "dsp/fourier.h"
+#include "kernels/phase_ramp.h"
 #include "linalg/linear_algebra.h"
 
 namespace gr::jadce {
@@ -82,40 +83,28 @@ search_axes make_axes(const propagation& given, int length)
 } // namespace
 
 search_axis::search_axis(vector turns, double low, double high)
-    : d_turns(std::move(turns)), d_low(low), d_high(high)
+    : d_turns(std::move(turns)),
+      d_low(low),
+      d_high(high),
+      d_extent(d_turns.maxCoeff() - d_turns.minCoeff()),
+      d_padded_turns(d_turns.begin(), d_turns.end())
 {
-    std::vector<double> sorted(d_turns.begin(), d_turns.end());
-    std::sort(sorted.begin(), sorted.end());
-    sorted.erase(std::unique(sorted.begin(), sorted.end()), sorted.end());
-    d_distinct = as_vector(sorted);
-    const Eigen::Index gaps = d_distinct.size() - 1;
-    if (gaps > 0 &&
-        d_distinct.isApprox(vector::LinSpaced(gaps + 1, sorted.front(), sorted.back()),
-                            1e-15)) {
-        d_spacing = extent() / static_cast<double>(gaps);
-    }
-    for (const double turn : d_turns) {
-        d_index.push_back(static_cast<int>(
-            std::lower_bound(sorted.begin(), sorted.end(), turn) - sorted.begin()));
-    }
+    d_padded_turns.resize(kernels::round_to_line(static_cast<int>(d_turns.size())));
 }
 
 Eigen::VectorXcd search_axis::ramp(double value) const
 {
-    if (value == 0) {
-        return Eigen::VectorXcd::Ones(d_turns.size());
-    }
-    // Evenly spaced turns follow from each other, with a sine now and then against
-    // rounding.
-    constexpr int longest_run = 32;
-    const std::complex<double> step = std::polar(1.0, 2 * M_PI * d_spacing * value);
-    Eigen::VectorXcd each(d_distinct.size());
-    for (int i = 0; i < each.size(); i++) {
-        each(i) = d_spacing > 0 && i % longest_run > 0
-                      ? each(i - 1) * step
-                      : std::polar(1.0, 2 * M_PI * d_distinct(i) * value);
-    }
-    return each(d_index);
+    return d_turns.unaryExpr(
+        [value](double turns) { return std::polar(1.0, 2 * M_PI * turns * value); });
+}
+
+void search_axis::turn(double value,
+                       const kernels::columns_from& in,
+                       int count,
+                       kernels::planes& out,
+                       int first) const
+{
+    kernels::apply_ramp(d_padded_turns.data(), value, in, count, out, first);
 }
 
 channel_response::channel_response(const propagation& given, int length)

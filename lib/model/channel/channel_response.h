@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "kernels/columns.h"
 #include <gnuradio/jadce/propagation.h>
 #include <array>
 
@@ -20,7 +21,7 @@ public:
     double high() const { return d_high; }
     double span() const { return d_high - d_low; }
     //! The bandwidth or the duration. Values that differ by its inverse are told apart.
-    double extent() const { return d_distinct.maxCoeff() - d_distinct.minCoeff(); }
+    double extent() const { return d_extent; }
     //! Whether the value varies, and the rows show it.
     bool is_searched() const { return span() * extent() > 0; }
     //! Of each row, in cycles for each unit of the value.
@@ -28,15 +29,19 @@ public:
 
     //! exp(2 pi j turns value)
     Eigen::VectorXcd ramp(double value) const;
+    //! Writes `count` columns of `in`, times that ramp, to those of `out` from `first`.
+    void turn(double value,
+              const kernels::columns_from& in,
+              int count,
+              kernels::planes& out,
+              int first) const;
 
 private:
     vector d_turns;
     double d_low;
     double d_high;
-    // A grid of resource elements has few distinct turns, and a sine is costly.
-    vector d_distinct;
-    std::vector<int> d_index;
-    double d_spacing = 0; //!< of those, if it is even
+    double d_extent;
+    std::vector<double> d_padded_turns;
 };
 using search_axes = std::array<search_axis, 2>;
 
@@ -56,6 +61,9 @@ public:
     const search_axes& axes() const { return d_axes; }
     const search_axis& axis(int name) const { return d_axes.at(name); }
     bool rows_are_times() const { return d_given.frequencies.empty(); }
+
+    //! Whether a CFO mixes the bins of the spectrum, and so must be applied in time.
+    bool has_cfo_in_time() const { return rows_are_times() && d_given.max_offset > 0; }
 
     //! Each path's share of the power.
     const vector& path_powers() const { return d_path_powers; }

@@ -6,15 +6,13 @@
 namespace gr::jadce {
 namespace {
 
-// The share of a device's energy that a rival can stand in for. EP reaches the genie on
-// Zadoff-Chu pilots of even length, at 0.5, and fails on adjacent rows of a DFT, at 0.57.
-constexpr double coherent_share = 0.55;
 constexpr int soundings_at_a_time = 12;
 // Multiply-adds for a survey: about a tenth of a second, once for each book.
 constexpr double survey_budget = 0x1p31;
 constexpr int fewest_surveyed = 24;
 
-//! Appends the rivals of one sounding, given what each column of H hears of it.
+//! Appends the pilots that are coherent with one sounding, given what each column of H
+//! hears of it.
 void collect_coherent(const grid_columns& book,
                       const planes& heard,
                       int col,

@@ -4,9 +4,36 @@
 
 namespace gr::jadce {
 
-column_products::column_products(const grid_columns& book, team* threads)
-    : d_book(book), d_threads(threads), d_groups(book.grid().along(cfo_axis).basis.cols())
+column_products::column_products(const grid_columns& book, team* threads, bool spectral)
+    : d_book(book),
+      d_transforms(book.response().rows_are_times() && !spectral),
+      d_threads(threads),
+      d_audible(book.grid().tiles()),
+      d_groups(book.grid().along(cfo_axis).basis.cols())
 {
+    for (const int axis : { delay_axis, cfo_axis }) {
+        pack(book.grid().along(axis).basis, d_bases.at(axis));
+    }
+    d_responses = d_bases;
+}
+
+void column_products::load_responses(int axis, int tile)
+{
+    const search_grid::side& side = d_book.grid().along(axis);
+    if (side.tiles > 1) {
+        d_book.response().axis(axis).turn(side.shift(tile),
+                                          { d_bases.at(axis), 0 },
+                                          d_bases.at(axis).cols(),
+                                          d_responses.at(axis),
+                                          0);
+    }
+}
+
+void column_products::transform_rows(dft_direction direction, planes& values) const
+{
+    if (d_transforms) {
+        transform_columns(direction, { values, 0 }, values.cols(), values, 0);
+    }
 }
 
 bool column_products::is_short() const
@@ -39,19 +66,20 @@ void column_products::multiply(const planes& x,
     const int stride = kernels::round_to_line(devices);
     const int width = x.cols();
     d_tile_devices.resize(devices, grid.tile_columns() * width);
-    std::vector<std::vector<int>> chosen(grid.tiles());
+    for (std::vector<int>& devices_heard : d_audible) {
+        devices_heard.clear();
+    }
     for (std::size_t i = 0; audible != nullptr && i < audible->size(); i++) {
-        chosen[(*audible)[i] / stride].push_back((*audible)[i] % stride);
+        d_audible[(*audible)[i] / stride].push_back((*audible)[i] % stride);
     }
 
-    matrix total = matrix::Zero(d_book.length(), width);
+    out.zero(d_book.length(), width);
     for (int turn = 0, tile = 0; turn < grid.along(cfo_axis).tiles; turn++) {
         for (planes& group : d_groups) {
-            group.resize(d_book.length(), width);
-            group.clear();
+            group.zero(d_book.length(), width);
         }
         for (int shift = 0; shift < grid.along(delay_axis).tiles; shift++, tile++) {
-            if (audible != nullptr && chosen[tile].empty()) {
+            if (audible != nullptr && d_audible[tile].empty()) {
                 continue;
             }
             for (int k = 0; k < grid.tile_columns(); k++) {
@@ -64,22 +92,29 @@ void column_products::multiply(const planes& x,
             kernels::multiply(carriers(),
                               d_tile_devices,
                               d_tile_spectra,
-                              audible != nullptr ? &chosen[tile] : nullptr);
-            pack(grid.tile_basis(delay_axis, shift), d_filters);
+                              audible != nullptr ? &d_audible[tile] : nullptr);
+            load_responses(delay_axis, shift);
             for (int k = 0; k < grid.tile_columns(); k++) {
                 const auto [i, j] = grid.pairs()[k];
-                kernels::add_modulated(
-                    { d_filters, i }, { d_tile_spectra, k * width }, width, d_groups[j], 0);
+                kernels::modulate(kernels::modulation::add,
+                                  { d_responses[delay_axis], i },
+                                  { d_tile_spectra, k * width },
+                                  width,
+                                  d_groups[j],
+                                  0);
             }
         }
-        const matrix turns = grid.tile_basis(cfo_axis, turn);
-        for (int j = 0; j < turns.cols(); j++) {
-            matrix group = unpack(d_groups[j]);
-            d_book.response().to_rows(group);
-            total += turns.col(j).asDiagonal() * group;
+        load_responses(cfo_axis, turn);
+        for (int j = 0; j < d_responses[cfo_axis].cols(); j++) {
+            transform_rows(dft_direction::to_times, d_groups[j]);
+            kernels::modulate(kernels::modulation::add,
+                              { d_responses[cfo_axis], j },
+                              { d_groups[j], 0 },
+                              width,
+                              out,
+                              0);
         }
     }
-    pack(total, out);
 }
 
 void column_products::multiply_adjoint(const planes& s, planes& out, const planes* addend)
@@ -92,23 +127,31 @@ void column_products::multiply_adjoint(const planes& s, planes& out, const plane
     const int devices = carriers().cols();
     const int stride = kernels::round_to_line(devices);
     const int width = s.cols();
-    const matrix samples = unpack(s);
+
     out.resize(rows_of(devices, grid.columns()), width);
     d_tile_spectra.resize(d_book.length(), grid.tile_columns() * width);
     for (int turn = 0, tile = 0; turn < grid.along(cfo_axis).tiles; turn++) {
-        const matrix turns = grid.tile_basis(cfo_axis, turn).conjugate();
-        for (int j = 0; j < turns.cols(); j++) {
-            matrix group = turns.col(j).asDiagonal() * samples;
-            d_book.response().to_spectrum(group);
-            pack(group, d_groups[j]);
+        load_responses(cfo_axis, turn);
+        for (int j = 0; j < d_responses[cfo_axis].cols(); j++) {
+            d_groups[j].resize(d_book.length(), width);
+            kernels::modulate(kernels::modulation::set_conjugate,
+                              { d_responses[cfo_axis], j },
+                              { s, 0 },
+                              width,
+                              d_groups[j],
+                              0);
+            transform_rows(dft_direction::to_frequencies, d_groups[j]);
         }
         for (int shift = 0; shift < grid.along(delay_axis).tiles; shift++, tile++) {
-            pack(grid.tile_basis(delay_axis, shift).conjugate(), d_filters);
-            d_tile_spectra.clear();
+            load_responses(delay_axis, shift);
             for (int k = 0; k < grid.tile_columns(); k++) {
                 const auto [i, j] = grid.pairs()[k];
-                kernels::add_modulated(
-                    { d_filters, i }, { d_groups[j], 0 }, width, d_tile_spectra, k * width);
+                kernels::modulate(kernels::modulation::set_conjugate,
+                                  { d_responses[delay_axis], i },
+                                  { d_groups[j], 0 },
+                                  width,
+                                  d_tile_spectra,
+                                  k * width);
             }
             correlate(d_tile_spectra, d_tile_devices, nullptr);
             for (int k = 0; k < grid.tile_columns(); k++) {

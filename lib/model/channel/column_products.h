@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "dsp/float_fourier.h"
 #include "model/channel/working_set.h"
 
 namespace gr::jadce {
@@ -13,7 +14,9 @@ class column_products
 {
 public:
     //! The book and the threads outlive this.
-    column_products(const grid_columns& book, team* threads);
+    //! With `spectral`, the L rows of a product are bins of the spectrum, and not time
+    //! samples. That needs a channel with no CFO in time.
+    column_products(const grid_columns& book, team* threads, bool spectral = false);
 
     //! From now on, X has rows for just these devices.
     void relist(const working_set& listed) { d_listed = listed; }
@@ -38,14 +41,20 @@ private:
     }
     void correlate(const planes& s, planes& out, const planes* addend) const;
 
+    void load_responses(int axis, int tile);
+    void transform_rows(dft_direction direction, planes& values) const;
+
     const grid_columns& d_book;
+    bool d_transforms;
     team* d_threads;
     working_set d_listed;
     double d_allowed_error = 0;
     // One tile, with a column for each of its responses and each antenna.
     planes d_tile_devices;
     planes d_tile_spectra;
-    planes d_filters;
+    std::array<planes, 2> d_bases;           //!< of the first tile, along each axis
+    std::array<planes, 2> d_responses;       //!< of the present one
+    std::vector<std::vector<int>> d_audible; //!< in each tile
     std::vector<planes> d_groups; //!< the spectra that share one response of the offset
 };
 

@@ -11,6 +11,21 @@ namespace {
 // Pilots taken to double precision at a time, so that they are never held twice over.
 constexpr int pilots_at_a_time = 256;
 
+// From a profile: a point of an FFT correlation takes as long as so many multiply-adds.
+constexpr double work_of_a_point = 60;
+// The mixture over cells holds a weight for each, and a solver about seven arrays of N K
+// entries for each antenna.
+constexpr double most_stored_cells = 1 << 16;
+constexpr double most_stored_columns = 1 << 24;
+// A decomposition of 1,024 takes about a second, and one of 4,096 most of a minute. A wide
+// search gains too little from EP to wait for that.
+constexpr double largest_rotation = 4096;
+constexpr double largest_wide_rotation = 1024;
+
+// Points for each cycle over an axis. A sampler misses no fewer devices on a finer lattice.
+constexpr double lattice_density = 4;
+constexpr double lattice_error = 0.03; // of a device's power, on average
+
 matrix spectra_from(const grid_columns& book, int first)
 {
     matrix slice(book.length(),
@@ -74,6 +89,81 @@ const kernels::short_factor& grid_columns::short_carriers() const
     return d_short_carriers.get([this] { return kernels::short_factor(carriers()); });
 }
 
+double grid_columns::fft_work() const
+{
+    const auto cycles = [&](int name) {
+        return d_channel.axis(name).span() * d_channel.axis(name).extent();
+    };
+    // Two points for each cycle, along both axes.
+    return work_of_a_point * 2 * std::max<double>(length(), cycles(delay_axis)) *
+           (1 + 2 * cycles(cfo_axis)) * d_grid.centres().rank() * d_pilots->devices();
+}
+
+bool grid_columns::can_store(int antennas) const
+{
+    return is_flat() || (static_cast<double>(d_grid.columns()) * stride() * antennas <=
+                             most_stored_columns &&
+                         d_grid.tiles() * d_grid.cells() <= most_stored_cells);
+}
+
+bool grid_columns::is_wide() const
+{
+    return fft_work() < heard() * length() || !can_store(1);
+}
+
+double grid_columns::correlation_work() const
+{
+    return is_wide() ? fft_work() : heard() * length();
+}
+
+bool grid_columns::can_rotate() const
+{
+    return is_flat() ||
+           (can_store(1) &&
+            rotation_size() <= (is_wide() ? largest_wide_rotation : largest_rotation) &&
+            rotation_size() * length() <= largest_rotation * largest_rotation);
+}
+
+//! The ramp from the first tile to each.
+matrix grid_columns::tile_ramps(int axis) const
+{
+    const search_grid::side& side = d_grid.along(axis);
+    matrix ramps(length(), side.tiles);
+    for (int tile = 0; tile < side.tiles; tile++) {
+        ramps.col(tile) = d_channel.axis(axis).ramp(side.shift(tile));
+    }
+    return ramps;
+}
+
+//! Those that are not zero, in any order.
+matrix grid_columns::all_columns() const
+{
+    const matrix delays = tile_ramps(delay_axis);
+    const matrix cfos = tile_ramps(cfo_axis);
+    matrix spectra(length(), d_pilots->heard());
+    for (int n = 0, next = 0; n < d_pilots->devices(); n++) {
+        if (d_pilots->norms()(n) > 0) {
+            spectra.col(next++) = spectrum(n);
+        }
+    }
+    matrix all(length(), spectra.cols() * d_grid.columns());
+    for (int k = 0; k < d_grid.columns(); k++) {
+        const int tile = k / d_grid.tile_columns();
+        const auto [i, j] = d_grid.pairs()[k % d_grid.tile_columns()];
+        auto part = all.middleCols(k * spectra.cols(), spectra.cols());
+        part = delays.col(tile % delays.cols())
+                   .cwiseProduct(d_grid.along(delay_axis).basis.col(i))
+                   .asDiagonal() *
+               spectra;
+        d_channel.to_rows(part);
+        part = cfos.col(tile / delays.cols())
+                   .cwiseProduct(d_grid.along(cfo_axis).basis.col(j))
+                   .asDiagonal() *
+               part;
+    }
+    return all;
+}
+
 // Responses multiply the pilots row by row, so their Gram matrices multiply entry by entry.
 matrix grid_columns::rows_gram(bool by_power) const
 {
@@ -83,7 +173,7 @@ matrix grid_columns::rows_gram(bool by_power) const
     }
     const search_grid::side& delay = d_grid.along(delay_axis);
     const search_grid::side& offset = d_grid.along(cfo_axis);
-    of_pilots.array() *= gram(delay.shifts).array();
+    of_pilots.array() *= gram(tile_ramps(delay_axis)).array();
 
     matrix total = matrix::Zero(length(), length());
     for (int j = 0; j < offset.basis.cols(); j++) {
@@ -105,7 +195,7 @@ matrix grid_columns::rows_gram(bool by_power) const
         d_channel.to_rows(part);
         total += part.cwiseProduct(gram(offset.basis.col(j)));
     }
-    return total.cwiseProduct(gram(offset.shifts));
+    return total.cwiseProduct(gram(tile_ramps(cfo_axis)));
 }
 
 const pilot_rotation& grid_columns::rotation() const
@@ -113,11 +203,31 @@ const pilot_rotation& grid_columns::rotation() const
     if (is_flat()) {
         return d_pilots->rotation();
     }
-    return d_rotation.get([this] { return pilot_rotation(rows_gram(false)); });
+    return d_rotation.get([this] {
+        return heard() < length() ? pilot_rotation::of_tall(all_columns())
+                                  : pilot_rotation(rows_gram(false));
+    });
+}
+
+//! Over a wide range of delays, the bins of the spectrum are the eigenvectors of H H^H.
+//! Fewer columns than bins are taken as orthogonal.
+vector grid_columns::spectrum_by_bin() const
+{
+    if (heard() < length()) {
+        return vector::Ones(static_cast<Eigen::Index>(heard()));
+    }
+    vector powers = vector::Zero(length());
+    for (int n = 0; n < d_pilots->devices(); n++) {
+        powers += d_grid.columns() * spectrum(n).cwiseAbs2();
+    }
+    return powers;
 }
 
 const vector& grid_columns::signal_spectrum() const
 {
+    if (!can_rotate()) {
+        return d_signal_spectrum.get([this] { return spectrum_by_bin(); });
+    }
     // Where the columns do not fill the rows, there is no interference to share out.
     if (is_flat() || heard() < 2 * length()) {
         return rotation().spectrum;
@@ -146,21 +256,68 @@ matrix grid_columns::signature(int device, const delay_cfo& at, int rank) const
                            spectrum(device), at, d_channel.modes().leftCols(rank));
 }
 
-double grid_columns::phase_blur(int device, double cells) const
+double grid_columns::lattice_points(int axis) const
+{
+    const search_axis& along = d_channel.axis(axis);
+    // L rows resolve L cycles, where their extent is that of L - 1.
+    const double cycles =
+        along.span() * along.extent() * length() / std::max(length() - 1, 1);
+    return std::ceil(lattice_density * cycles - 1e-9) + 1;
+}
+
+delay_cfo grid_columns::lattice_point(int index) const
+{
+    delay_cfo at;
+    for (const int name : { delay_axis, cfo_axis }) {
+        const auto points = static_cast<int>(lattice_points(name));
+        at(name) = d_channel.axis(name).low() +
+                   d_channel.axis(name).span() * (index % points) / std::max(points - 1, 1);
+        index /= points;
+    }
+    return at;
+}
+
+int grid_columns::lattice_rank() const { return d_channel.modes_down_to(lattice_error); }
+
+const std::vector<planes>& grid_columns::lattice_signatures() const
+{
+    return d_lattice_signatures.get([this] {
+        const auto points = static_cast<int>(lattice_size());
+        const int rank = lattice_rank();
+        std::vector<planes> all(static_cast<std::size_t>(d_pilots->devices()) * rank,
+                                planes(points, length()));
+        for (int i = 0; i < d_pilots->devices() * points; i++) {
+            const matrix own = signature(i / points, lattice_point(i % points), rank);
+            for (int k = 0; k < rank; k++) {
+                for (int l = 0; l < length(); l++) {
+                    all[i / points * rank + k].set(
+                        i % points, l, std::complex<float>(own(l, k)));
+                }
+            }
+        }
+        return all;
+    });
+}
+
+double grid_columns::phase_variance(int device, double cells) const
 {
     if (is_flat()) {
         return 0;
     }
-    const std::array pilot{ spectrum(device), d_pilots->direction(device) };
-    double blur = 0;
+    double variance = 0;
     for (const int name : { delay_axis, cfo_axis }) {
         const search_axis& axis = d_channel.axis(name);
         const double width = std::min(axis.span(), cells * d_grid.along(name).cell_width);
-        blur +=
-            std::pow(2 * M_PI * axis.turns().dot(pilot.at(name).cwiseAbs2()) * width, 2) /
-            12;
+        const kernels::left_factor pilot =
+            name == delay_axis ? spectra() : d_pilots->normalised();
+        const auto powers =
+            Eigen::ArrayXf::Map(pilot.values.re(device), length()).square() +
+            Eigen::ArrayXf::Map(pilot.values.im(device), length()).square();
+        const double centroid =
+            (axis.turns().array() * powers.cast<double>()).sum() / (powers.sum() + 1e-300);
+        variance += std::pow(2 * M_PI * centroid * width, 2) / 12;
     }
-    return blur;
+    return variance;
 }
 
 bool grid_columns::is_coherent(int device) const

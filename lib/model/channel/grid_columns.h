@@ -50,6 +50,17 @@ public:
         return static_cast<double>(d_grid.columns()) * d_pilots->heard();
     }
 
+    //! Whether correlating by FFT beats a product with all columns, or they are too many to
+    //! store.
+    bool is_wide() const;
+    //! Whether the arrays of a product with all columns fit in memory.
+    bool can_store(int antennas) const;
+    //! The multiply-adds, or their worth in time, of correlating one antenna with all.
+    double correlation_work() const;
+    //! The size of the decomposition behind rotation().
+    double rotation_size() const { return std::min<double>(length(), heard()); }
+    //! Whether that is within the bounds on time and memory. EP needs it.
+    bool can_rotate() const;
     bool looks_iid() const { return is_flat() && d_pilots->looks_iid(); }
     const pilot_rotation& rotation() const;
     //! The spectrum that theory needs. The rotation's counts a device's weakest columns
@@ -66,15 +77,31 @@ public:
     //! rank.
     matrix signature(int device, const delay_cfo& at, int rank) const;
 
+    // A lattice of positions over the whole range, for a search that weighs each exactly.
+    double lattice_size() const
+    {
+        return lattice_points(delay_axis) * lattice_points(cfo_axis);
+    }
+    delay_cfo lattice_point(int index) const;
+    //! The modes of the channel that matter beside its rounding of a position.
+    int lattice_rank() const;
+    //! For each device and each of those modes, its signal at each point as a row.
+    const std::vector<planes>& lattice_signatures() const;
+
     //! The variance of the phase of a device's row of X, if its place is known only to
     //! within this many cells. It is next to 0 if the pilot is centred on frequency 0 and
     //! time 0.
-    double phase_blur(int device, double cells) const;
+    double phase_variance(int device, double cells) const;
 
-    //! Whether some other device can sound much like this one. See rivals.h.
+    //! Whether some other device can sound much like this one. See coherence.h.
     bool is_coherent(int device) const;
 
 private:
+    double fft_work() const;
+    double lattice_points(int axis) const;
+    matrix tile_ramps(int axis) const;
+    matrix all_columns() const;
+    vector spectrum_by_bin() const;
     matrix rows_gram(bool by_power) const;
     Eigen::VectorXcd spectrum(int device) const;
 
@@ -83,6 +110,7 @@ private:
     search_grid d_grid;
 
     lazy<planes> d_spectra;
+    lazy<std::vector<planes>> d_lattice_signatures;
     lazy<kernels::short_factor> d_short_carriers;
     lazy<pilot_rotation> d_rotation;
     lazy<vector> d_signal_spectrum;

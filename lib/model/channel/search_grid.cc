@@ -15,7 +15,8 @@ constexpr std::array widest_tile{ 32.0, 5.0 };
 // The share of a device's power that a basis may leave out. EP takes it for noise, and the
 // support search has no such floor.
 constexpr double basis_floor = 1e-4;
-constexpr double most_cells = 1 << 16;
+constexpr double most_cells = 1 << 26; // so that counts of cells and columns fit an int
+constexpr double most_delay_cells = 1 << 18;   // the whole of the longest slot
 constexpr double most_shape_entries = 1 << 24; // 128 MB
 
 struct response_modes {
@@ -83,10 +84,6 @@ fill_side(const search_axis& axis, const response_modes& point, search_grid::sid
         axis, cell, centres, vector::Constant(side.cells, 1.0 / side.cells)));
     side.basis = std::move(tile.shapes);
     side.powers = std::move(tile.powers);
-    side.shifts.resize(side.basis.rows(), side.tiles);
-    for (int t = 0; t < side.tiles; t++) {
-        side.shifts.col(t) = axis.ramp(t * side.cells * side.cell_width);
-    }
     const auto in_basis = [&](const response_modes& modes) {
         axis_cells table{ modes.powers, {} };
         for (const double value : centres) {
@@ -166,12 +163,14 @@ search_grid::search_grid(const channel_response& response)
                      std::ceil(response.axis(name).span() * response.axis(name).extent() /
                                cell_in_cycles.at(name)));
     }
-    if (cells.prod() > most_cells) {
+    if (cells(delay_axis) > most_delay_cells || cells.prod() > most_cells) {
         refuse("min_delay to max_delay spans ",
                cells(delay_axis),
                " cells of the search, and max_offset ",
                cells(cfo_axis),
-               ": their product must be at most ",
+               ": the first must be at most ",
+               most_delay_cells,
+               ", and their product ",
                most_cells,
                response.rows_are_times()
                    ? ""
@@ -208,11 +207,6 @@ delay_cfo search_grid::centre(int cell) const
     const int offset_cell = tile / delay.tiles * offset.cells + within / delay.cells;
     return { delay.low + (delay_cell + 0.5) * delay.cell_width,
              offset.low + (offset_cell + 0.5) * offset.cell_width };
-}
-
-matrix search_grid::tile_basis(int axis, int tile) const
-{
-    return along(axis).shifts.col(tile).asDiagonal() * along(axis).basis;
 }
 
 } // namespace gr::jadce

@@ -33,7 +33,9 @@ public:
         double cell_width = 0;
         matrix basis;  //!< of the first tile, with columns of unit mean square
         vector powers; //!< of those, over the tile's range
-        matrix shifts; //!< the ramp from the first tile to each
+
+        //! From the first tile to another.
+        double shift(int tile) const { return tile * cells * cell_width; }
     };
 
     //! Throws if the range has too many cells.
@@ -56,9 +58,6 @@ public:
 
     //! Cells are numbered through one tile, and then the next.
     delay_cfo centre(int cell) const;
-    //! The basis of a tile, as the channel's filters on the spectrum and its turns on the
-    //! rows.
-    matrix tile_basis(int axis, int tile) const;
 
 private:
     std::array<side, 2> d_sides;

@@ -16,6 +16,7 @@ public:
     explicit working_set(std::vector<int> members) : d_members(std::move(members)) {}
 
     bool is_everyone() const { return d_members.empty(); }
+    bool operator==(const working_set& other) const { return d_members == other.d_members; }
     int size(int devices) const
     {
         return is_everyone() ? devices : static_cast<int>(d_members.size());

@@ -21,6 +21,12 @@ matrix normalised_block(const pilot_book& book, int top, int height, int left, i
     return block;
 }
 
+//! The products with H are in single precision, which resolves no weaker eigenvalue.
+vector resolved(const vector& rising)
+{
+    return rising.tail((rising.array() > 1e-10 * rising.maxCoeff()).count());
+}
+
 // The Gram matrix squares the condition number, which only double precision can bear.
 void rotate_wide(const pilot_book& book, pilot_rotation& result)
 {
@@ -86,11 +92,21 @@ pilot_rotation::pilot_rotation(const pilot_book& book)
 
 pilot_rotation::pilot_rotation(const matrix& rows_gram)
 {
-    // The products with H are in single precision, which resolves nothing weaker.
     const eigensystem modes = decompose(rows_gram);
-    const auto rank = (modes.values.array() > 1e-10 * modes.values.maxCoeff()).count();
-    spectrum = modes.values.tail(rank);
-    pack(modes.vectors.rightCols(rank), left);
+    spectrum = resolved(modes.values);
+    pack(modes.vectors.rightCols(spectrum.size()), left);
+}
+
+pilot_rotation pilot_rotation::of_tall(const matrix& columns)
+{
+    const eigensystem modes = decompose(adjoint_gram(columns));
+    pilot_rotation made;
+    made.spectrum = resolved(modes.values);
+    pack(product(columns,
+                 modes.vectors.rightCols(made.spectrum.size()) *
+                     made.spectrum.cwiseSqrt().cwiseInverse().asDiagonal()),
+         made.left);
+    return made;
 }
 
 } // namespace gr::jadce

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "base/linear_algebra.h"
+#include "linalg/linear_algebra.h"
 #include <gnuradio/jadce/gaussian_receiver.h>
 
 namespace gr::jadce {
@@ -14,7 +14,10 @@ double log_volume(const matrix& covariance, number_field field)
 
 } // namespace
 
-gaussian_receiver::gaussian_receiver(covariance_arg noise) : receiver(std::move(noise)) {}
+gaussian_receiver::gaussian_receiver(covariance_arg noise, vector spectrum)
+    : receiver(std::move(noise), std::move(spectrum))
+{
+}
 
 std::unique_ptr<receiver> gaussian_receiver::at_antenna(int antenna) const
 {

@@ -1,12 +1,43 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/checks.h"
-#include "base/sampling.h"
+#include "dsp/sampling.h"
+#include "linalg/covariance_checks.h"
 #include <gnuradio/jadce/receiver.h>
 
 namespace gr::jadce {
 
-receiver::receiver(covariance_arg noise)
-    : d_noise(checked_covariance("noise", std::move(noise), true))
+namespace {
+
+// 80 dB. Deeper bins would amplify the rounding of a float frame above the noise.
+constexpr double deepest_bin = 1e-8;
+
+vector checked_spectrum(vector spectrum)
+{
+    if (spectrum.size() == 0) {
+        return spectrum;
+    }
+    for (const double power : spectrum) {
+        if (!(power > 0 && power < 1e300)) {
+            refuse("spectrum holds ",
+                   power,
+                   ": each must be a finite power above 0, not in dB");
+        }
+    }
+    if (spectrum.minCoeff() < deepest_bin * spectrum.maxCoeff()) {
+        refuse("spectrum spans ",
+               10 * std::log10(spectrum.maxCoeff() / spectrum.minCoeff()),
+               " dB: it must span at most 80, so raise its lowest values");
+    }
+    // One that was scaled before keeps its digits, so that a saved model loads back equal.
+    const double mean = spectrum.mean();
+    return std::abs(mean - 1) < 1e-12 ? spectrum : vector(spectrum / mean);
+}
+
+} // namespace
+
+receiver::receiver(covariance_arg noise, vector spectrum)
+    : d_noise(checked_covariance("noise", std::move(noise), true)),
+      d_spectrum(checked_spectrum(std::move(spectrum)))
 {
 }
 
@@ -18,6 +49,13 @@ int receiver::antennas() const
 void receiver::fit(const dimensions& sizes, const matrix& signal)
 {
     fit_covariance("noise", d_noise, sizes);
+    if (d_spectrum.size() > 0 && d_spectrum.size() != sizes.length) {
+        refuse("spectrum has ",
+               d_spectrum.size(),
+               " values: it must have one for each of the ",
+               sizes.length,
+               " rows of pilots");
+    }
     d_field = sizes.field;
     prepare(sizes, signal);
 }

@@ -54,7 +54,7 @@ std::vector<double> carrier_tracker::hunt(const matrix& samples) const
         for (auto antenna : squares.colwise()) {
             antenna.normalize();
         }
-        lines = lines.max(periodogram(squares, size).rowwise().maxCoeff());
+        lines = lines.max(power_spectrum(squares, size).rowwise().maxCoeff());
     }
     const double threshold =
         std::log(windows * size * static_cast<double>(samples.cols()) / idle_hunt_rate);

@@ -115,7 +115,7 @@ private:
     {
         // Noise has the mean 1 here. One antenna alone may have the tone.
         const Eigen::ArrayXXd lines =
-            periodogram(weighted(), d_size).rowwise() * d_variances.array();
+            power_spectrum(weighted(), d_size).rowwise() * d_variances.array();
         const double anywhere = line_threshold(lines.size());
         const double at_dc = line_threshold(lines.cols());
         std::optional<double> found;
@@ -231,7 +231,8 @@ bool has_line(const matrix& samples)
 {
     // A bin's share of white noise is Beta(1, L - 1).
     const auto length = static_cast<double>(samples.rows());
-    const Eigen::ArrayXXd lines = periodogram(samples, transform_size(2 * samples.rows()));
+    const Eigen::ArrayXXd lines =
+        power_spectrum(samples, transform_size(2 * samples.rows()));
     const double share = -std::expm1(-line_threshold(lines.size()) / (length - 1));
     return samples.rows() > 1 && (lines.colwise().maxCoeff() >
                                   share * length * samples.colwise().squaredNorm().array())

@@ -9,7 +9,12 @@ namespace {
 constexpr double kept_noise_peaks = 8;
 constexpr double nominated_noise_peaks = 0.1;
 // In nats for each path. A path must gain some 20, so what is left raises no false one.
-constexpr double unpolished_gain = 1;
+constexpr double unrefined_gain = 1;
+// In nats. A CFO costs two FFTs at each move, so it stays 0 until it gains this much, which
+// is half of what a path must. Its ambiguity sidelobes are then still far below the
+// threshold.
+constexpr double plain_cfo_gain = 8;
+constexpr double idle_path_gain = 0.25; // for less, a path keeps its columns
 // A lone path takes two. Close paths would take dozens, and one more path does as well.
 constexpr int most_path_steps = 5;
 constexpr int most_whitenings = 3; // of one refit; each must halve the noise
@@ -23,21 +28,18 @@ constexpr int most_crowds = 8; // searches that go on from peaks too faint to co
 // must not be whitened away.
 constexpr double faint_preamble = 3;
 
-//! Fewer rows than a third would not show the noise, and more paths take seconds.
-std::size_t most_paths(const search_frame& frame)
-{
-    return std::min<std::size_t>(2 * frame.y.rows() / 3, 256);
-}
+// Multiply-adds for an occasion, about a second.
+constexpr double most_work = 0x1p33;
 
 } // namespace
 
 path_search::path_search(const prach_config& config,
                          path_frame& frame,
-                         delay_scan& scan,
                          const sidelobe_mask& mask,
                          double false_alarm_rate)
     : d_frame(frame),
-      d_scan(scan),
+      d_fit(frame.fit),
+      d_search(frame.fit),
       d_mask(mask),
       d_zones(prach_config::preambles * zone_width(config)),
       d_false_alarm_rate(false_alarm_rate),
@@ -47,11 +49,17 @@ path_search::path_search(const prach_config& config,
 {
 }
 
+//! Fewer rows than a third would not show the noise, and more paths take seconds.
+std::size_t path_search::most_paths() const
+{
+    return std::min(2 * d_frame.length() / 3, 256);
+}
+
 void path_search::set_scores()
 {
-    if (d_branches != d_frame.y.cols()) {
-        d_branches = d_frame.y.cols();
-        d_chance.emplace(d_frame.y.rows(), d_branches);
+    if (d_branches != d_frame.branches()) {
+        d_branches = d_frame.branches();
+        d_chance.emplace(d_frame.length(), d_branches);
         d_threshold = d_chance->score_for(-std::log1p(-d_false_alarm_rate), d_zones);
         d_echo_threshold =
             std::min(d_threshold, d_chance->score_for(false_echo_rate, 2 * d_echo_reach));
@@ -62,223 +70,218 @@ void path_search::set_scores()
 }
 
 //! The nearest of the stronger members whose echo this may be, or null.
-const hypothesis* path_search::parent_of(const linear_fit& fit,
-                                         const path_sighting& seen) const
+const atom* path_search::parent_of(const path_sighting& seen) const
 {
-    const hypothesis* parent = nullptr;
+    const atom* parent = nullptr;
     double nearest = d_echo_reach;
     for (std::size_t i = 0; i < d_members.size(); i++) {
         if (!d_members[i].is_drift && d_members[i].root == seen.root &&
             d_members[i].energy > seen.energy) {
-            const double apart = std::abs(distance(d_members[i].position,
-                                                   seen.position,
-                                                   static_cast<double>(d_frame.y.rows())));
+            const double apart =
+                std::abs(distance(d_members[i].position, seen.position, d_frame.length()));
             if (apart < nearest) {
                 nearest = apart;
-                parent = &fit.members[i];
+                parent = &d_fit.members[i];
             }
         }
     }
     return parent;
 }
 
-linear_fit path_search::refit(hypotheses members, double noise)
+void path_search::settle()
 {
-    const newton_plan plan{ d_frame.axes(),
-                            [this](linear_fit& fit) { return d_frame.survey(fit); },
-                            unpolished_gain * static_cast<double>(members.size()),
-                            1,
-                            most_path_steps };
-    linear_fit fit(d_frame, std::move(members), noise);
+    d_fit.refit();
     for (int pass = 0; pass < most_whitenings; pass++) {
-        // Whitening takes out new members like interference, which dulls their polish.
-        const bool dulled = d_frame.is_mixed();
+        // Whitening takes out new members like interference, which dulls their refinement.
+        const bool dulled = d_fit.noise.mixes;
         const double before = d_frame.noise_power();
-        fit = climb_places(d_frame, std::move(fit), plan);
-        d_frame.relearn(fit);
+        d_frame.refiner.run(
+            { unrefined_gain, most_path_steps, idle_path_gain, plain_cfo_gain, false });
+        d_frame.relearn();
         if (!dulled || 2 * d_frame.noise_power() > before) {
             break;
         }
     }
-    d_members = d_frame.sightings(fit);
+    d_frame.list_sightings(d_members);
     for (std::size_t i = 0; i < d_members.size(); i++) {
-        fit.members[i].log_share = d_frame.odds_for(
-            d_members[i].is_drift || parent_of(fit, d_members[i]) != nullptr
-                ? d_echo_threshold
-                : d_threshold);
+        d_fit.members[i].prior_odds = d_frame.odds_for(
+            d_members[i].is_drift || parent_of(d_members[i]) != nullptr ? d_echo_threshold
+                                                                        : d_threshold);
     }
     d_scanned = false;
-    return fit;
 }
 
 //! The most energy that a member, or a stronger peak of its root, may show at this one.
-double path_search::sidelobe_at(const peak& seen,
-                                const std::vector<peak>& peaks,
-                                double noise) const
+double path_search::sidelobe_at(const peak& seen, double noise) const
 {
-    double ambiguity = 0;
+    double sidelobe = 0;
     for (const path_sighting& member : d_members) {
-        ambiguity = std::max(ambiguity, d_mask.after_fit(member, seen));
+        sidelobe = std::max(sidelobe, d_mask.after_fit(member, seen));
     }
     // What a stronger peak may explain waits for the round after that is fitted.
-    for (const peak& other : peaks) {
+    for (const peak& other : d_own) {
         if (other.energy > seen.energy && other.energy > d_threshold * noise) {
-            ambiguity = std::max(ambiguity, d_mask.before_fit(other, seen));
+            sidelobe = std::max(sidelobe, d_mask.before_fit(other, seen));
         }
     }
-    return ambiguity;
+    return sidelobe;
 }
 
-//! Scores the peaks of a residual whose noise has this level.
-void path_search::scan(const matrix& residual, double level)
+//! Scores the peaks of what the correlator holds, whose noise has this level.
+void path_search::scan(double level)
 {
-    const Eigen::MatrixXcf subcarriers = residual.cast<gr_complex>();
+    const double length = d_frame.length();
     const double least_score =
         d_members.empty() ? d_least_score : std::min(d_least_score, d_echo_threshold);
     d_peaks.clear();
     d_suspects = d_members;
-    for (int root = 0; root < d_scan.roots(); root++) {
+    for (int root = 0; root < d_frame.roots(); root++) {
         // Each member on another root has taken 1 / L of a path and of the noise with it.
         const auto others =
             std::count_if(d_members.begin(),
                           d_members.end(),
                           [&](const path_sighting& each) { return each.root != root; });
-        const double noise = level * (1 - static_cast<double>(others) /
-                                              static_cast<double>(residual.rows()));
+        const double noise = level * (1 - static_cast<double>(others) / length);
         const double least = least_score * noise;
-        const std::vector<peak> peaks = d_scan.find_peaks(subcarriers, root, least);
-        for (const peak& each : peaks) {
+        d_lags.clear();
+        d_frame.correlator.correlate(root);
+        d_frame.correlator.find_peaks(least * length, d_lags);
+        d_own.clear();
+        for (const delay_peak& each : d_lags) {
+            d_own.push_back(
+                { { root, each.delay, each.energy / length }, each.sampled / length });
+        }
+        for (const peak& each : d_own) {
             if (each.energy > d_nominee_score * noise) {
                 d_suspects.push_back(each);
             }
             // An ambiguity sidelobe and noise add as amplitudes.
             const double beyond =
-                std::sqrt(each.energy) - std::sqrt(sidelobe_at(each, peaks, noise));
+                std::sqrt(each.energy) - std::sqrt(sidelobe_at(each, noise));
             if (beyond > 0 && beyond * beyond > least) {
-                d_peaks.push_back({ each, beyond * beyond / noise });
+                d_peaks.emplace_back(each).score = beyond * beyond / noise;
             }
         }
     }
-    std::sort(d_peaks.begin(),
-              d_peaks.end(),
-              [](const scored_peak& a, const scored_peak& b) { return a.score > b.score; });
+    std::sort(d_peaks.begin(), d_peaks.end(), [](const peak& a, const peak& b) {
+        return a.score > b.score;
+    });
     d_scanned = true;
 }
 
-std::size_t path_search::count_crowd() const
+std::size_t path_search::count_crowd()
 {
-    std::vector<double> scores;
-    for (const scored_peak& each : d_peaks) {
-        scores.push_back(each.score);
+    d_scores.clear();
+    for (const peak& each : d_peaks) {
+        d_scores.push_back(each.score);
     }
-    return d_chance->crowd(scores, d_frame.positions());
+    return d_chance->crowd(d_scores, d_frame.positions());
 }
 
-hypothesis path_search::suppose(const linear_fit& fit, const peak& seen) const
+atom path_search::suppose(const peak& seen) const
 {
-    const hypothesis* parent = parent_of(fit, seen);
-    hypothesis path =
+    const atom* parent = parent_of(seen);
+    atom path =
         d_frame.suppose(seen.root,
                         { seen.position, parent != nullptr ? parent->at(cfo_axis) : 0 },
-                        seen.energy,
-                        fit.noise);
-    path.log_share = d_frame.odds_for(parent != nullptr ? d_echo_threshold : d_threshold);
+                        seen.energy);
+    path.prior_odds = d_frame.odds_for(parent != nullptr ? d_echo_threshold : d_threshold);
     return path;
 }
 
 //! Nominates the drifts of each path whose fading may have made a peak, or another member.
-void path_search::add_drifts(const linear_fit& fit, hypotheses& nominated) const
+void path_search::add_drifts(atoms& nominated) const
 {
     for (std::size_t i = 0; i < d_members.size(); i++) {
         const path_sighting& path = d_members[i];
-        double ambiguities = 0;
+        double sidelobes = 0;
         for (const path_sighting& other : d_suspects) {
             if (!path.is_drift && !other.is_drift && other.root == path.root &&
                 d_mask.from_drift(path, other) > other.energy) {
-                ambiguities += other.energy;
+                sidelobes += other.energy;
             }
         }
-        for (int order = 1; ambiguities > 0 && order <= path_frame::drift_orders &&
-                            fit.members.size() + nominated.size() < most_paths(d_frame);
+        for (int order = 1; sidelobes > 0 && order <= dictionary::highest_order &&
+                            d_members.size() + nominated.size() < most_paths();
              order++) {
-            nominated.push_back(d_frame.suppose(
-                path.root, fit.members[i].at, ambiguities, fit.noise, order));
-            nominated.back().log_share = d_frame.odds_for(d_echo_threshold);
+            nominated.push_back(
+                d_frame.suppose(path.root, d_fit.members[i].at, sidelobes, order));
+            nominated.back().prior_odds = d_frame.odds_for(d_echo_threshold);
         }
     }
 }
 
-hypotheses path_search::nominees(const linear_fit& fit)
+void path_search::nominate(atoms& found)
 {
-    scan(fit.residual, fit.noise);
-    hypotheses paths;
-    for (const scored_peak& each : d_peaks) {
-        if ((each.score > d_nominee_score || parent_of(fit, each) != nullptr) &&
-            fit.members.size() + paths.size() < most_paths(d_frame)) {
-            paths.push_back(suppose(fit, each));
+    d_frame.correlator.load(d_fit.residual());
+    scan(d_fit.noise.level);
+    found.clear();
+    for (const peak& each : d_peaks) {
+        if ((each.score > d_nominee_score || parent_of(each) != nullptr) &&
+            d_members.size() + found.size() < most_paths()) {
+            found.push_back(suppose(each));
         }
     }
-    add_drifts(fit, paths);
-    return paths;
+    add_drifts(found);
 }
 
-//! Searches on from the fit's members and the first peaks, all taken at once.
-searched_set path_search::search_with(const linear_fit& fit, std::size_t count)
+//! Searches on from the members and the first peaks, all taken at once.
+bool path_search::search_with(std::size_t count)
 {
-    hypotheses guess = fit.members;
-    for (std::size_t i = 0; i < count && guess.size() < most_paths(d_frame); i++) {
-        hypothesis path = suppose(fit, d_peaks[i]);
-        if (std::none_of(guess.begin(), guess.end(), [&](const hypothesis& member) {
+    atoms& guess = d_fit.members;
+    for (std::size_t i = 0; i < count && guess.size() < most_paths(); i++) {
+        const atom path = suppose(d_peaks[i]);
+        if (std::none_of(guess.begin(), guess.end(), [&](const atom& member) {
                 return member.device == path.device;
             })) {
-            guess.push_back(std::move(path));
+            guess.push_back(path);
         }
     }
-    searched_set set = search_from(d_frame, std::move(guess), *this);
-    set.settled = set.settled && set.fit.members.size() < most_paths(d_frame);
-    return set;
+    d_fit.noise.level = 1;
+    d_search.run(*this);
+    return d_search.settled && d_fit.members.size() < most_paths();
 }
 
-searched_set path_search::run()
+bool path_search::run()
 {
     set_scores();
     d_members.clear();
-    const whitening first = d_frame.first_whitening(faint_preamble * d_threshold /
-                                                    static_cast<double>(d_frame.y.rows()));
-    searched_set set{ { d_frame, {}, first.noise }, {} };
-    set.settled = true;
-    if (first.mixes) {
-        scan(product(d_frame.y, first.to), first.noise);
-    } else {
-        scan(d_frame.y, first.noise);
-    }
+    d_fit.most_work = most_work;
+    d_fit.noise.level = d_frame.first_look(faint_preamble * d_threshold / d_frame.length());
+    scan(d_fit.noise.level);
+
+    bool settled = true;
     if (!d_peaks.empty() && d_peaks.front().score > d_nominee_score) {
         // A peak that passes only by interpolation is left for the search to weigh.
         const auto unsure =
-            std::find_if(d_peaks.begin(), d_peaks.end(), [&](const scored_peak& each) {
+            std::find_if(d_peaks.begin(), d_peaks.end(), [&](const peak& each) {
                 return each.score * each.sampled < d_threshold * each.energy;
             });
-        set = search_with(set.fit,
-                          std::max<std::size_t>(unsure - d_peaks.begin(), count_crowd()));
+        settled =
+            search_with(std::max<std::size_t>(unsure - d_peaks.begin(), count_crowd()));
     }
-    for (int round = 0; round < most_crowds && set.settled && d_scanned; round++) {
+    for (int round = 0; round < most_crowds && settled && d_scanned; round++) {
         const std::size_t crowd = count_crowd();
         if (crowd == 0) {
             break;
         }
-        searched_set next = search_with(set.fit, crowd);
-        if (next.fit.log_posterior(d_frame) >
-            set.fit.log_posterior(d_frame) + unpolished_gain) {
-            set = std::move(next);
-        } else {
+        d_fit.refit();
+        d_before = d_fit.members;
+        const double level = d_fit.noise.level;
+        const double posterior = d_fit.log_posterior();
+        settled = search_with(crowd);
+        if (!(d_fit.log_posterior() > posterior + unrefined_gain)) {
+            d_fit.members = d_before;
+            d_fit.noise.level = level;
+            settled = d_fit.has_work_left();
             d_scanned = false;
         }
     }
     if (!d_scanned) { // A fit that was turned down has changed the frame's whitening.
-        set.fit = linear_fit(d_frame, std::move(set.fit.members), set.fit.noise);
-        d_frame.relearn(set.fit);
+        d_fit.refit();
+        d_frame.relearn();
     }
-    return set;
+    return settled;
 }
 
 } // namespace gr::jadce::prach

@@ -8,20 +8,6 @@
 #include "phy/prach/waveform.h"
 
 namespace gr::jadce {
-namespace {
-
-/*!
- * A fit takes and frees up to some megabytes. glibc would hand them back to the system each
- * time, and the page faults would be two thirds of the search. It stops that for blocks as
- * large as any that it has seen freed (see M_MMAP_THRESHOLD in mallopt(3)).
- */
-void keep_freed_pages()
-{
-    void* volatile block = std::malloc(8 << 20);
-    std::free(block);
-}
-
-} // namespace
 
 std::string to_string(prach_status status)
 {
@@ -39,9 +25,8 @@ struct prach_solver::parts {
           antennas(width),
           demodulator(cell, sample_rate, width, center),
           frame(cell),
-          scan(cell),
           mask(cell, center, demodulator.averaged()),
-          search(cell, frame, scan, mask, false_alarm_rate)
+          search(cell, frame, mask, false_alarm_rate)
     {
     }
 
@@ -66,7 +51,6 @@ struct prach_solver::parts {
     int antennas;
     prach::demodulator demodulator;
     prach::path_frame frame;
-    prach::delay_scan scan;
     prach::sidelobe_mask mask;
     prach::path_search search;
 };
@@ -80,7 +64,7 @@ prach_solver::prach_solver(const prach_config& config,
     prach::check_band(config, sample_rate, center);
     check_between("antennas", antennas, 1, most_antennas);
     check_between("false_alarm_rate", false_alarm_rate, 1e-12, 0.1);
-    keep_freed_pages();
+
     d_parts =
         std::make_unique<parts>(config, sample_rate, antennas, center, false_alarm_rate);
 }
@@ -98,18 +82,14 @@ prach_result prach_solver::detect(const rows_view& received, double lead)
     prach_result result;
     if (!frame.load(d_parts->subcarriers(received, lead))) {
         result.status = prach_status::invalid_input;
-    } else if (frame.y.cols() == 0) {
+    } else if (frame.branches() == 0) {
         result.status = prach_status::silent;
     } else {
-        const searched_set set = d_parts->search.run();
-        prach::list_preambles(d_parts->config,
-                              d_parts->mask,
-                              frame,
-                              set.fit,
-                              d_parts->search.threshold(),
-                              result);
+        const bool settled = d_parts->search.run();
+        prach::list_preambles(
+            d_parts->config, d_parts->mask, frame, d_parts->search.threshold(), result);
         result.noise = frame.noise_power() * d_parts->demodulator.averaged();
-        result.status = set.settled ? prach_status::converged : prach_status::crowded;
+        result.status = settled ? prach_status::converged : prach_status::crowded;
     }
     return result;
 }

@@ -14,7 +14,7 @@ constexpr double smear_reach = 4; // samples
 constexpr double first_path_share = 0.1;
 
 struct placed_path : path_sighting {
-    Eigen::Index member;
+    int member;
     bool is_sure; //!< by its own evidence, and not just as an echo
     std::optional<zone_place> zone;
 };
@@ -58,15 +58,18 @@ void place_among(const prach_config& config,
 std::vector<placed_path> place_paths(const prach_config& config,
                                      const sidelobe_mask& mask,
                                      const path_frame& frame,
-                                     const linear_fit& fit,
+
                                      double threshold)
 {
+    const active_set& fit = frame.fit;
+    std::vector<path_sighting> sightings;
+    frame.list_sightings(sightings);
     std::vector<placed_path> paths;
-    for (const path_sighting& seen : frame.sightings(fit)) {
-        const auto i = static_cast<Eigen::Index>(paths.size());
+    for (const path_sighting& seen : sightings) {
+        const auto i = static_cast<int>(paths.size());
         // What the fit would lose without it.
-        const double score = fit.mean.row(i).squaredNorm() /
-                             fit.roots.front().col(i).squaredNorm() / fit.noise;
+        const double score =
+            fit.mean(i).squaredNorm() / fit.covariance(i, 0)(0, 0).real() / fit.noise.level;
         paths.push_back({ seen, i, score > threshold && !seen.is_drift, {} });
     }
     std::sort(paths.begin(), paths.end(), [](const placed_path& a, const placed_path& b) {
@@ -103,18 +106,21 @@ int timing_advance(const prach_config& config, double delay)
 void list_preambles(const prach_config& config,
                     const sidelobe_mask& mask,
                     const path_frame& frame,
-                    const linear_fit& fit,
+
                     double threshold,
                     prach_result& result)
 {
-    const std::vector<placed_path> paths = place_paths(config, mask, frame, fit, threshold);
+    if (frame.fit.members.empty()) {
+        return;
+    }
+    const std::vector<placed_path> paths = place_paths(config, mask, frame, threshold);
     std::map<int, std::vector<placed_path>> by_preamble;
     for (const placed_path& path : paths) {
         if (path.zone) {
             by_preamble[path.zone->preamble].push_back(path);
         }
     }
-    const matrix amplitudes = frame.to_user(fit.mean);
+    const matrix amplitudes = frame.user_amplitudes();
     for (const auto& [preamble, own] : by_preamble) {
         if (is_sidelobe(mask, paths, own.front())) {
             continue;
@@ -127,7 +133,7 @@ void list_preambles(const prach_config& config,
             }
             for (const placed_path& b : own) {
                 energy += (amplitudes.row(a.member).dot(amplitudes.row(b.member)) *
-                           fit.overlaps(a.member, b.member))
+                           frame.fit.overlap(a.member, b.member))
                               .real();
             }
         }
@@ -135,7 +141,7 @@ void list_preambles(const prach_config& config,
         result.preambles.push_back(preamble);
         result.delays.push_back(delay);
         result.timing_advances.push_back(timing_advance(config, delay));
-        result.powers.push_back(energy / static_cast<double>(frame.y.size()));
+        result.powers.push_back(energy / (frame.length() * frame.branches()));
     }
 }
 

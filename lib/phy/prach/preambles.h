@@ -7,12 +7,12 @@
 
 namespace gr::jadce::prach {
 
-//! Sorts the paths of a fit into preambles, and adds those to the result's lists. Only a
-//! path with a score above `threshold` can be a preamble's first.
+//! Sorts the paths of the frame's fit into preambles, and adds those to the result's lists.
+//! Only a path with a score above `threshold` can be a preamble's first.
 void list_preambles(const prach_config& config,
                     const sidelobe_mask& mask,
                     const path_frame& frame,
-                    const linear_fit& fit,
+
                     double threshold,
                     prach_result& result);
 

@@ -52,7 +52,7 @@ bool is_whole_beacon(const Eigen::VectorXcd& product)
     constexpr double most_rival = 0.6;
     const Eigen::Index length = product.size();
     const auto quarters = product.reshaped(length / 4, 4).colwise().sum().real();
-    const Eigen::ArrayXd lines = periodogram(product, 2 * length);
+    const Eigen::ArrayXd lines = power_spectrum(product, 2 * length);
     return quarters.minCoeff() > least_share * quarters.sum() &&
            lines.segment(3, 2 * length - 5).maxCoeff() <= most_rival * lines(0);
 }

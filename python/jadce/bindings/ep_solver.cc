@@ -42,7 +42,9 @@ py::tuple result_fields(const system_model& model, const estimate_result& result
                           to_array(result.offsets),
                           paths_or_none(model, result.paths),
                           result.out_of_range,
-                          array_or_none(result.directions));
+                          array_or_none(result.directions),
+                          result.route,
+                          result.advice);
 }
 
 //! Each field over all frames. Those whose shape may differ from frame to frame are lists.
@@ -154,14 +156,19 @@ delays, offsets: N of each, in the units of the model's propagation; 0 for a sil
 paths: with propagation, each active device's row on each of its P paths (active x P x M).
 out_of_range: 'max_delay', 'min_delay' or 'max_offset' if devices lie beyond that setting of
     the model's propagation, or of one that it lacks. Otherwise ''.
-directions: with a directional_prior, N of them in degrees; 0 for a silent device.)";
+directions: with a directional_prior, N of them in degrees; 0 for a silent device.
+route: what gave the answer: 'ep', 'support_search' after EP, 'pursuit', 'covariance' or
+    'linear'. A baseline gives its method's name, and a frame that was refused ''.
+advice: what is wrong with the model as far as this frame shows, and the setting that mends
+    it. Otherwise ''.)";
 
 constexpr const char* ep_solver_doc = R"(
 Joint activity detection and channel estimation by expectation propagation.
 
 method: 'auto' is the fastest method that is safe for the model, 'paper' is Algorithm 1 of
-    Zou and Yang to the letter, and 'ep' is 'auto' without the descent in overload. The
-    baselines are 'gamp', 'omp', 'least_squares' and 'covariance_ml'.
+    Zou and Yang to the letter, and 'ep' is 'auto' that always starts with EP, and never takes the
+    covariance route. The baselines are 'gamp', 'omp', 'least_squares' and 'covariance_ml'.
+max_iterations: of EP or the descent. It also bounds the work of the support search.
 tolerance: a bound on the relative squared change of the estimate; 0 runs every iteration.
 learn: take the model's activity, covariance, noise and (unless given) gains as first guesses.
 threads: how many share one frame, or a stack. The result does not depend on them.
@@ -181,7 +188,7 @@ void bind_ep_solver(py::module_& module)
         "channels activity active: NDArray; nmse error residual: float | Any; iterations: "
         "int | Any; status: str | Any; covariances signal signal_covariances history: "
         "NDArray | Any; delays? offsets? paths?: NDArray | Any; out_of_range?: str | Any; "
-        "directions?: NDArray | Any",
+        "directions?: NDArray | Any; route? advice?: str | Any",
         estimate_result_doc);
     const solver_options defaults;
     py::class_<shared_solver>(module, "ep_solver", ep_solver_doc)

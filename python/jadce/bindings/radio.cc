@@ -166,11 +166,16 @@ void bind_calibration(py::module_& module)
         .def_property_readonly(
             "noise",
             [](const calibration& self) { return to_array(self.noise); },
-            "The covariance about that mean, for a receiver.");
+            "The covariance about that mean, for a receiver.")
+        .def_property_readonly(
+            "spectrum",
+            [](const calibration& self) { return array_or_none(self.spectrum); },
+            "The noise's relative powers by bin of fftfreq(length), or None without a "
+            "length.");
 
     module.def(
         "calibrate",
-        [](const array_like& given, double step) {
+        [](const array_like& given, double step, whole<int> length) {
             const py::array_t<gr_complex, py::array::c_style | py::array::forcecast> silent(
                 given);
             if (silent.ndim() != 2) {
@@ -179,14 +184,16 @@ void bind_calibration(py::module_& module)
             }
             const Eigen::Map<const rows> view(
                 silent.data(), silent.shape(0), silent.shape(1));
-            return without_gil([&] { return calibrate(view, step); });
+            return without_gil([&] { return calibrate(view, step, length); });
         },
         "silent"_a,
         "step"_a = 0.0,
+        "length"_a = 0,
         R"(Measures DC offset and noise covariance from rows captured in silence.
 
 With the converter's `step`, the noise is that ahead of the converter, as
-quantized_receiver takes it. Without, it includes the rounding error.)");
+quantized_receiver takes it. Without, it includes the rounding error. With the
+pilots' `length`, it measures the noise's spectrum too, as gaussian_receiver takes it.)");
 }
 
 const binder radio_binder(stage::blocks, [](py::module_& module) {

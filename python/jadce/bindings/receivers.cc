@@ -28,28 +28,42 @@ void bind_receiver(py::module_& module)
                                "True if Y says nothing of the phase of HX.");
 }
 
-template <typename Receiver>
-void bind_plain_receiver(py::module_& module, const char* name, const char* doc)
+void bind_gaussian_receiver(py::module_& module)
 {
-    py::class_<Receiver, receiver> type(module, name, doc);
-    type.def(py::init([](const array_like& noise) {
-                 return Receiver(to_covariance(noise, "noise"));
+    py::class_<gaussian_receiver, receiver> type(module, "gaussian_receiver", R"(
+An ideal ADC: Y = HX + W.
+
+noise: the covariance of a row of W, or a number for that power at each antenna.
+spectrum: L relative noise powers, which are scaled to a mean of 1: by bin of fftfreq(L) for
+    time samples, and by row for OFDM. None for white noise.)");
+    type.def(py::init([](const array_like& noise, const array_like_or_none& spectrum) {
+                 return gaussian_receiver(
+                     to_covariance(noise, "noise"),
+                     spectrum.is_none() ? vector() : to_real_list(spectrum, "spectrum"));
              }),
-             py::arg("noise"));
-    set_arguments(type, "noise");
+             py::arg("noise"),
+             py::arg("spectrum") = py::none())
+        .def_property_readonly(
+            "spectrum",
+            [](const gaussian_receiver& self) { return array_or_none(self.spectrum()); },
+            "The noise's L relative powers, or None if it is white.");
+    set_arguments(type, "noise spectrum?");
 }
 
 void bind_receivers(py::module_& module)
 {
-    bind_plain_receiver<gaussian_receiver>(module, "gaussian_receiver", R"(
-An ideal converter: Y = HX + W.
+    bind_gaussian_receiver(module);
 
-noise: the covariance of a row of W, or a number for white noise of that power.)");
-
-    bind_plain_receiver<magnitude_receiver>(module, "magnitude_receiver", R"(
+    py::class_<magnitude_receiver, receiver> magnitudes(module, "magnitude_receiver", R"(
 Phase retrieval: Y = |HX + W|, entry by entry. See align_phase() for scoring an estimate.
 
 noise: the covariance of a row of W, or a number for white noise of that power.)");
+
+    magnitudes.def(py::init([](const array_like& noise) {
+                       return magnitude_receiver(to_covariance(noise, "noise"));
+                   }),
+                   py::arg("noise"));
+    set_arguments(magnitudes, "noise");
 
     py::class_<quantized_receiver, receiver> type(module, "quantized_receiver", R"(
 A mid-rise converter on I and on Q: levels (k + 1/2) step, with unbounded outer cells.

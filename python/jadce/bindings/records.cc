@@ -38,7 +38,8 @@ void add_repr(py::handle type, const py::list& names)
         py::list parts;
         for (const auto name : names) {
             const py::object value = given_value(self, name);
-            if (!value.is_none()) {
+            if (!value.is_none() &&
+                !(py::isinstance<py::str>(value) && py::len(value) == 0)) {
                 parts.append(py::str("{}={}").format(name, brief_value(value)));
             }
         }

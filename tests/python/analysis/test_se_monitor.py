@@ -137,12 +137,12 @@ def test_frames_in_flight_at_a_change_are_no_alarm_but_the_channel_alone_is(trut
 
 
 def test_the_monitor_follows_what_the_estimator_learns():
-    air = SCENES["gaussian"]()
-    guess = air.with_activity(0.25).with_snr_db(0)
-    chain = Simulation(guess, 150, air=air, learn=True).run()
-    assert chain.estimator.learned_model().snr_db == pytest.approx(air.snr_db, abs=1)
+    actual = SCENES["gaussian"]()
+    guess = actual.with_activity(0.25).with_snr_db(0)
+    chain = Simulation(guess, 150, channel=actual, learn=True).run()
+    assert chain.estimator.learned_model().snr_db == pytest.approx(actual.snr_db, abs=1)
     assert chain.estimator.model().snr_db == pytest.approx(0, abs=1e-6)
-    predicted = [10 * np.log10(jadce.state_evolution(m, 50).nmse[-1]) for m in (air, guess)]
+    predicted = [10 * np.log10(jadce.state_evolution(m, 50).nmse[-1]) for m in (actual, guess)]
     assert predicted[1] - predicted[0] > 5
     assert chain.monitor.prediction().nmse_db == pytest.approx(predicted[0], abs=1)
 

@@ -56,6 +56,7 @@ def test_estimator_equals_the_solver_in_order(chunk, threads):
     for number, (report, result) in enumerate(zip(receiver.reports(), results)):
         assert list(report.pop("active")) == list(np.flatnonzero(result.active))
         assert report == dict(frame=number, offset=number * model.length, status=result.status,
+                              route=result.route,
                               iterations=result.iterations, nmse=result.nmse, error=result.error,
                               residual=result.residual)
 

@@ -128,8 +128,8 @@ def test_it_lists_packets_as_plain_text(application):
     decoder, view = jadce.packet_decoder(link, 1, frame_tag=""), jadce.dashboard(
         link.model(1), packets=True)
     top = gr.top_block()
-    top.connect(channel.source(rows + 0.1 * channel.gaussian(np.random.default_rng(0), *rows.shape)),
-                decoder)
+    noise = 0.1 * channel.gaussian(np.random.default_rng(0), *rows.shape)
+    top.connect(channel.source(rows + noise), decoder)
     for port in "report", "pdus":
         top.msg_connect(decoder, port, view, port)
     top.run()

@@ -16,7 +16,8 @@ LATE = jadce.propagation(4)
 
 
 def small(channel):
-    return make_model(jadce.qpsk_pilots(97, 150), 0.08, 1.0, 1.0, 20, antennas=4, propagation=channel)
+    return make_model(jadce.qpsk_pilots(97, 150), 0.08, 1.0, 1.0, 20, antennas=4,
+                      propagation=channel)
 
 
 def test_the_blocks_report_what_the_solver_finds():
@@ -86,11 +87,11 @@ def table(name):
 def test_decode_finds_the_recorded_delays_or_names_the_setting(command):
     assert command("record channel --frames 12 --max-delay 3 --beacon 256 --idle 50")[0] == 0
     assert command("decode channel --model channel.model.yaml")[0] == 0
-    for found, truth in zip(table("air.devices.csv"), table("air.truth.csv"), strict=True):
+    for found, truth in zip(table("channel.devices.csv"), table("channel.truth.csv"), strict=True):
         assert found["devices"] == truth["devices"]
         np.testing.assert_allclose(*(np.array(row["delays"].split(), float)
                                      for row in (found, truth)), atol=0.15)
-    arrays = np.load("air.channels.npz")
+    arrays = np.load("channel.channels.npz")
     assert len(arrays["delay"]) == len(arrays["device"]) and arrays["delay"].max() > 2.5
     for delay, words in (0, "flat model does not fit"), (2, "edge of the range"):
         status, text = command(

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from gnuradio import blocks, channels, gr, jadce
 
-from channel_scenes import (GRID, channel_scene, found_parts, measure_channel, numpy_frame, parts_error,
-                            path_columns)
+from channel_scenes import (GRID, channel_scene, found_parts, measure_channel, numpy_frame,
+                            parts_error, path_columns)
 from flowgraphs import Receiver
 from scenes import (db, draw, energy, gaussian, genie_db, ignorant, make_model, measure,
                     predicted_db, toeplitz)
@@ -69,7 +69,7 @@ def test_twenty_frames_teach_the_statistics(name):
     solver = ignorant(model)
     measure(solver, draw(model, 20))
     assert measure_channel(model, 8, 2, solver).parts_db - \
-    measure_channel(model, 8, 2).parts_db < 0.5
+        measure_channel(model, 8, 2).parts_db < 0.5
     assert solver.model.snr_db == pytest.approx(model.snr_db, abs=0.5)
     assert solver.model.propagation == model.propagation
 
@@ -164,7 +164,8 @@ def test_devices_are_found_through_gnu_radio_s_own_channels():
     pilots = np.vstack([jadce.qpsk_pilots(139, 200), np.zeros((21, 200))])
     channel = jadce.propagation(6, 2, 1e-3, ([0, 0.9, 1.7], [1, 0.5, 0.16]))
     solver = jadce.ep_solver(jadce.system_model(
-        pilots, jadce.bernoulli_gaussian(0.05), jadce.gaussian_receiver(noise), 4, propagation=channel))
+        pilots, jadce.bernoulli_gaussian(0.05), jadce.gaussian_receiver(noise), 4,
+        propagation=channel))
     wrong, slips = 0, []
     for _ in range(20):
         delays = dict(zip(rng.choice(200, 10, replace=False), rng.uniform(0, 4, 10)))

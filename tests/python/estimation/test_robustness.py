@@ -174,16 +174,13 @@ SWEEP = [range(first, first + 100)
          for first in range(0, int(os.environ.get("JADCE_RANDOM_MODELS", 200)), 100)]
 # Models from it with pilots of very low rank, tall ones into a coarse ADC, or delays that
 # hide the phase.
-HARDEST = [326, 521, 602, 633, 679, 691, 737, 839, 991, 1115, 1139, 1850]
-# Open faults, which docs/accuracy.md describes. With propagation: pilots that are tones (194),
-# and under 8 samples into a coarse ADC.
-OVERCONFIDENT = {194, 392, 731}
+HARDEST = [194, 326, 392, 731, 521, 602, 633, 679, 691, 737, 839, 991, 1115, 1139, 1850]
 
 
 @pytest.mark.parametrize("seeds", [*SWEEP, HARDEST], ids=str)
 def test_no_random_model_fails_silently(seeds):
     errors, best, diverged = np.array([outcome_of(seed) for seed in seeds]).T
-    assert {seed for seed, error in zip(seeds, errors) if error > 10 ** 0.1} <= OVERCONFIDENT
+    assert {seed for seed, error in zip(seeds, errors) if error > 10 ** 0.1} == set()
     assert diverged.mean() <= 0.01
     # An answer of zero is never worse than zero, so ask for more where the genie does well.
     assert np.mean(errors[best < 0.1] < 0.5) > 0.7 or seeds is HARDEST

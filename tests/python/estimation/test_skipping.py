@@ -47,10 +47,10 @@ def test_a_device_that_the_others_hide_at_first_is_found(family):
 def test_a_frame_owes_nothing_to_earlier_ones_nor_to_the_history(name):
     model = SCENES[name]()
     *earlier, last = (frame.received for frame in draw(model, 3))
-    used = jadce.ep_solver(model, history=True)
+    used = jadce.ep_solver(model, "ep", history=True)
     for received in earlier:
         used.estimate(received)
-    found, fresh = used.estimate(last), jadce.ep_solver(model).estimate(last)
+    found, fresh = used.estimate(last), jadce.ep_solver(model, "ep").estimate(last)
     np.testing.assert_array_equal(found.channels, fresh.channels)
     np.testing.assert_array_equal(found.activity, fresh.activity)
     assert len(found.history) == found.iterations > 3

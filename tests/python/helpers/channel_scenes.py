@@ -21,6 +21,12 @@ SCENES = {"A": (139, 512, 8, 0.08, 20, 0, LATE),
           "F": (288, 400, 8, 0.2, 15, 0, URBAN)}
 
 
+# Frames, and release 1.1's error in dB and wrong devices on them.
+FROZEN_SEED = 2112
+FROZEN = {"A": (100, -23.473, 0), "B": (40, -23.051, 0), "C": (40, -33.663, 0),
+          "D": (200, -25.186, 4), "E": (40, -15.577, 0), "F": (12, -11.988, 0)}
+
+
 def channel_scene(name, pilots=None, covariance=1.0, noise=1.0):
     length, devices, antennas, activity, snr_db, spread_db, channel = SCENES[name]
     return make_model(jadce.qpsk_pilots(length, devices) if pilots is None else pilots, activity,
@@ -94,4 +100,4 @@ def measure_channel(model, count, seed=1, solver=None):
                  np.sum(result.active != frame.active), frame.active.sum()]
     return SimpleNamespace(parts_db=db(sums[0] / sums[2]), genie_db=db(sums[1] / sums[2]),
                            rows_db=db(sums[3] / sums[4]), claimed_db=db(sums[5] / count),
-                           wrong=sums[6] / sums[7])
+                           wrong=sums[6] / sums[7], wrong_count=int(sums[6]))

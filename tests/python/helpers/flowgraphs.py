@@ -102,12 +102,12 @@ class Receiver:
 
 
 class Simulation:
-    """The four blocks. `air` is the channel's model, if it is not the estimator's."""
+    """The four blocks. `channel` is the channel's model, if it is not the estimator's."""
 
-    def __init__(self, model, frames, seed=2, truth=True, air=None, between=(), **options):
+    def __init__(self, model, frames, seed=2, truth=True, channel=None, between=(), **options):
         self.graph = gr.top_block()
-        self.source = jadce.device_source(air or model, seed, frames)
-        self.channel = jadce.channel_model(air or model, seed)
+        self.source = jadce.device_source(channel or model, seed, frames)
+        self.channel = jadce.channel_model(channel or model, seed)
         self.estimator = jadce.ep_estimator(model, **options)
         self.monitor = jadce.se_monitor(model)
         self.blocks = (self.source, self.channel, self.estimator, self.monitor)

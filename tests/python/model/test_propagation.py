@@ -20,8 +20,8 @@ each_air = pytest.mark.parametrize("channel", AIRS.values(), ids=AIRS)
 
 def small(channel, snr_db=20, **options):
     return make_model(3 * jadce.gaussian_pilots(38, 21), 0.2, toeplitz(3, 0.6, 0.8),
-                      toeplitz(3, 0.3, -1), snr_db, gains=np.linspace(0.5, 2, 21), propagation=channel,
-                      **options)
+                      toeplitz(3, 0.3, -1), snr_db, gains=np.linspace(0.5, 2, 21),
+                      propagation=channel, **options)
 
 
 @each_air
@@ -132,9 +132,9 @@ def test_a_wrong_propagation_names_its_fault(message, arguments):
 
 
 def test_a_search_past_the_limit_is_refused():
-    with pytest.raises(ValueError, match="max_delay.*at most 16777216"):
-        make_model(np.ones((500, 4000)), 0.1, 1.0, 1.0, 10, antennas=16,
-                   propagation=jadce.propagation(500))
+    with pytest.raises(ValueError, match="max_delay.*multiply-adds"):
+        make_model(np.ones((2000, 1000)), 0.1, 1.0, 1.0, 10, antennas=64,
+                   propagation=jadce.propagation(2000, max_offset=0.05))
     with pytest.raises(ValueError, match="paths.*too many"):
         make_model(np.ones((150, 2)), 0.1, 1.0, 1.0, 10, antennas=1, propagation=jadce.propagation(
             8, 0, 0.5 / 150, (np.arange(140), np.ones(140))))

@@ -82,7 +82,8 @@ def test_with_correction_off_the_rows_stay_and_the_setting_is_named(capfd):
 @pytest.mark.parametrize("chunk", [333, 2500, 10 ** 6])
 @pytest.mark.parametrize("silence", [16_600, 17_000, 17_400])
 def test_findings_come_in_the_order_of_the_stream(silence, chunk):
-    parts = {"no_beacon": channel.noise_rows(np.random.default_rng(0), MODEL.receiver.noise, silence),
+    parts = {"no_beacon": channel.noise_rows(np.random.default_rng(0), MODEL.receiver.noise,
+                                             silence),
              "dc_offset": capture().rows}
     for order in ["no_beacon", "dc_offset"], ["dc_offset", "no_beacon"]:
         rows = np.vstack([parts[cause] for cause in order]) + 0.5

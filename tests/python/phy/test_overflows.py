@@ -102,7 +102,8 @@ def test_the_rate_may_come_from_tags_which_every_channel_repeats(model):
     assert numbers(found) == list(range(FRAMES)) and found.block.overflows() == 1
 
 
-@pytest.mark.parametrize("rate, resumed_at", [(0, 10**6), (channel.RATE, 5), (channel.RATE, 10**15)])
+@pytest.mark.parametrize("rate, resumed_at",
+                         [(0, 10**6), (channel.RATE, 5), (channel.RATE, 10**15)])
 def test_a_break_of_unknown_length_costs_the_frame_that_it_is_in(model, rate, resumed_at):
     sent = channel.capture(model, periodic(), STARTS)
     rows, _ = channel.overflow(sent.rows, [(STARTS[3] + 260, STARTS[3] + 263)])
@@ -155,7 +156,8 @@ def test_tags_in_a_slot_and_the_tuning_go_on_and_malformed_ones_are_ignored(mode
     row = sent.slots[2]
     tags = [channel.tag(row + 7, "note", pmt.PMT_T), channel.tag(row - 9, "between", pmt.PMT_T),
             channel.tag(row - 400, "rx_freq", pmt.from_double(2.4e9)),
-            channel.tag(row + 3, "frame", pmt.PMT_T), channel.tag(row, "rx_rate", pmt.intern("fast"))]
+            channel.tag(row + 3, "frame", pmt.PMT_T),
+            channel.tag(row, "rx_rate", pmt.intern("fast"))]
     tags += [channel.tag(row + 1, "rx_time", pmt.to_pmt(value))
              for value in (1.5, "noon", (1,), (1, "a"), (-1, 0.5), (1, np.nan), (1, -5.0), None)]
     found = channel.find_slots(model, periodic(), sent.rows, tags)
@@ -182,8 +184,8 @@ def test_a_repeated_rate_marks_an_overflow_but_a_new_frequency_does_not(model):
 def test_rows_lost_with_no_tag_show_in_the_period(model, count):
     sent = channel.capture(model, periodic(), STARTS)
     cut = sent.slots[3] + LENGTH + 40
-    found = channel.find_slots(model, periodic(), np.delete(sent.rows, slice(cut, cut + count), axis=0),
-                               **UNTOUCHED)
+    found = channel.find_slots(model, periodic(),
+                               np.delete(sent.rows, slice(cut, cut + count), axis=0), **UNTOUCHED)
     kept = [k for k in range(FRAMES) if not cut <= STARTS[k] < cut + count]
     assert_whole(found, sent, kept)
     assert found.overflows == [dict(event="overflow", row=STARTS[kept[4]] - count)]

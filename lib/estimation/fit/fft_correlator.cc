@@ -1,0 +1,168 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "estimation/fit/fft_correlator.h"
+#include "base/interrupt.h"
+#include <volk/volk.h>
+
+namespace gr::jadce {
+namespace {
+
+// Cells for each cycle over the band. A peak is then at most 1.1 dB above its nearest cell.
+constexpr double oversampling = 1.83;
+// Frequencies off any even grid are rounded to one so fine that no phase errs by more than
+// a 32nd of a cycle, which loses 0.06 dB.
+constexpr double periods_in_a_span = 16;
+
+//! 2^k or 3 * 2^k, on which FFTW is quickest.
+int quick_size(double least)
+{
+    int size = 4;
+    while (size < least) {
+        size *= 2;
+    }
+    const int smaller = size / 4 * 3;
+    return smaller >= least ? smaller : size;
+}
+
+//! The spacing of an even grid that holds the frequencies, or nearly does.
+double bin_spacing(const vector& frequencies, double span)
+{
+    vector sorted = frequencies;
+    std::sort(sorted.begin(), sorted.end());
+    const double extent = sorted(sorted.size() - 1) - sorted(0);
+    if (!(extent * span > 0)) {
+        return std::max(extent, 1.0);
+    }
+    const double finest = 1 / (periods_in_a_span * span);
+    double spacing = extent;
+    for (Eigen::Index i = 1; i < sorted.size(); i++) {
+        const double gap = sorted(i) - sorted(i - 1);
+        spacing = gap > 1e-9 * extent ? std::min(spacing, gap) : spacing;
+    }
+    const Eigen::ArrayXd steps = (sorted.array() - sorted(0)) / spacing;
+    const bool even = (steps - steps.round()).abs().maxCoeff() < 1e-3;
+    return even && (spacing > finest ||
+                    extent / spacing < static_cast<double>(sorted.size()))
+               ? spacing
+               : std::min(finest, extent);
+}
+
+} // namespace
+
+fft_correlator::fft_correlator(dictionary& signatures, double first, double span)
+    : d_signatures(signatures), d_first(first)
+{
+    const int length = signatures.length();
+    vector frequencies = -signatures.axis(delay_axis).turns();
+    frequencies.array() -= frequencies.minCoeff(&d_lowest);
+    const double spacing = bin_spacing(frequencies, span);
+    bool rotated = true;
+    for (int row = 0; row < length; row++) {
+        d_bins.push_back(static_cast<int>(std::lround(frequencies(row) / spacing)));
+        rotated = rotated && d_bins.back() == (row - d_lowest + length) % length;
+    }
+    d_size = quick_size(oversampling * (frequencies.maxCoeff() / spacing + 1));
+    d_cell_width = 1 / (spacing * d_size);
+    d_cells =
+        static_cast<int>(std::min<double>(d_size, std::ceil(span / d_cell_width) + 1));
+    if (rotated) {
+        d_bins.clear();
+    } else {
+        d_lowest = 0;
+    }
+    d_pilot.resize(length);
+    d_terms.resize(length);
+    d_spectrum.resize(d_size);
+    d_lags.resize(kernels::round_to_line(d_size));
+    d_profile.resize(kernels::round_to_line(d_cells));
+}
+
+void fft_correlator::interleave(const planes& from, int col, std::complex<float>* to) const
+{
+    const int upper = from.rows() - d_lowest;
+    volk_32f_x2_interleave_32fc(
+        to, from.re(col) + d_lowest, from.im(col) + d_lowest, upper);
+    volk_32f_x2_interleave_32fc(to + upper, from.re(col), from.im(col), d_lowest);
+}
+
+void fft_correlator::load(const planes& residual, double cfo)
+{
+    d_signatures.derotate({ d_first, cfo }, residual, d_turned);
+    d_antennas = residual.cols();
+    d_residual.resize(static_cast<std::size_t>(residual.padded()) * d_antennas);
+    for (int m = 0; m < d_antennas; m++) {
+        interleave(d_turned, m, &d_residual[m * residual.padded()]);
+    }
+}
+
+void fft_correlator::correlate(int pilot, const float* weights)
+{
+    const int length = d_signatures.length();
+    allow_interrupt_after(60.0 * d_size * d_antennas * d_signatures.rank());
+    atom plain;
+    plain.pilot = pilot;
+    d_signature.resize(length, d_signatures.rank());
+    d_signatures.signature(plain, d_signature, 0);
+    d_profile.setZero();
+    for (int term = 0; term < d_signature.cols() * d_antennas; term++) {
+        if (term % d_antennas == 0) {
+            interleave(d_signature, term / d_antennas, d_pilot.data());
+        }
+        volk_32fc_x2_multiply_conjugate_32fc(
+            (d_bins.empty() ? d_spectrum : d_terms).data(),
+            &d_residual[term % d_antennas * d_signature.padded()],
+            d_pilot.data(),
+            length);
+        if (!d_bins.empty()) {
+            std::fill(d_spectrum.begin(), d_spectrum.end(), 0);
+            for (int row = 0; row < length; row++) {
+                d_spectrum[d_bins[row]] += d_terms[row];
+            }
+        }
+        float_dft(dft_direction::to_times, d_size, d_spectrum, d_lags);
+        kernels::add_powers(d_lags.data(),
+                            d_cells,
+                            weights != nullptr ? weights[term] : 1,
+                            d_profile.data());
+    }
+}
+
+// A parabola fits the main lobe's magnitude better than its power.
+delay_peak fft_correlator::interpolate(int cell) const
+{
+    const double top = std::sqrt(d_profile(cell));
+    const double before = std::sqrt(d_profile((cell + d_cells - 1) % d_cells));
+    const double after = std::sqrt(d_profile((cell + 1) % d_cells));
+    const bool inside = d_cells == d_size || (cell > 0 && cell + 1 < d_cells);
+    const double bend = 2 * top - before - after;
+    const double beside = inside && bend > 0 ? (after - before) / (2 * bend) : 0;
+    const double height = top + (after - before) * beside / 4;
+    return { d_first + (cell + beside) * d_cell_width, height * height, top * top };
+}
+
+delay_peak fft_correlator::highest_peak() const
+{
+    const auto cell =
+        std::find(d_profile.begin(), d_profile.end(), d_profile.head(d_cells).maxCoeff());
+    return interpolate(static_cast<int>(cell - d_profile.begin()) % d_cells);
+}
+
+void fft_correlator::find_peaks(double least, std::vector<delay_peak>& found) const
+{
+    const float* const profile = d_profile.data();
+    const auto level = static_cast<float>(least);
+    constexpr int line = kernels::line_floats;
+    for (int first = 0; first < d_cells; first += line) {
+        if (d_profile.segment<line>(first).maxCoeff() <= level) {
+            continue;
+        }
+        for (int cell = first; cell < std::min(first + line, d_cells); cell++) {
+            if (profile[cell] > level &&
+                profile[cell] > profile[(cell + d_cells - 1) % d_cells] &&
+                profile[cell] >= profile[(cell + 1) % d_cells]) {
+                found.push_back(interpolate(cell));
+            }
+        }
+    }
+}
+
+} // namespace gr::jadce

@@ -1,0 +1,111 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Times and scores this build beside an earlier commit, on the same frames and in turns."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+sys.path.insert(0, str(ROOT / "tests/python/helpers"))
+FLAT = {"256x512x10": (256, 512, 10, 0.1), "139x2000x4": (139, 2000, 4, 0.012)}
+SCENES = [*"ABCDEF", *(f"{size}{pilots}" for size in FLAT for pilots in ("", "/zc")),
+          *(f"PRACH/{zone}/{count}" for zone in (1, 12) for count in (0, 1, 2, 20))]
+
+
+def prach_case(zone, count):
+    import numpy as np
+    from gnuradio import jadce
+    from prach_scenes import ONE_PATH, Cell, gaussian
+
+    cell, random = Cell("0", 22, zone, 1250, 1.92e6), np.random.default_rng(21)
+    sent = [random.choice(64, count, replace=False) for _ in range(32)]
+    frames = [np.complex64(gaussian(random, len(cell.times), 4) + sum(
+        10 ** random.uniform(-0.4, 0.6) * cell.receive(
+            random, 4, preamble, random.uniform(0, (cell.width - 1) * cell.sample * 0.85), ONE_PATH)
+        for preamble in preambles)) for preambles in sent]
+    detect = jadce.prach_solver(jadce.prach_config(*cell.arguments), cell.rate, 4).detect
+    return detect, frames, None, sum(len(set(detect(frame).preambles) ^ set(preambles))
+                                     for frame, preambles in zip(frames, sent))
+
+
+def solver_case(name):
+    import numpy as np
+    from channel_scenes import FROZEN, FROZEN_SEED, channel_scene, measure_channel, numpy_frame
+    from gnuradio import jadce
+    from scenes import draw, measure, radio_model
+
+    if name in FROZEN:
+        model, random = channel_scene(name), np.random.default_rng(FROZEN_SEED)
+        outcome = measure_channel(model, FROZEN[name][0], FROZEN_SEED)
+        frames, error, wrong = [numpy_frame(model, random) for _ in range(24)], \
+            outcome.parts_db, outcome.wrong_count
+    else:
+        length, devices, antennas, activity = FLAT[name.removesuffix("/zc")]
+        pilots = jadce.zadoff_chu_pilots if name.endswith("/zc") else jadce.gaussian_pilots
+        model = radio_model(pilots(length, devices), 10, antennas, activity)
+        frames = draw(model, 100, FROZEN_SEED)
+        outcome = measure(jadce.ep_solver(model), frames)
+        error, wrong = outcome.nmse_db, outcome.misses + outcome.false_alarms
+    return jadce.ep_solver(model).estimate, [np.complex64(each.received) for each in frames], \
+        error, wrong
+
+
+def serve():
+    """For each line, the name of a scene: its error, its wrong devices, and each frame's time."""
+    cases = {}
+    for name in map(str.strip, sys.stdin):
+        if name not in cases:
+            cases[name] = prach_case(*map(int, name.split("/")[1:])) if "PRACH" in name \
+                else solver_case(name)
+        solve, frames, error, wrong = cases[name]
+        times = []
+        for frame in frames:
+            start = time.perf_counter()
+            solve(frame)
+            times.append(time.perf_counter() - start)
+        print(json.dumps([error, int(wrong), times]), flush=True)
+
+
+def built(commit, folder):
+    """The folder that holds the commit's Python package. It is built once."""
+    name = subprocess.check_output(
+        ["git", "-C", ROOT, "rev-parse", "--verify", "--end-of-options", f"{commit}^{{commit}}"],
+        text=True).strip()
+    tree = folder / "against" / name
+    if not tree.exists():
+        subprocess.run(["git", "clone", "--quiet", "--no-checkout", ROOT, tree], check=True)
+    subprocess.run(["git", "-C", tree, "checkout", "--quiet", "--detach", name], check=True)
+    subprocess.run([tree / "run", "python", "-c", ""], check=True,
+                   env={**os.environ, "JADCE_BUILD_DIR": str(tree / "build-run")})
+    return tree / "build-run/site"
+
+
+def compare(then, now, repetitions):
+    """A row for each scene. A frame's time is that of its least disturbed repetition."""
+    workers = [subprocess.Popen(
+        [sys.executable, __file__], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True,
+        env={**os.environ, "PYTHONPATH": str(site), "OPENBLAS_NUM_THREADS": "1"})
+        for site in (then, now)]
+    for name in SCENES:
+        runs = [[], []]
+        for _ in range(repetitions):
+            for worker, own in zip(workers, runs):
+                print(name, file=worker.stdin, flush=True)
+                # GNU Radio logs to the same stream.
+                own.append(json.loads(next(line for line in worker.stdout if line[0] == "[")))
+        old, new = ([min(each) for each in zip(*(run[2] for run in own))] for own in runs)
+        yield [name, 1e3 * sum(new) / len(new), sum(new) / sum(old), max(new) / max(old),
+               *("" if own[0][0] is None else f"{own[0][0]:.3f}" for own in runs),
+               *(own[0][1] for own in runs)]
+    for worker in workers:
+        worker.communicate()
+
+
+HEADER = ["scene", "ms", "now / then", "the same, slowest frame", "dB then", "dB now",
+          "wrong then", "wrong now"]
+
+if __name__ == "__main__":
+    serve()
