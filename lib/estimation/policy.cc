@@ -205,12 +205,11 @@ decision choose_route(const model_facts& model, const frame_facts& frame)
         return after_ep(model, frame);
     case route::support_search:
         // A search that cannot explain a crowd is sure of a wrong set.
-        return { route::none,
-                 true,
-                 true,
-                 {},
-                 !model.flat && frame.ran_covariance &&
-                     frame.residual > thresholds.crowd_residual };
+        if (!model.flat && frame.ran_covariance &&
+            frame.residual > thresholds.crowd_residual) {
+            return { route::none, true, true, solver_status::max_iterations, true };
+        }
+        return {};
     default:
         return {};
     }

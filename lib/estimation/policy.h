@@ -65,7 +65,8 @@ struct decision {
     bool trusted = true;      //!< if not, the support search also starts from nobody
     bool afresh = true;       //!< it takes the ADC as the prior sees it, and not as EP did
     std::optional<solver_status> status = {}; //!< to report instead of the last route's
-    bool back_to_descent = false;             //!< its answer stands, and not the search's
+    bool ranks_by_covariance =
+        false; //!< the activity is that route's, and the channels in doubt
 };
 
 //! The next step for a frame. It depends on nothing else, and never repeats a route.

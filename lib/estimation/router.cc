@@ -91,10 +91,10 @@ public:
         if (d_support) {
             d_support->start_frame();
         }
-        for (decision step = d_first;; step = choose_route(d_facts, d_frame)) {
+        decision step = d_first;
+        for (;; step = choose_route(d_facts, d_frame)) {
             result.status = step.status.value_or(result.status);
             if (step.next == route::none) {
-                d_frame.last = step.back_to_descent ? route::covariance : d_frame.last;
                 break;
             }
             if (take(step, received, result, evidence)) {
@@ -110,7 +110,15 @@ public:
         }
         conclude(received, result, evidence);
         result.route = route_name(d_frame.last);
+        if (step.ranks_by_covariance) {
+            d_x->log_odds = d_descent->log_odds();
+            d_x->update_activity();
+        }
         answer_with_belief(d_basis, *d_x, d_scratch, result, evidence);
+        if (step.ranks_by_covariance) {
+            result.error = std::max<double>(
+                result.error, result.channels.cast<std::complex<double>>().squaredNorm());
+        }
     }
 
 private:
@@ -241,17 +249,17 @@ private:
             evidence.p_values = d_descent->p_values();
             return;
         }
-        // Each device's row is that of its strongest mode, at its last point of the
-        // lattice.
+        // No search has refined the points of the lattice, so the rows' phases are unknown.
+        constexpr double lost_phase = 100;
         d_x->log_odds = d_descent->log_odds();
         d_x->update_activity();
         placement placed{ d_descent->positions(),
                           std::vector<int>(d_model.devices()),
-                          std::vector<double>(d_model.devices()),
+                          std::vector<double>(d_model.devices(), lost_phase),
                           1,
                           unpack(d_x->mean) };
         std::iota(placed.devices.begin(), placed.devices.end(), 0);
-        sum_paths(d_model, d_basis, placed, d_x->mean);
+        d_x->error += sum_paths(d_model, d_basis, placed, d_x->mean);
         answer_with_paths(d_model, d_basis, placed, result, evidence);
         evidence.noise = evidence.noise.size() > 0 ? evidence.noise : d_y->covariance;
         result.out_of_range.clear();

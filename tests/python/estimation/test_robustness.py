@@ -174,7 +174,7 @@ SWEEP = [range(first, first + 100)
          for first in range(0, int(os.environ.get("JADCE_RANDOM_MODELS", 200)), 100)]
 # Models from it with pilots of very low rank, tall ones into a coarse ADC, or delays that
 # hide the phase.
-HARDEST = [194, 326, 392, 731, 521, 602, 633, 679, 691, 737, 839, 991, 1115, 1139, 1850]
+HARDEST = [194, 326, 392, 731, 521, 602, 633, 679, 691, 710, 713, 737, 839, 991, 1115, 1139, 1850]
 
 
 @pytest.mark.parametrize("seeds", [*SWEEP, HARDEST], ids=str)
