@@ -34,6 +34,7 @@ find_package(hwy 1.0 REQUIRED)
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(FFTW3 REQUIRED IMPORTED_TARGET fftw3 fftw3f)
+find_library(FFTW3F_THREADS fftw3f_threads HINTS ${FFTW3_fftw3f_LIBDIR} REQUIRED)
 include(cmake/python.cmake)
 include(cmake/sanitizers.cmake)
 

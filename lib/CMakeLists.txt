@@ -6,6 +6,8 @@ file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS
 file(GLOB_RECURSE block_sources CONFIGURE_DEPENDS blocks/*.cc)
 # Highway includes a kernel's file again for each instruction set, so it must stand alone.
 set_source_files_properties(${kernel_sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# GCC 12's own vectoriser gets the complex sums of the scalar target wrong.
+set_source_files_properties(kernels/lmmse.cc PROPERTIES COMPILE_FLAGS -fno-tree-vectorize)
 if(JADCE_SANITIZE)
     # Unrolled and instrumented, one kernel takes minutes to compile.
     set_source_files_properties(${kernel_sources} PROPERTIES COMPILE_OPTIONS -O0)
@@ -17,7 +19,7 @@ target_compile_definitions(jadce-core PRIVATE gnuradio_jadce_EXPORTS)
 target_include_directories(jadce-core PUBLIC ${PROJECT_SOURCE_DIR}/include .)
 target_link_libraries(jadce-core
     PUBLIC Eigen3::Eigen hwy::hwy gnuradio::gnuradio-runtime Threads::Threads
-    PkgConfig::FFTW3 gnuradio::gnuradio-fft Volk::volk
+    ${FFTW3F_THREADS} PkgConfig::FFTW3 gnuradio::gnuradio-fft Volk::volk
     gnuradio::gnuradio-digital gnuradio::gnuradio-fec)
 
 add_library(gnuradio-jadce SHARED ${block_sources})

@@ -32,6 +32,9 @@ fftwf_plan float_plan(int size, int sign)
     if (plan == nullptr) {
 #if !defined(JADCE_WITHOUT_GNURADIO)
         const std::lock_guard planner(gr::fft::planner::mutex()); // shared with gr::fft
+        // A planner that starts without threads cannot read gr::fft's file of wisdom.
+        fftwf_init_threads();
+        fftwf_plan_with_nthreads(1);
 #endif
         const aligned_samples in(size);
         const aligned_samples out(size);

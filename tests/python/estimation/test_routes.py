@@ -2,6 +2,8 @@
 """The routes of a frame: frozen accuracy, wide searches, crowds with delays, and bounded work."""
 
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -117,3 +119,14 @@ def test_the_real_sky_gives_its_five_strongest_satellites(first):
     assert {31, 26, 29, 16, 32} <= set(np.flatnonzero(result.active) + 1) <= {
         31, 26, 29, 16, 32, 18, 25, 4}
     assert result.delays[30] == pytest.approx(1159, abs=1.5)
+
+
+def test_our_ffts_leave_gnu_radio_able_to_read_its_wisdom(child_environment, tmp_path):
+    """If not, it says so on standard output, in the middle of a command's JSON."""
+    stock = "from gnuradio import fft; fft.fft_vcc(16, True, [])"
+    ours = ("from gnuradio import jadce; jadce.ep_solver(jadce.system_model("
+            "jadce.qpsk_pilots(64, 9), jadce.bernoulli_gaussian(0.1), jadce.gaussian_receiver(1.0), "
+            "1, propagation=jadce.propagation(2))).estimate([[1j]] * 64); ")
+    for program in stock, ours + stock, stock:
+        assert subprocess.check_output([sys.executable, "-c", program], timeout=300,
+                                       env={**child_environment, "HOME": str(tmp_path)}) == b""
