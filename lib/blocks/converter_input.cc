@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/runtime/buffer_size.h"
 #include "blocks/runtime/sample_codes.h"
 #include <gnuradio/jadce/converter_input.h>
 #include <gnuradio/jadce/quantized_receiver.h>
@@ -20,6 +21,7 @@ public:
           d_antennas(shift.size()),
           d_shift(std::move(shift))
     {
+        set_min_output_buffer(0, radio_buffer_items(static_cast<int>(d_antennas)));
     }
 
     int work(int noutput_items,
@@ -47,8 +49,7 @@ private:
     const int d_width;
     const float d_codes_per_unit;
     const std::size_t d_antennas;
-    std::vector<gr_complex>
-        d_shift; //!< half a code less the DC offset, sample vector after sample vector
+    std::vector<gr_complex> d_shift; //!< half a code less the DC offset, for each sample
 };
 
 } // namespace

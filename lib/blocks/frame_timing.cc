@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/runtime/buffer_size.h"
 #include "blocks/runtime/pmt_dict.h"
 #include "blocks/runtime/radio_tags.h"
 #include "blocks/runtime/scheduler.h"
@@ -54,6 +55,9 @@ public:
                   [this](const std::string& text) { d_logger->warn("{}", text); })
     {
         set_tag_propagation_policy(TPP_DONT);
+        set_min_output_buffer(0, radio_buffer_items(sizes.antennas));
+        // This only sizes the buffer before the block, which nothing else can ask for.
+        set_relative_rate(1, radio_buffer_items(sizes.antennas) / 2);
         message_port_register_out(d_report);
         new_stream();
     }

@@ -24,6 +24,12 @@ Eigen::Index transform_size(Eigen::Index count)
     return size;
 }
 
+Eigen::Index convolution_size(Eigen::Index count)
+{
+    const Eigen::Index eighth = std::max<Eigen::Index>(transform_size(count) / 8, 1);
+    return (count + eighth - 1) / eighth * eighth;
+}
+
 matrix convolve(const matrix& columns,
                 const Eigen::VectorXcd& kernel,
                 Eigen::Index first,
@@ -31,12 +37,22 @@ matrix convolve(const matrix& columns,
 {
     // What wraps around may land only on the entries before `first`.
     const Eigen::Index whole = columns.rows() + kernel.size() - 1;
-    const Eigen::Index size = transform_size(
+    const Eigen::Index size = convolution_size(
         std::max({ first + count, whole - first, columns.rows(), kernel.size() }));
-    matrix spectra = padded_spectra(columns, size);
-    spectra.array().colwise() *= padded_spectra(kernel, size).col(0).array();
-    to_times(spectra);
-    return std::sqrt(static_cast<double>(size)) * spectra.middleRows(first, count);
+    const matrix response =
+        std::sqrt(static_cast<double>(size)) * padded_spectra(kernel, size);
+    // One column at a time stays in the cache.
+    matrix result(count, columns.cols());
+    matrix own(size, 1);
+    for (Eigen::Index m = 0; m < columns.cols(); ++m) {
+        own.topRows(columns.rows()) = columns.col(m);
+        own.bottomRows(size - columns.rows()).setZero();
+        to_frequencies(own);
+        own.array() *= response.array();
+        to_times(own);
+        result.col(m) = own.middleRows(first, count);
+    }
+    return result;
 }
 
 vector sinc_run(double first, Eigen::Index count)
@@ -70,10 +86,13 @@ Eigen::VectorXcd phasor(double frequency, double first, Eigen::Index count)
         const double angle = 2 * M_PI * frequency * static_cast<double>(known);
         const double cosine = std::cos(angle);
         const double sine = std::sin(angle);
-        for (Eigen::Index n = 0; n < std::min(known, count - known); ++n) {
-            const std::complex<double> x = values(n);
-            values(known + n) = { cosine * x.real() - sine * x.imag(),
-                                  sine * x.real() + cosine * x.imag() };
+        auto* const parts = reinterpret_cast<double*>(values.data());
+        for (Eigen::Index n = 0, end = 2 * std::min(known, count - known); n < end;
+             n += 2) {
+            const double re = parts[n];
+            const double im = parts[n + 1];
+            parts[2 * known + n] = cosine * re - sine * im;
+            parts[2 * known + n + 1] = sine * re + cosine * im;
         }
     }
     return values;

@@ -8,6 +8,8 @@ namespace gr::jadce {
 
 //! The least power of two that is not under `count`.
 Eigen::Index transform_size(Eigen::Index count);
+//! The same with 5, 6 or 7 eighths of one allowed, on which FFTW is as quick.
+Eigen::Index convolution_size(Eigen::Index count);
 
 //! Entries `first` to `first + count - 1` of each column's linear convolution.
 matrix convolve(const matrix& columns,

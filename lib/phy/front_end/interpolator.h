@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/jadce/types.h>
+#include "dsp/float_fourier.h"
+#include "linalg/plane_algebra.h"
 
 namespace gr::jadce {
 
@@ -20,12 +21,16 @@ public:
 
     explicit slot_interpolator(int length);
 
-    //! The slot, from its sample vectors and those around it.
-    matrix advance(const matrix& window, double fraction) const;
+    //! The slot, from its sample vectors and those around it. It lasts until the next call.
+    planes& advance(const planes& window, double fraction);
 
 private:
-    matrix
+    planes
         d_tails; //!< orthogonal columns U: the tails hold sin^2(pi fraction) |U^T slot|^2
+    vector d_tail_energies;
+    int d_size; //!< of the FFTs
+    aligned_samples d_response, d_samples, d_spectrum;
+    planes d_slot, d_amounts, d_lost;
 };
 
 } // namespace gr::jadce

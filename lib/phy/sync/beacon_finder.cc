@@ -13,6 +13,17 @@ constexpr std::int64_t silent_periods = 20;
 constexpr std::int64_t silent_rows = 1'000'000;
 // Noise gives an antenna this match, times the beacon's length, in one profile of 1e7.
 constexpr double audible_match = 20;
+// A locked search allows for slips and for crystals 200 ppm apart.
+constexpr double lock_tolerance = 2e-4;
+// Of the last beacon's match. A side lobe has under a tenth of its peak's.
+constexpr float locked_match = 0.5F;
+// Idle time that is this much louder in one place may hold a second transmitter's beacon.
+// It is then searched, but in only one frame of so many, as other traffic is as loud.
+constexpr float stray_power = 2.5F;
+constexpr int stray_search_interval = 32;
+constexpr int rows_a_stray_block = 16; // that are sampled of half a beacon's length
+// Of all antennas together, that a locked search holds back: 64 MB.
+constexpr std::int64_t most_held_samples = 1 << 23;
 
 } // namespace
 
@@ -82,7 +93,7 @@ std::int64_t beacon_finder::undecided() const
 
 void beacon_finder::advance()
 {
-    while (d_history.end() - d_searched >= 2 * d_beacon.size()) {
+    while (skip_to_expected() && d_history.end() - d_searched >= 2 * d_beacon.size()) {
         search();
         pass_on_slots(); // so that the slots before a silence are reported before it
         if (d_format.period() > 0 || !d_heard) {
@@ -113,13 +124,82 @@ void beacon_finder::report_silence(std::int64_t patience)
     }
 }
 
+std::int64_t beacon_finder::lock_slack() const
+{
+    return most_slip +
+           std::llround(d_spread + lock_tolerance * static_cast<double>(d_format.period()));
+}
+
+bool beacon_finder::has_loud_part(std::int64_t first, std::int64_t end) const
+{
+    const std::int64_t block = d_beacon.size() / 2;
+    const auto antennas = static_cast<Eigen::Index>(d_in_step.size());
+    std::vector<float> powers;
+    for (; first + block <= end; first += block) {
+        float power = 0;
+        for (std::int64_t row = first; row < first + block;
+             row += block / rows_a_stray_block) {
+            power += Eigen::VectorXcf::Map(d_history.at(row), antennas).squaredNorm();
+        }
+        powers.push_back(std::isfinite(power) ? power : 0);
+    }
+    std::sort(powers.begin(), powers.end());
+    return !powers.empty() && powers.back() > stray_power * powers[(powers.size() - 1) / 2];
+}
+
+//! Returns false while the search must wait for the expected beacon.
+bool beacon_finder::skip_to_expected()
+{
+    if (!d_expected) {
+        return true;
+    }
+    const std::int64_t first = d_expected->position - lock_slack();
+    const std::int64_t windows = 2 * lock_slack() + 1;
+    const std::int64_t end = first + windows + d_beacon.size();
+    if (first > d_searched &&
+        d_history.gap_within(d_searched, end - d_searched) == nullptr) {
+        if (d_history.end() < end) {
+            return false;
+        }
+        const std::int64_t idle =
+            d_expected->position - d_format.period() + d_format.slot_offset() + d_length;
+        if (--d_stray_wait < 0 && has_loud_part(std::max(idle, d_searched), first)) {
+            d_stray_wait = stray_search_interval;
+            d_expected.reset();
+            return true;
+        }
+        for (const beacon_score& score : d_search.scores(
+                 d_history.at(first), static_cast<int>(windows), d_carrier.trials())) {
+            d_searched = score.match > d_expected->score.match ? first : d_searched;
+        }
+    }
+    d_expected.reset();
+    return true;
+}
+
+void beacon_finder::expect_next(const peak& candidate, std::int64_t position)
+{
+    const std::int64_t period = d_format.period();
+    const bool kept_period =
+        period > 0 && d_heard && std::abs(position - *d_heard - period) <= lock_slack();
+    if (kept_period &&
+        period <= most_held_samples / static_cast<std::int64_t>(d_in_step.size())) {
+        d_expected = peak{ position + period,
+                           { std::max(locked_match * candidate.score.match,
+                                      static_cast<float>(d_noise_threshold)) } };
+    }
+}
+
 // The trials change only at positions that the sample vectors decide, and not their chunks.
 void beacon_finder::search()
 {
     // Each search reads a beacon's length beyond its windows, so small ones are wasteful;
     // large ones leave the cache.
     const std::int64_t length = d_beacon.size();
-    const std::int64_t most = std::max<std::int64_t>(4 * length, 2048);
+    const bool is_due =
+        d_heard && std::abs(d_searched - *d_heard - d_format.period()) <= lock_slack();
+    const std::int64_t most =
+        is_due ? length + 2 * lock_slack() + 1 : std::max<std::int64_t>(4 * length, 2048);
     const bool hunting = d_searched >= d_hunt_from;
     const std::int64_t windows = hunting ? length
                                          : std::min({ d_history.end() - length - d_searched,
@@ -143,7 +223,7 @@ void beacon_finder::search()
         if (d_peak && d_searched - d_peak->position >= length) {
             const bool retuned = settle(*d_peak);
             d_peak.reset();
-            if (retuned) {
+            if (retuned || d_expected) {
                 return;
             }
         }
@@ -181,6 +261,7 @@ bool beacon_finder::settle(const peak& candidate)
         seen.slot.beacon = fit;
         seen.slot.row = d_history.row_at(position + d_format.slot_offset());
         d_slips = slips;
+        expect_next(candidate, position);
         retuned = follow(position, fit);
     } else {
         seen.loss = "bad_beacon";

@@ -14,6 +14,9 @@ namespace gr::jadce {
  * Every break, the two ends of the stream included, is filled with zeros. What is left of
  * a cut beacon then still peaks in the right place, so that its frame can be reported, and
  * a slot whose guard alone was cut is still in time.
+ *
+ * Once two beacons have kept the period, it waits for the next and looks only there. If
+ * that is missing, it goes back and searches all that it has passed over.
  */
 class beacon_finder final : public slot_finder
 {
@@ -44,8 +47,12 @@ private:
     void fill(std::optional<std::int64_t> missing, const char* reason);
     void advance();
     void pass_on_slots();
+    bool has_loud_part(std::int64_t first, std::int64_t end) const;
+    bool skip_to_expected();
     void search();
     bool settle(const peak& candidate);
+    void expect_next(const peak& candidate, std::int64_t position);
+    std::int64_t lock_slack() const;
     bool follow(std::int64_t position, const beacon_fit& fit);
     bool cut_out(awaited_slot& awaited);
     void report_silence(std::int64_t patience);
@@ -71,8 +78,11 @@ private:
     antenna_slips d_slips;
     std::optional<std::int64_t> d_heard; //!< the position of the last whole beacon
     std::uint64_t d_heard_row = 0;
-    std::int64_t d_hunt_from = 0; //!< from here on the next one is overdue
-    std::int64_t d_idle_from = 0; //!< the end of the last slot
+    //! While the search is locked: where the next beacon is due, and its least match.
+    std::optional<peak> d_expected;
+    std::int64_t d_stray_wait = 0; //!< frames until idle time may be searched again
+    std::int64_t d_hunt_from = 0;  //!< from here on the next one is overdue
+    std::int64_t d_idle_from = 0;  //!< the end of the last slot
     bool d_silence_reported = false;
 };
 

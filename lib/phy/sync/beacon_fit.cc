@@ -48,7 +48,8 @@ bool is_whole_beacon(const Eigen::VectorXcd& product)
     // At the threshold of the search, this is three deviations below a quarter's due.
     constexpr double least_share = 0.3 / 4;
     // The beacon is real, so a side lobe has its twin across the true carrier, which shows
-    // with at least 0.8 of its power. A true peak, half a sample off, has rivals of 0.3.
+    // with at least 0.8 of its power. A true peak, half a sample off, has neighbours of
+    // 0.3.
     constexpr double most_rival = 0.6;
     const Eigen::Index length = product.size();
     const auto quarters = product.reshaped(length / 4, 4).colwise().sum().real();

@@ -6,11 +6,16 @@
 
 namespace gr::jadce {
 
+constexpr double usable_limit = 1e15;
+
 //! A sample as the measurements see it: zero if it would spoil a sum.
 template <typename Real>
 std::complex<Real> usable_sample(std::complex<Real> x)
 {
-    return std::abs(x.real()) < Real(1e15) && std::abs(x.imag()) < Real(1e15) ? x : Real(0);
+    return std::abs(x.real()) < Real(usable_limit) &&
+                   std::abs(x.imag()) < Real(usable_limit)
+               ? x
+               : Real(0);
 }
 
 //! `samples` less `part`, but for the zeros, which stand for sample vectors that are

@@ -4,6 +4,7 @@
 #include <volk/volk.h>
 #include <volk/volk_version.h>
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 namespace gr::jadce {
@@ -96,11 +97,13 @@ const std::vector<beacon_score>& beacon_search::scores(const std::complex<float>
             scale_samples(d_q.data(), d_mean.data(), -dc, windows);
             volk_32fc_x2_add_32fc(d_p.data(), d_p.data(), d_q.data(), windows);
             volk_32fc_magnitude_squared_32f(d_power.data(), d_p.data(), windows);
+            // With no branch, as nothing predicts the best of noise.
             for (int n = 0; n < windows; ++n) {
-                if (const float match = d_power[n] * d_weight[n];
-                    match > d_scores[n].match) {
-                    d_scores[n] = { match, static_cast<float>(offset) };
-                }
+                const std::array<beacon_score, 2> both{
+                    { d_scores[n],
+                      { d_power[n] * d_weight[n], static_cast<float>(offset) } }
+                };
+                d_scores[n] = both.at(both[1].match > both[0].match ? 1 : 0);
             }
         }
     }

@@ -10,7 +10,7 @@ namespace {
 constexpr double clock_tolerance = 2e-4;
 // A slot that is so many samples off has an error 21 dB down.
 constexpr double harmful_lateness = 0.05;
-// Jitter sends this many beacons in a sample vector the same way once in 9! / 2 tries.
+// Jitter sends this many beacons in a row the same way once in 9! / 2 tries.
 constexpr int drifting_run = 8;
 // A steady drift beyond any jitter needs fewer, and may smear most beacons past use.
 constexpr int plain_run = 3;

@@ -72,7 +72,7 @@ private:
     std::deque<std::int64_t> d_doubtful; //!< the clocks of bad beacons while nothing is due
     double d_drift = 0;                  //!< of the last beacon, in sample vectors a period
     bool d_steady = false;               //!< it was that of the one before
-    int d_drifting = 0; //!< beacons in a sample vector that came late, or if negative early
+    int d_drifting = 0; //!< beacons in a row that came late, or if negative early
 };
 
 } // namespace gr::jadce

@@ -6,8 +6,8 @@ namespace gr::jadce {
 
 void sample_history::push(const std::complex<float>* samples, int count)
 {
-    d_buffer.insert(
-        d_buffer.end(), samples, samples + std::ptrdiff_t{ count } * d_antennas);
+    const auto* parts = reinterpret_cast<const float*>(samples);
+    d_buffer.insert(d_buffer.end(), parts, parts + floats(count));
     d_rows += count;
 }
 
@@ -21,7 +21,7 @@ const sample_history::gap& sample_history::fill(std::optional<std::int64_t> miss
                        end() + count,
                        d_rows,
                        { clock, clock + length, missing.has_value(), reason } });
-    d_buffer.resize(d_buffer.size() + count * d_antennas);
+    d_buffer.resize(d_buffer.size() + floats(count));
     return d_gaps.back();
 }
 
@@ -29,8 +29,7 @@ void sample_history::forget_before(std::int64_t position)
 {
     // Moving the rest down is cheap only when it is the smaller part.
     if (position - d_first > end() - position) {
-        d_buffer.erase(d_buffer.begin(),
-                       d_buffer.begin() + (position - d_first) * d_antennas);
+        d_buffer.erase(d_buffer.begin(), d_buffer.begin() + floats(position - d_first));
         d_first = position;
     }
     while (d_gaps.size() > 1 && d_gaps[1].begin <= position) {
@@ -40,24 +39,29 @@ void sample_history::forget_before(std::int64_t position)
 
 std::int64_t sample_history::end() const
 {
-    return d_first + static_cast<std::int64_t>(d_buffer.size()) / d_antennas;
+    return d_first + static_cast<std::int64_t>(d_buffer.size()) / floats(1);
 }
 
 const std::complex<float>* sample_history::at(std::int64_t position) const
 {
-    return d_buffer.data() + (position - d_first) * d_antennas;
+    return reinterpret_cast<const std::complex<float>*>(d_buffer.data() +
+                                                        floats(position - d_first));
 }
 
 matrix sample_history::copy(std::int64_t position,
                             std::int64_t count,
                             const antenna_slips& slips) const
 {
-    matrix samples = matrix::Zero(count, d_antennas);
+    matrix samples(count, d_antennas);
     for (int m = 0; m < d_antennas; ++m) {
         const std::int64_t first = position + slips[m];
-        const std::int64_t last = std::min(first + count, end());
-        for (std::int64_t n = std::max(first, d_first); n < last; ++n) {
-            samples(n - first, m) = at(n)[m];
+        const std::int64_t before = std::clamp<std::int64_t>(d_first - first, 0, count);
+        const std::int64_t held =
+            std::clamp<std::int64_t>(end() - first - before, 0, count - before);
+        samples.col(m).head(before).setZero();
+        samples.col(m).tail(count - before - held).setZero();
+        for (std::int64_t n = before; n < before + held; ++n) {
+            samples(n, m) = at(first + n)[m];
         }
     }
     return samples;

@@ -45,10 +45,12 @@ public:
     std::uint64_t row_at(std::int64_t position) const;
 
 private:
+    std::int64_t floats(std::int64_t count) const { return 2 * count * d_antennas; }
+
     int d_antennas;
     std::int64_t d_longest_filling;
-    std::vector<std::complex<float>> d_buffer;
-    std::int64_t d_first = 0; //!< the position of the buffer's first sample vector
+    std::vector<float> d_buffer; //!< floats, as only those are appended by memcpy
+    std::int64_t d_first = 0;    //!< the position of the buffer's first sample vector
     std::uint64_t d_rows = 0;
     std::deque<gap> d_gaps;
 };

@@ -12,7 +12,19 @@ constexpr double least_timing_offset = 0.004;
 // On fewer sample vectors, no tone can pass the threshold.
 constexpr int least_idle_rows = 32;
 
-double mean_power(const matrix& samples) { return samples.cwiseAbs2().mean(); }
+//! The real and imaginary parts, on which Eigen's sums are twice as quick.
+auto parts_of(const Eigen::Ref<const matrix>& samples)
+{
+    return Eigen::ArrayXXd::Map(reinterpret_cast<const double*>(samples.data()),
+                                2 * samples.rows(),
+                                samples.cols(),
+                                Eigen::OuterStride<>(2 * samples.outerStride()));
+}
+
+double mean_power(const Eigen::Ref<const matrix>& samples)
+{
+    return 2 * parts_of(samples).square().mean();
+}
 
 } // namespace
 
@@ -27,12 +39,12 @@ slot_cleaner::slot_cleaner(const frame_format& format,
 {
 }
 
-matrix
+Eigen::VectorXcd
 slot_cleaner::arrived(const beacon_fit& fit, Eigen::Index first, Eigen::Index count) const
 {
     const auto start = static_cast<double>(first);
     const matrix shape = delayed(d_beacon, start + fit.timing_offset, count);
-    return shape.cwiseProduct(phasor(fit.carrier_offset, -start, count)) * fit.channel;
+    return shape.cwiseProduct(phasor(fit.carrier_offset, -start, count));
 }
 
 std::optional<matrix> slot_cleaner::accept(const idle_fit& fit,
@@ -64,28 +76,34 @@ std::optional<matrix> slot_cleaner::accept(const idle_fit& fit,
     return d_options.correct_front_end ? std::optional(std::move(tones)) : std::nullopt;
 }
 
-void slot_cleaner::after_beacon(const matrix& window, int idle, found_slot& slot) const
+void slot_cleaner::after_beacon(matrix window, int idle, found_slot& slot)
 {
     constexpr int reach = slot_interpolator::reach;
     const Eigen::Index slot_row = window.rows() - reach - d_length;
     const Eigen::Index beacon_row = slot_row - d_format.slot_offset();
     const Eigen::Index idle_row = beacon_row - idle;
     const Eigen::Index span = idle + d_beacon.size();
-    const matrix usable = window.unaryExpr(&usable_sample<double>);
+    // A sample of the slot that is not finite must reach the estimator, which flags it.
+    matrix unusable;
+    if (!(parts_of(window).square().sum() < usable_limit * usable_limit)) {
+        unusable = window.middleRows(slot_row, d_length);
+        window = window.unaryExpr(&usable_sample<double>);
+    }
     beacon_fit& fit = slot.beacon.value();
 
     // What the beacon leaves is as good as idle sample vectors.
     const band_edge edge{ fit.carrier_offset,
                           std::max(fit.channel.cwiseAbs2().mean(),
-                                   mean_power(usable.middleRows(slot_row, d_length))) };
+                                   mean_power(window.middleRows(slot_row, d_length))) };
     const auto fit_idle = [&] {
-        return fit_idle_rows(usable.middleRows(idle_row, span) - arrived(fit, idle, span),
+        return fit_idle_rows(window.middleRows(idle_row, span) -
+                                 arrived(fit, idle, span) * fit.channel,
                              edge);
     };
     idle_fit quiet = fit_idle();
     // Tones and beacon disturb each other's fit, a hundred times less in each round.
     for (int round = 0; round < 2 && !quiet.tones.empty(); ++round) {
-        const matrix near = usable.middleRows(beacon_row - beacon_margin,
+        const matrix near = window.middleRows(beacon_row - beacon_margin,
                                               d_beacon.size() + 2 * beacon_margin);
         const matrix tones =
             sum_of_tones(quiet.tones, idle - beacon_margin, near.rows(), near.cols());
@@ -93,38 +111,64 @@ void slot_cleaner::after_beacon(const matrix& window, int idle, found_slot& slot
         quiet = fit_idle();
     }
 
-    // A sample of the slot that is not finite must reach the estimator, which flags it.
-    matrix around = usable.bottomRows(d_length + 2 * reach);
-    matrix samples = window.middleRows(slot_row, d_length);
-    if (const auto tones = accept(quiet, usable, idle_row, slot_row, slot)) {
-        around = less_present(around, tones->bottomRows(around.rows()));
-        samples -= tones->middleRows(slot_row, d_length);
+    const auto tones = accept(quiet, window, idle_row, slot_row, slot);
+    auto around = window.bottomRows(d_length + 2 * reach);
+    if (unusable.size() > 0) {
+        around.middleRows(reach, d_length) = unusable;
     }
-    around.middleRows(reach, d_length) = samples;
-    slot.samples = in_step(around, fit).cast<std::complex<float>>();
+    if (tones) {
+        const matrix samples =
+            around.middleRows(reach, d_length) - tones->middleRows(slot_row, d_length);
+        around = less_present(around, tones->bottomRows(around.rows()));
+        around.middleRows(reach, d_length) = samples;
+    }
+    slot.samples = in_step(around, fit);
 
     const double middle = d_format.slot_offset() + 0.5 * (d_length - 1);
     fit.channel *= std::polar(1.0, 2 * M_PI * fit.carrier_offset * middle);
 }
 
-matrix slot_cleaner::in_step(const matrix& around, const beacon_fit& fit) const
+rows slot_cleaner::in_step(const Eigen::Ref<const matrix>& around, const beacon_fit& fit)
 {
     constexpr int reach = slot_interpolator::reach;
-    const Eigen::VectorXcd unwind =
-        phasor(-fit.carrier_offset, -reach - 0.5 * (d_length - 1), around.rows());
-    const auto of_slot = unwind.segment(reach, d_length);
+    const double first = -reach - 0.5 * (d_length - 1);
     if (!d_options.correct_timing || std::abs(fit.timing_offset) <= least_timing_offset) {
-        const auto slot = around.middleRows(reach, d_length);
-        return d_options.correct_carrier ? matrix(of_slot.asDiagonal() * slot)
-                                         : matrix(slot);
+        const Eigen::VectorXcd unwind = phasor(
+            d_options.correct_carrier ? -fit.carrier_offset : 0, first + reach, d_length);
+        return (unwind.asDiagonal() * around.middleRows(reach, d_length))
+            .cast<std::complex<float>>();
     }
     // The interpolator wants the slot alone, and its band around zero.
-    const matrix alone =
-        less_present(around, arrived(fit, reach - d_format.slot_offset(), around.rows()));
-    const matrix slot =
-        d_interpolator.advance(unwind.asDiagonal() * alone, fit.timing_offset) *
-        std::polar(1.0, 2 * M_PI * fit.carrier_offset * fit.timing_offset);
-    return d_options.correct_carrier ? slot : of_slot.conjugate().asDiagonal() * slot;
+    const Eigen::VectorXcd beacon =
+        arrived(fit, reach - d_format.slot_offset(), around.rows());
+    const auto antennas = static_cast<int>(around.cols());
+    d_around.resize(static_cast<int>(around.rows()), antennas);
+    for (int m = 0; m < antennas; ++m) {
+        const std::complex<double> gain = fit.channel(m);
+        float* const re = d_around.re(m);
+        float* const im = d_around.im(m);
+        for (Eigen::Index n = 0; n < around.rows(); ++n) {
+            const std::complex<double> heard = around(n, m);
+            const std::complex<double> own = heard == 0.0 ? 0 : beacon(n);
+            re[n] = static_cast<float>(heard.real() - gain.real() * own.real() +
+                                       gain.imag() * own.imag());
+            im[n] = static_cast<float>(heard.imag() - gain.real() * own.imag() -
+                                       gain.imag() * own.real());
+        }
+    }
+    const auto turn = [&](double carrier, double from, planes& values) {
+        pack(phasor(carrier, from, values.rows()), d_unwind);
+        kernels::modulate(
+            kernels::modulation::set, { d_unwind, 0 }, { values, 0 }, antennas, values, 0);
+    };
+    turn(-fit.carrier_offset, first - fit.timing_offset, d_around);
+    planes& slot = d_interpolator.advance(d_around, fit.timing_offset);
+    if (!d_options.correct_carrier) {
+        turn(fit.carrier_offset, first + reach, slot);
+    }
+    return rows::NullaryExpr(d_length, antennas, [&](Eigen::Index n, Eigen::Index m) {
+        return slot.get(static_cast<int>(n), static_cast<int>(m));
+    });
 }
 
 void slot_cleaner::between_idle_rows(const matrix& window,

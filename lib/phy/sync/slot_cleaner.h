@@ -26,29 +26,32 @@ public:
      * \param idle   how many of the sample vectors before the beacon nobody should have
      * sent in
      */
-    void after_beacon(const matrix& window, int idle, found_slot& slot) const;
+    void after_beacon(matrix window, int idle, found_slot& slot);
 
     //! Fills in a slot that starts at sample vector `first` of a window whose other sample
     //! vectors are idle.
     void between_idle_rows(const matrix& window, int first, found_slot& slot) const;
 
 private:
-    //! The beacon as it arrives in `count` sample vectors, when it starts at sample vector
-    //! `first`.
-    matrix arrived(const beacon_fit& fit, Eigen::Index first, Eigen::Index count) const;
+    //! The beacon, but for its channel, in `count` sample vectors, when it starts at sample
+    //! vector `first`.
+    Eigen::VectorXcd
+    arrived(const beacon_fit& fit, Eigen::Index first, Eigen::Index count) const;
     //! Notes the fit in the slot. Returns the tones to take out of the window, if any.
     std::optional<matrix> accept(const idle_fit& fit,
                                  const matrix& window,
                                  Eigen::Index idle_row,
                                  Eigen::Index slot_row,
                                  found_slot& slot) const;
-    matrix in_step(const matrix& around, const beacon_fit& fit) const;
+    rows in_step(const Eigen::Ref<const matrix>& around, const beacon_fit& fit);
 
     frame_format d_format;
     int d_length;
     timing_options d_options;
     vector d_beacon;
     slot_interpolator d_interpolator;
+    planes d_around;
+    planes d_unwind;
 };
 
 } // namespace gr::jadce

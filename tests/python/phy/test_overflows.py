@@ -206,6 +206,16 @@ def test_a_stray_beacon_takes_no_number(model, frame, length):
     assert [each["cause"] for each in found.findings] == ["stray_beacon"] * (length == 256)
 
 
+@pytest.mark.parametrize("chunk", [97, 10 ** 7])
+@pytest.mark.parametrize("shift", [-3000, -300, -30, 30, 2000])
+def test_a_locked_search_goes_back_for_a_beacon_that_has_moved(model, shift, chunk):
+    format = periodic(period=5000)
+    sent = channel.capture(model, format, FIRST + 5000 * np.arange(12) + shift * (np.arange(12) > 5))
+    found = channel.find_slots(model, format, sent.rows, chunk=chunk, **UNTOUCHED)
+    assert [f["row"] for f in found.facts] == list(sent.slots) and len(found.overflows) == 1
+    assert_whole(found, sent, slice(None))
+
+
 @pytest.mark.parametrize("spacing", [PERIOD + 2, PERIOD - 60, PERIOD + 130])
 def test_a_wrong_period_is_named_and_loses_no_frame(model, spacing):
     sent = channel.capture(model, periodic(), FIRST + spacing * np.arange(FRAMES))
