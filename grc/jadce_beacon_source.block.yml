@@ -49,7 +49,8 @@ cpp_templates:
     make: |-
         <%! from gnuradio.jadce import companion_cpp as cpp %>\
         this->${id} = jadce::beacon_source::make(
-            ${format}, ${cpp.number(amplitude)}, ${cpp.number(frames)}, ${str(continuous).lower()});
+            ${cpp.frame_format(format)}, ${cpp.number(amplitude)}, ${cpp.number(frames)},
+            ${str(continuous).lower()});
     packages: [gnuradio-jadce]
     link: ['gnuradio::gnuradio-jadce']
 

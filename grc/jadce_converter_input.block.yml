@@ -59,7 +59,7 @@ cpp_templates:
     make: |-
         <%! from gnuradio.jadce import companion_cpp as cpp %>\
         this->${id} = jadce::converter_input::make(
-            ${model}, "${type}", ${cpp.number(code_bits)}, ${cpp.number(full_scale)},
+            ${cpp.named_model(model)}, "${type}", ${cpp.number(code_bits)}, ${cpp.number(full_scale)},
             { ${", ".join("gr_complex(%r, %r)" % (z.real, z.imag)
                           for z in map(complex, [] if dc_offset() is None else dc_offset()))} });
     packages: [gnuradio-jadce]

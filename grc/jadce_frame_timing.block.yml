@@ -87,7 +87,7 @@ cpp_templates:
     make: |-
         <%! from gnuradio.jadce import companion_cpp as cpp %>\
         this->${id} = jadce::frame_timing::make(
-            ${model}, ${format},
+            ${cpp.named_model(model)}, ${cpp.frame_format(format)},
             { ${cpp.number(max_offset)}, ${cpp.number(threshold)}, ${str(correct_carrier).lower()},
               ${str(correct_timing).lower()}, ${cpp.text(frame_tag)},
               ${str(correct_front_end).lower()} });

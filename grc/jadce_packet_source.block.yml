@@ -2,7 +2,7 @@
 id: jadce_packet_source
 label: JADCE Packet Source
 category: '[JADCE]/Packets'
-flags: [python]
+flags: [python, cpp]
 
 parameters:
 -   id: link
@@ -57,8 +57,20 @@ templates:
         jadce.packet_source(
             ${link}, ${format}, ${device}, amplitude=${amplitude}, frames=${frames}, queue=${queue})
 
+cpp_templates:
+    includes:
+    - '#include <gnuradio/jadce/packet_source.h>'
+    declarations: jadce::packet_source::sptr ${id};
+    make: |-
+        <%! from gnuradio.jadce import companion_cpp as cpp %>\
+        this->${id} = jadce::packet_source::make(
+            ${cpp.packet_format(link)}, ${cpp.frame_format(format)},
+            ${', '.join(map(cpp.number, (device, amplitude, frames, queue)))});
+    packages: [gnuradio-jadce]
+    link: ['gnuradio::gnuradio-jadce']
+
 documentation: |-
-    Sends each PDU in the next free slot, with zeros in between. A radio or a Throttle must set its pace.
+    Sends each PDU in the next free slot, with zeros in between. A radio or a Throttle must set its pace. The tag "frame" marks each slot, so that a simulation can go straight into Packet Decoder.
 
     Packet Format: the ID of a JADCE Packet Format. Frame Format: its frame_format(period=...).
 

@@ -35,6 +35,17 @@ parameters:
     label: False Detection Rate
     dtype: real
     default: '5e-4'
+-   id: threads
+    label: Threads
+    dtype: int
+    default: '1'
+    hide: part
+-   id: drop_late
+    label: When Behind
+    dtype: enum
+    options: ['False', 'True']
+    option_labels: [Wait, Drop]
+    hide: part
 
 inputs:
 -   label: rows
@@ -53,13 +64,14 @@ asserts:
 - ${ start >= 0 }
 - ${ period == 0 or period >= config.duration - 1e-12 }
 - ${ antennas >= 1 }
+- ${ 1 <= threads <= 256 }
 - ${ 1e-12 <= false_alarm_rate <= 0.1 }
 
 templates:
     imports: from gnuradio import jadce
     make: |-
         jadce.prach_detector(${config}, ${sample_rate}, ${antennas}, ${start}, ${period},
-            ${center}, ${false_alarm_rate})
+            ${center}, ${false_alarm_rate}, threads=${threads}, drop_late=${drop_late})
 
 cpp_templates:
     includes:
@@ -67,9 +79,9 @@ cpp_templates:
     declarations: jadce::prach_detector::sptr ${id};
     make: |-
         <%! from gnuradio.jadce import companion_cpp as cpp %>\
-        <% values = sample_rate, antennas, start, period, center, false_alarm_rate %>\
+        <% values = sample_rate, antennas, start, period, center, false_alarm_rate, threads %>\
         this->${id} = jadce::prach_detector::make(
-            ${config}, ${', '.join(map(cpp.number, values))});
+            ${config}, ${', '.join(map(cpp.number, values))}, ${str(drop_late).lower()});
     packages: [gnuradio-jadce]
     link: ['gnuradio::gnuradio-jadce']
 
@@ -89,6 +101,10 @@ documentation: |-
     Center: the frequency of the middle subcarrier in the stream.
 
     False Detection Rate: the share of empty occasions in which a preamble is found.
+
+    Threads: that search occasions side by side. The results do not depend on them.
+
+    When Behind: Wait holds the stream back. Drop suits a radio: occasions that find all threads busy get the status late.
 
     Report: a dictionary for each occasion, with occasion, row, status and noise, and the lists preambles, delays (s), timing_advances and powers. Occasions that were cut have the status overflow or incomplete, and a count.
 

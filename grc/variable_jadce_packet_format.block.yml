@@ -2,7 +2,7 @@
 id: variable_jadce_packet_format
 label: JADCE Packet Format
 category: '[JADCE]/Packets'
-flags: [show_id, python]
+flags: [show_id, python, cpp]
 
 parameters:
 -   id: devices
@@ -41,6 +41,10 @@ parameters:
     dtype: int
     default: '4'
     hide: part
+# The C++ generator takes a variable's type from a parameter of this name.
+-   id: value
+    dtype: string
+    hide: all
 
 value: ${ jadce.packet_format(devices, payload_bytes, spreading, sample_rate, fft_size, prefix, subcarriers, symbols) }
 
@@ -50,6 +54,18 @@ templates:
         self.${id} = ${id} = jadce.packet_format(
             ${devices}, ${payload_bytes}, ${spreading}, ${sample_rate}, ${fft_size}, ${prefix},
             ${subcarriers}, ${symbols})
+
+cpp_templates:
+    includes:
+    - '#include <gnuradio/jadce/companion.h>'
+    - '#include <gnuradio/jadce/packet_format.h>'
+    var_make: |-
+        <%! from gnuradio.jadce import companion_cpp as cpp %>\
+        <% values = map(cpp.number, (devices, payload_bytes, spreading, sample_rate)) %>\
+        <% grid = ', '.join('int(%s)' % cpp.number(each) for each in (fft_size, prefix, subcarriers, symbols)) %>\
+        ${cpp.variable(id, 'packet_format', 'jadce::packet_format(%s, {%s})' % (', '.join(values), grid))}
+    packages: [gnuradio-jadce]
+    link: ['gnuradio::gnuradio-jadce']
 
 documentation: |-
     An OFDM burst of a device's pilot and its coded, spread payload. It cannot change while the flowgraph runs.

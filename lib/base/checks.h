@@ -8,6 +8,7 @@
 namespace gr::jadce {
 
 constexpr int most_antennas = 1024;
+constexpr int most_threads = 256;
 
 //! Throws std::invalid_argument. The parts name the argument, its value and the rule.
 template <typename... Parts>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "analysis/recurrence.h"
+#include "blocks/runtime/estimator_job.h"
 #include "blocks/runtime/frame_block.h"
-#include "blocks/runtime/solver_pool.h"
 #include "blocks/runtime/stamps.h"
 #include "phy/adviser.h"
 #include <gnuradio/jadce/ep_estimator.h>
@@ -77,7 +77,8 @@ public:
                       estimator_outputs(model),
                       frame_tag),
           d_options(options),
-          d_pool(settings(), options)
+          d_solvers(make_solvers(settings(), options)),
+          d_pool(worker_count(options))
     {
         message_port_register_out(d_report_port);
     }
@@ -133,15 +134,16 @@ private:
     void advance() override
     {
         if (d_pool.ready()) {
-            deliver(d_pool.collect());
+            deliver(*d_pool.collect<estimator_job>());
         }
         if (can_submit()) {
-            d_pool.submit(pop(0), settings());
+            d_pool.submit(std::make_unique<estimator_job>(d_solvers, pop(0), settings()));
         }
     }
 
-    void deliver(solver_pool::job job)
+    void deliver(estimator_job& job)
     {
+        job.frame.fault = job.fault;
         if (!job.frame.fault.empty()) {
             count_dropped(job.frame);
             message_port_pub(d_report_port, estimator_report(job.frame, {}).value());
@@ -175,7 +177,7 @@ private:
     }
 
     //! Also logs the advice, once frame after frame has given it.
-    std::string advise(const solver_pool::job& job)
+    std::string advise(const estimator_job& job)
     {
         std::string advice = d_adviser.advise({ job.settings->model,
                                                 job.learned ? &*job.learned : nullptr,
@@ -194,7 +196,8 @@ private:
 
     const pmt::pmt_t d_report_port = pmt::intern("report");
     const solver_options d_options;
-    solver_pool d_pool;
+    std::vector<tuned_solver> d_solvers;
+    job_pool d_pool;
     adviser d_adviser{ [] { return boost::this_thread::interruption_requested(); } };
     recurrence d_advice;
     std::string d_logged;

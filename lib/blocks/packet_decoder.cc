@@ -1,22 +1,48 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "base/bounds.h"
 #include "blocks/runtime/frame_block.h"
+#include "blocks/runtime/job_pool.h"
+#include "phy/arguments.h"
 #include <gnuradio/jadce/packet_decoder.h>
-#include <gnuradio/jadce/packet_solver.h>
 
 namespace gr::jadce {
 namespace {
 
+struct slot_job final : job_pool::job {
+    slot_job(std::vector<packet_solver>& all, input_frame given, double share)
+        : solvers(all), slot(std::move(given)), max_work(share)
+    {
+        fault = slot.fault;
+    }
+
+    void solve(int worker, bool /*alone*/) override
+    {
+        solvers[worker].set_max_work(max_work);
+        result = solvers[worker].decode(slot.data);
+    }
+
+    std::vector<packet_solver>& solvers;
+    input_frame slot;
+    double max_work;
+    packet_result result;
+};
+
 class packet_decoder_impl final : public packet_decoder, public frame_block
 {
 public:
-    packet_decoder_impl(packet_solver solver,
+    packet_decoder_impl(std::vector<packet_solver> solvers,
                         const port_layout& slots,
                         const std::string& frame_tag,
-                        bool soft_bits)
+                        bool soft_bits,
+                        const packet_decoder_options& options)
         : gr::block("packet_decoder", signature({ slots }, 1), signature({}, 0)),
-          frame_block({ solver.model() }, { slots }, {}, frame_tag),
-          d_solver(std::move(solver)),
-          d_with_soft_bits(soft_bits)
+          frame_block({ solvers.front().model() }, { slots }, {}, frame_tag),
+          d_solvers(std::move(solvers)),
+          d_pool(options.threads),
+          d_with_soft_bits(soft_bits),
+          d_with_channels(options.channels),
+          d_drops_late(options.drop_late),
+          d_max_work(options.solver.max_work)
     {
         for (const pmt::pmt_t& port : { d_pdus, d_report, d_soft_bits }) {
             message_port_register_out(port);
@@ -28,15 +54,62 @@ public:
     std::uint64_t packets() const override { return d_packets; }
     std::uint64_t undecoded() const override { return d_undecoded; }
 
+    void set_max_work(double share) override
+    {
+        packet_options{ "turbo", share }.check();
+        d_max_work = share;
+    }
+
+    bool start() override
+    {
+        frame_block::start();
+        d_pool.run(scheduler(*this).waker());
+        return true;
+    }
+
+    bool stop() override
+    {
+        d_pool.pause();
+        return frame_block::stop();
+    }
+
 private:
+    void obey(const pmt::pmt_t& message) override
+    {
+        set_max_work(
+            parse_command(message, { "max_work" }).real("max_work").value_or(d_max_work));
+    }
+
+    bool can_submit() { return !waiting(0).empty() && (d_drops_late || d_pool.has_room()); }
+    bool can_advance() override { return can_submit() || d_pool.ready(); }
+    std::size_t frames_away() override { return d_pool.size(); }
+    void await_frame() override { d_pool.await_ready(longest_wait); }
+    void end_stream() override { d_pool.clear(); }
+
     void advance() override
     {
-        const input_frame slot = pop(0);
+        while (d_pool.ready()) {
+            conclude(*d_pool.collect<slot_job>());
+        }
+        if (can_submit()) {
+            input_frame slot = pop(0);
+            if (slot.fault.empty() && !d_pool.has_room()) {
+                slot.fault = job_pool::too_late;
+                slot.data = rows();
+            }
+            d_pool.submit(
+                std::make_unique<slot_job>(d_solvers, std::move(slot), d_max_work));
+        }
+    }
+
+    void conclude(slot_job& job)
+    {
+        input_frame& slot = job.slot;
+        const packet_result& result = job.result;
+        slot.fault = job.fault;
         pmt_dict report;
         slot.identity.describe(report).set_count("offset", slot.offset);
-        packet_result result;
         if (slot.fault.empty()) {
-            result = d_solver.decode(slot.data);
             report.set_text("status", to_string(result.status));
             deliver(slot.identity, result);
             send({});
@@ -67,6 +140,10 @@ private:
             facts.set_real("snr_db", result.snr_db[n])
                 .set_real("delay", result.delays[n])
                 .set_real("offset", result.offsets[n]);
+            if (d_with_channels) {
+                const rows& channel = result.channels[n];
+                facts.set("channel", pmt::init_c32vector(channel.size(), channel.data()));
+            }
             const bytes& payload = result.payloads[n];
             message_port_pub(
                 d_pdus,
@@ -84,8 +161,12 @@ private:
     const pmt::pmt_t d_pdus = pmt::mp("pdus");
     const pmt::pmt_t d_report = pmt::mp("report");
     const pmt::pmt_t d_soft_bits = pmt::mp("soft_bits");
-    packet_solver d_solver;
-    bool d_with_soft_bits;
+    std::vector<packet_solver> d_solvers;
+    job_pool d_pool;
+    const bool d_with_soft_bits;
+    const bool d_with_channels;
+    const bool d_drops_late;
+    std::atomic<double> d_max_work;
     std::atomic<std::uint64_t> d_packets{ 0 }, d_undecoded{ 0 };
 };
 
@@ -95,13 +176,21 @@ packet_decoder::sptr packet_decoder::make(const packet_format& link,
                                           int antennas,
                                           const std::optional<propagation>& air,
                                           const std::string& frame_tag,
-                                          bool soft_bits)
+                                          bool soft_bits,
+                                          const packet_decoder_options& options)
 {
+    check_between("threads", options.threads, 1, most_threads);
+    std::vector<packet_solver> solvers;
+    solvers.reserve(options.threads);
+    for (int worker = 0; worker < options.threads; ++worker) {
+        solvers.emplace_back(link, antennas, air, options.solver);
+    }
     return gnuradio::make_block_sptr<packet_decoder_impl>(
-        packet_solver(link, antennas, air),
+        std::move(solvers),
         port_layout{ link.burst_length(), antennas, false },
         frame_tag,
-        soft_bits);
+        soft_bits,
+        options);
 }
 
 } // namespace gr::jadce

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/runtime/burst_source.h"
+#include "blocks/runtime/pmt_dict.h"
 #include <gnuradio/jadce/packet_source.h>
 #include <atomic>
 #include <deque>
@@ -79,8 +80,11 @@ private:
         }
     }
 
-    const std::vector<gr_complex>& next_burst() override
+    const std::vector<gr_complex>& next_burst(std::int64_t frame,
+                                              std::uint64_t item) override
     {
+        add_item_tag(
+            0, item, pmt::mp("frame"), pmt_dict().set_count("slot", frame).value());
         d_samples.clear();
         if (!d_queue.empty()) {
             const Eigen::VectorXcf burst =

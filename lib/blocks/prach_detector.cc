@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "base/bounds.h"
+#include "blocks/runtime/job_pool.h"
 #include "blocks/runtime/pmt_dict.h"
 #include "blocks/runtime/radio_tags.h"
 #include "blocks/runtime/scheduler.h"
+#include "phy/arguments.h"
 #include "phy/prach/occasion_clock.h"
 #include <gnuradio/io_signature.h>
 #include <gnuradio/jadce/prach_detector.h>
@@ -23,20 +26,46 @@ pmt_dict describe_preambles(const prach_result& found)
     return report;
 }
 
+// Work may wait so long at a time, and stop() so long for the occasions that have come.
+constexpr std::chrono::milliseconds longest_turn{ 5 };
+constexpr std::chrono::milliseconds longest_stop{ 200 };
+
+//! One occasion to search, or a run of them that were dropped.
+struct occasion_job final : job_pool::job {
+    explicit occasion_job(std::vector<prach_solver>& all) : solvers(all) {}
+
+    void solve(int worker, bool /*alone*/) override
+    {
+        result = solvers[worker].detect(samples, lead);
+    }
+
+    std::vector<prach_solver>& solvers;
+    std::int64_t number = 0;
+    std::int64_t count = 1;
+    std::uint64_t row = 0;
+    rows samples;
+    double lead = 0;
+    prach_result result;
+};
+
 class prach_detector_impl final : public prach_detector
 {
 public:
-    prach_detector_impl(prach_solver solver,
+    prach_detector_impl(std::vector<prach_solver> solvers,
                         double sample_rate,
-                        const prach::occasion_clock& clock)
+                        const prach::occasion_clock& clock,
+                        bool drop_late)
         : gr::block("prach_detector",
-                    io_signature::make(1, 1, solver.antennas() * int{ sizeof(gr_complex) }),
+                    io_signature::make(
+                        1, 1, solvers.front().antennas() * int{ sizeof(gr_complex) }),
                     io_signature::make(0, 0, 0)),
-          d_solver(std::move(solver)),
+          d_solvers(std::move(solvers)),
+          d_pool(static_cast<int>(d_solvers.size())),
+          d_drops_late(drop_late),
           d_clock(clock),
           d_radio(sample_rate,
                   [this](const std::string& text) { d_logger->warn("{}", text); }),
-          d_gathered(d_solver.length(), d_solver.antennas())
+          d_gathered(d_solvers.front().length(), d_solvers.front().antennas())
     {
         message_port_register_out(d_report);
     }
@@ -51,18 +80,30 @@ public:
         d_held = 0;
         d_sample = d_next = d_earlier = d_filled = 0;
         d_occasions = d_dropped = 0;
+        d_pool.run(scheduler(*this).waker());
         return true;
     }
 
     bool stop() override
     {
         drop(d_filled > 0 ? 1 : 0, "incomplete");
+        const auto deadline = std::chrono::steady_clock::now() + longest_stop;
+        while (d_pool.size() > 0 && std::chrono::steady_clock::now() < deadline) {
+            d_pool.await_ready(longest_turn);
+            publish_ready();
+        }
+        d_pool.pause();
+        for (publish_ready(); d_pool.size() > 0; publish_ready()) {
+            const auto unsolved = d_pool.collect<occasion_job>();
+            unsolved->fault = "incomplete";
+            publish(*unsolved);
+        }
         return true;
     }
 
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
-        required[0] = scheduler(*this).input(0).closed ? 1 : d_held + 1;
+        required[0] = scheduler(*this).input(0).closed || d_pool.ready() ? 1 : d_held + 1;
     }
 
     int general_work(int /*noutput_items*/,
@@ -70,13 +111,18 @@ public:
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star& /*output_items*/) override
     {
+        publish_ready();
         const int count = ninput_items[0];
         if (count == d_held) {
-            drop(1, "incomplete");
-            return WORK_DONE;
+            return await_end();
+        }
+        d_behind = !d_pool.has_room();
+        if (d_behind && !d_drops_late) {
+            d_pool.await_ready(longest_turn);
+            return 0;
         }
         const auto in = rows::Map(
-            static_cast<const gr_complex*>(input_items[0]), count, d_solver.antennas());
+            static_cast<const gr_complex*>(input_items[0]), count, d_gathered.cols());
         std::vector<tag_t> tags;
         get_tags_in_window(tags, 0, d_held, count);
         std::stable_sort(tags.begin(), tags.end(), tag_t::offset_compare);
@@ -93,12 +139,23 @@ public:
         gather(in.bottomRows(count - done));
         // With an empty buffer, the stream's end would stop this block before it could
         // report.
-        d_held = d_filled > 0 ? 1 : 0;
+        d_held = 1;
         consume_each(count - d_held);
         return 0;
     }
 
 private:
+    int await_end()
+    {
+        if (const auto [available, closed] = scheduler(*this).input(0);
+            !closed || available > d_held) {
+            return 0;
+        }
+        drop(d_filled > 0 ? 1 : 0, "incomplete");
+        d_pool.await_ready(longest_turn);
+        return d_pool.size() > 0 ? 0 : WORK_DONE;
+    }
+
     void gather(const rows_view& in)
     {
         for (Eigen::Index done = 0; done < in.rows();) {
@@ -113,10 +170,7 @@ private:
             d_row += count;
             d_sample += count;
             if (d_filled == d_gathered.rows()) {
-                d_occasions++;
-                publish(
-                    describe_preambles(d_solver.detect(d_gathered, d_clock.lead(d_next))),
-                    1);
+                submit(1, d_behind ? "late" : "");
             }
         }
     }
@@ -148,24 +202,58 @@ private:
     void drop(std::int64_t count, const char* status)
     {
         if (count > 0) {
-            d_logger->warn(
-                "dropped {} occasion(s) from {}: {}", count, d_earlier + d_next, status);
-            d_dropped += count;
-            publish(
-                describe_preambles({}).set_text("status", status).set_count("count", count),
-                count);
+            submit(count, status);
         }
     }
 
-    void publish(pmt_dict report, std::int64_t count)
+    void submit(std::int64_t count, const std::string& fault)
     {
-        report.set_count("occasion", d_earlier + d_next).set_count("row", d_row - d_filled);
-        message_port_pub(d_report, report.value());
+        auto job = std::make_unique<occasion_job>(d_solvers);
+        job->fault = fault;
+        job->number = d_earlier + d_next;
+        job->count = count;
+        job->row = d_row - d_filled;
+        if (fault.empty()) {
+            job->samples = d_gathered;
+            job->lead = d_clock.lead(d_next);
+        }
+        d_pool.submit(std::move(job));
         d_next += count;
         d_filled = 0;
     }
 
-    prach_solver d_solver;
+    void publish_ready()
+    {
+        while (d_pool.ready()) {
+            publish(*d_pool.collect<occasion_job>());
+        }
+    }
+
+    void publish(const occasion_job& job)
+    {
+        pmt_dict report = describe_preambles(job.result);
+        if (job.fault.empty()) {
+            d_occasions++;
+        } else {
+            // A block that is behind would fill the log.
+            if (job.fault != "late" || job.number != d_next_late) {
+                d_logger->warn(
+                    "dropped {} occasion(s) from {}: {}", job.count, job.number, job.fault);
+            }
+            d_next_late = job.number + 1;
+            d_dropped += job.count;
+            report.set_text("status", job.fault).set_count("count", job.count);
+        }
+        message_port_pub(
+            d_report,
+            report.set_count("occasion", job.number).set_count("row", job.row).value());
+    }
+
+    std::vector<prach_solver> d_solvers;
+    job_pool d_pool;
+    const bool d_drops_late;
+    bool d_behind = false;
+    std::int64_t d_next_late = -1;
     const prach::occasion_clock d_clock;
     const pmt::pmt_t d_report = pmt::mp("report");
 
@@ -188,13 +276,21 @@ prach_detector::sptr prach_detector::make(const prach_config& config,
                                           double start,
                                           double period,
                                           double center,
-                                          double false_alarm_rate)
+                                          double false_alarm_rate,
+                                          int threads,
+                                          bool drop_late)
 {
-    prach_solver solver(config, sample_rate, antennas, center, false_alarm_rate);
+    check_between("threads", threads, 1, most_threads);
+    std::vector<prach_solver> solvers;
+    solvers.reserve(threads);
+    for (int worker = 0; worker < threads; ++worker) {
+        solvers.emplace_back(config, sample_rate, antennas, center, false_alarm_rate);
+    }
     return gnuradio::make_block_sptr<prach_detector_impl>(
-        std::move(solver),
+        std::move(solvers),
         sample_rate,
-        prach::occasion_clock(config, sample_rate, start, period));
+        prach::occasion_clock(config, sample_rate, start, period),
+        drop_late);
 }
 
 } // namespace gr::jadce

@@ -33,6 +33,52 @@ HWY_INLINE Vector in_register(Vector value)
     return value;
 }
 
+struct complex_lanes {
+    vec re;
+    vec im;
+};
+
+HWY_INLINE complex_lanes entry(const planes& from, int row, int col)
+{
+    return { load(from.re(col) + row), load(from.im(col) + row) };
+}
+
+HWY_INLINE void put(complex_lanes value, planes& to, int row, int col)
+{
+    store(value.re, to.re(col) + row);
+    store(value.im, to.im(col) + row);
+}
+
+HWY_INLINE complex_lanes conjugate(complex_lanes a) { return { a.re, hn::Neg(a.im) }; }
+HWY_INLINE complex_lanes scaled(complex_lanes a, vec b) { return { a.re * b, a.im * b }; }
+
+//! c + a conj(b)
+HWY_INLINE complex_lanes add_product(complex_lanes c, complex_lanes a, complex_lanes b)
+{
+    return { hn::MulAdd(a.re, b.re, hn::MulAdd(a.im, b.im, c.re)),
+             hn::MulAdd(a.im, b.re, hn::NegMulAdd(a.re, b.im, c.im)) };
+}
+
+//! c + a b
+HWY_INLINE complex_lanes add_plain(complex_lanes c, complex_lanes a, complex_lanes b)
+{
+    return { hn::MulAdd(a.re, b.re, hn::NegMulAdd(a.im, b.im, c.re)),
+             hn::MulAdd(a.im, b.re, hn::MulAdd(a.re, b.im, c.im)) };
+}
+
+HWY_INLINE complex_lanes times(complex_lanes a, complex_lanes b)
+{
+    return { hn::NegMulAdd(a.im, b.im, a.re * b.re), hn::MulAdd(a.im, b.re, a.re * b.im) };
+}
+
+//! c + |a|^2
+HWY_INLINE vec add_power(vec c, complex_lanes a)
+{
+    return hn::MulAdd(a.re, a.re, hn::MulAdd(a.im, a.im, c));
+}
+
+HWY_INLINE complex_lanes no_lanes() { return { splat(0), splat(0) }; }
+
 constexpr bool has_32_registers = lanes == 16 || HWY_ARCH_ARM_A64;
 
 template <int Most, typename Run>

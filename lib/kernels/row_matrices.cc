@@ -12,32 +12,6 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::jadce::kernels::HWY_NAMESPACE {
 
-struct complex_lanes {
-    vec re;
-    vec im;
-};
-
-HWY_INLINE complex_lanes entry(const planes& from, int row, int col)
-{
-    return { load(from.re(col) + row), load(from.im(col) + row) };
-}
-
-HWY_INLINE void put(complex_lanes value, planes& to, int row, int col)
-{
-    store(value.re, to.re(col) + row);
-    store(value.im, to.im(col) + row);
-}
-
-HWY_INLINE complex_lanes conjugate(complex_lanes a) { return { a.re, hn::Neg(a.im) }; }
-HWY_INLINE complex_lanes scaled(complex_lanes a, vec b) { return { a.re * b, a.im * b }; }
-
-//! c + a conj(b)
-HWY_INLINE complex_lanes add_product(complex_lanes c, complex_lanes a, complex_lanes b)
-{
-    return { hn::MulAdd(a.re, b.re, hn::MulAdd(a.im, b.im, c.re)),
-             hn::MulAdd(a.im, b.re, hn::NegMulAdd(a.re, b.im, c.im)) };
-}
-
 //! Gauss-Jordan sweeps, which keep the matrix Hermitian and end at minus its inverse.
 //! The identity in the matrix makes every pivot at least 1.
 HWY_INLINE vec sweep_all(complex_lanes* a, complex_lanes* column, int size)

@@ -15,7 +15,6 @@
 namespace gr::jadce {
 namespace {
 
-constexpr int most_threads = 256;
 constexpr int most_learning_passes = 12;
 
 bool is_shared_ep(const solver_options& options)

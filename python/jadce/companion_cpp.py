@@ -103,7 +103,7 @@ def _gaussian_receiver(noise: Any, spectrum: Any) -> str:
 
 def _part(argument: Any) -> str:
     """A prior or a receiver: the variable block that holds it, or else its value."""
-    if callable(argument) and str(argument).strip().isidentifier():
+    if _is_name(argument):
         return str(argument)
     part = _value(argument)
     if isinstance(part, jadce.quantized_receiver):
@@ -182,6 +182,46 @@ def model(given: dict[str, Any]) -> str:
         changes += f".with_bits({number(bits)})"
     return _system_model(_pilots(given), prior, receiver, given["antennas"], given["field"],
                          [given[name] for name in companion.AIR]) + changes
+
+
+def _is_name(argument: Any) -> bool:
+    return bool(callable(argument) and str(argument).strip().isidentifier())
+
+
+def _grid(layout: Any, *more: int) -> str:
+    return _braces([layout.fft_size, layout.prefix, layout.subcarriers, layout.symbols, *more])
+
+
+def propagation(argument: Any) -> str:
+    """None is an absent optional."""
+    given = _value(argument)
+    return "std::nullopt" if given is None else _propagation(
+        *(getattr(given, name, none) for name, none in companion.AIR.items()))
+
+
+def packet_format(argument: Any) -> str:
+    """The variable block that holds it, or else its value."""
+    link = _value(argument)
+    return str(argument) if _is_name(argument) else (
+        f"jadce::packet_format({link.devices}, {link.payload_bytes}, {link.spreading}, "
+        f"{link.sample_rate!r}, {_grid(link)})")
+
+
+def frame_format(argument: Any) -> str:
+    """Likewise, such as that of link.frame_format(period=3000)."""
+    layout = _value(argument)
+    return str(argument) if _is_name(argument) else (
+        f"jadce::frame_format({layout.beacon_length}, {layout.guard}, {layout.period}, "
+        f"{layout.sample_rate!r}, {layout.start_time!r}, {_grid(layout, layout.data_symbols)})")
+
+
+def named_model(argument: Any) -> str:
+    """A model's variable block, or link.model(...) of a packet format's."""
+    link, dot, _ = str(argument).strip().partition(".model(")
+    if not dot or not link.isidentifier():
+        return str(argument)
+    made = _value(argument)
+    return f"{link}->model({made.antennas}, {propagation(made.propagation)})"
 
 
 def variable(name: str, kind: str, value: str) -> str:

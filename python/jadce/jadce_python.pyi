@@ -625,13 +625,19 @@ class packet_decoder(gr.block):
 
     propagation: as for packet_format.model.
     soft_bits: also put a PDU of floats on the port `soft_bits` for each device heard.
+    method, max_work: as for packet_solver. The port `command` takes max_work.
+    threads: that read slots side by side, with the same results.
+    drop_late: drop and report the slots that find all threads behind.
+    channels: give each PDU the key channel: subcarriers x M, by rows.
     """
-    def __init__(self, link: packet_format, antennas: int, propagation: _propagation | None = None, frame_tag: str = 'frame', soft_bits: bool = False) -> None:
+    def __init__(self, link: packet_format, antennas: int, propagation: _propagation | None = None, frame_tag: str = 'frame', soft_bits: bool = False, method: str = 'turbo', max_work: float = 1.0, threads: int = 1, drop_late: bool = False, channels: bool = False) -> None:
         ...
+    def set_max_work(self, max_work: float) -> None:
+        """Bounds the work for each slot that arrives from now on. """
     def frames(self) -> int:
         """The slots that were read. """
     def dropped(self) -> int:
-        """The slots that were cut short. """
+        """The slots that were cut short, or came too late. """
     def packets(self) -> int:
         """The packets that were delivered. """
     def undecoded(self) -> int:
@@ -699,8 +705,10 @@ class packet_result:
     devices, payloads, snr_db, delays, offsets: an entry for each packet that passed its CRC.
     undecoded: the devices that were heard, but whose CRC failed.
     soft_bits: for both kinds of device, log(P(0) / P(1)) of each coded bit.
-    status: "converged", or "invalid_input" for NaN or Inf in the slot.
+    status: "converged"; "max_iterations" if the slot reached its bound on work; or
+        "invalid_input" for NaN or Inf in the slot.
     out_of_range: the setting of the propagation that devices lie beyond, or empty.
+    channels: for each packet, subcarriers x M, at the middle of the pilots.
     """
     devices: NDArray
     payloads: list[bytes]
@@ -711,17 +719,21 @@ class packet_result:
     soft_bits: dict[int, NDArray]
     status: str
     out_of_range: str
+    channels: list[NDArray] | Any = ...
 
 class packet_solver:
-    """Finds the devices in a slot, and reads their packets. It learns the noise and the powers.
+    """Finds the devices in a slot, and reads their packets. It is told no noise and no power.
 
     propagation: as for packet_format.model.
+    method: "turbo", or a baseline: "lmmse_sic" cancels only packets that pass their CRC, and
+        "lmmse" is one linear pass.
+    max_work: the bound on a slot's work, as a multiple of the usual one.
     """
-    def __init__(self, link: packet_format, antennas: int, propagation: _propagation | None = None) -> None:
+    def __init__(self, link: packet_format, antennas: int, propagation: _propagation | None = None, method: str = 'turbo', max_work: float = 1.0) -> None:
         ...
     @property
     def model(self) -> system_model:
-        """The pilots' model, as learned so far. """
+        """The pilots' model, with the noise and mean power of the last slot. """
     def decode(self, slot: ArrayLike) -> packet_result:
         """Reads rows of M samples from the start of an undelayed burst. """
 
@@ -830,14 +842,16 @@ class prach_detector(gr.block):
 
     start: seconds from the first row to the first occasion.
     period: seconds from one occasion to the next; 0 for just one.
+    threads: that search occasions side by side, with the same results.
+    drop_late: drop the occasions that find all threads behind, with the status "late".
     The rest is as for prach_solver.
     """
-    def __init__(self, config: prach_config, sample_rate: float, antennas: int = 1, start: float = 0.0, period: float = 0.01, center: float = 0.0, false_alarm_rate: float = 0.0005) -> None:
+    def __init__(self, config: prach_config, sample_rate: float, antennas: int = 1, start: float = 0.0, period: float = 0.01, center: float = 0.0, false_alarm_rate: float = 0.0005, threads: int = 1, drop_late: bool = False) -> None:
         ...
     def occasions(self) -> int:
         """The occasions that were searched. """
     def dropped(self) -> int:
-        """Those that an overflow or the stream's end has cut. """
+        """Those that an overflow or the stream's end has cut, or that came too late. """
 
 @dataclass(frozen=True, eq=False)
 class prach_result:

@@ -12,7 +12,8 @@ ROOT = Path(__file__).resolve().parents[2]
 sys.path.insert(0, str(ROOT / "tests/python/helpers"))
 FLAT = {"256x512x10": (256, 512, 10, 0.1), "139x2000x4": (139, 2000, 4, 0.012)}
 SCENES = [*"ABCDEF", *(f"{size}{pilots}" for size in FLAT for pilots in ("", "/zc")),
-          *(f"PRACH/{zone}/{count}" for zone in (1, 12) for count in (0, 1, 2, 20))]
+          *(f"PRACH/{zone}/{count}" for zone in (1, 12) for count in (0, 1, 2, 20)),
+          "packets/8/40/-6", "packets/32/170/0"]
 
 
 def prach_case(zone, count):
@@ -29,6 +30,21 @@ def prach_case(zone, count):
     detect = jadce.prach_solver(jadce.prach_config(*cell.arguments), cell.rate, 4).detect
     return detect, frames, None, sum(len(set(detect(frame).preambles) ^ set(preambles))
                                      for frame, preambles in zip(frames, sent))
+
+
+def packet_case(antennas, active, snr_db):
+    import numpy as np
+    import packet_scenes as scenes
+    from gnuradio import jadce
+
+    link = jadce.packet_format()
+    slots = [scenes.crowd(link, antennas, active, snr_db, [22, number])
+             for number in range(12 if antennas <= 8 else 1)]
+    decode = jadce.packet_solver(link, antennas, scenes.AIR).decode
+    found = [decode(slot.rows) for slot in slots]
+    return decode, [np.complex64(slot.rows) for slot in slots], None, sum(
+        scenes.score(slot.sent, each.devices, each.payloads).sum()
+        for slot, each in zip(slots, found))
 
 
 def solver_case(name):
@@ -58,8 +74,9 @@ def serve():
     cases = {}
     for name in map(str.strip, sys.stdin):
         if name not in cases:
-            cases[name] = prach_case(*map(int, name.split("/")[1:])) if "PRACH" in name \
-                else solver_case(name)
+            kind, *sizes = name.split("/")
+            make = {"PRACH": prach_case, "packets": packet_case}.get(kind)
+            cases[name] = make(*map(int, sizes)) if make else solver_case(name)
         solve, frames, error, wrong = cases[name]
         times = []
         for frame in frames:

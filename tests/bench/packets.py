@@ -1,9 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The figures of docs/packets.md: packets.py PART..., or all parts, which takes half an hour."""
+"""The figures of docs/packets.md: packets.py PART..., or all parts, which takes ten minutes."""
 
 import resource
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -93,32 +92,21 @@ def told_the_channels(slot):
     return len(devices)
 
 
-def one_linear_pass(slot, solver):
-    heard = elements(slot.rows)
-    found = solver.estimate(heard[PLACES[:PILOTS]])
-    devices = found.active.nonzero()[0]
-    gains = responses(devices, found.delays[devices], found.offsets[devices], found.paths,
-                      LINK.burst_length / 2 + LINK.prefix / 2)
-    soft = detect(heard, gains, 1 + found.error / heard.shape[1], 1)
-    return len(slot.sent) - decoded(slot, devices.tolist(), soft).sum()
-
-
 def curve():
     snrs, frames = [-12, -11, -10, -9, -8, -7, -6, -4, -2, 0], 25
     table = []
     for snr_db in snrs:
-        solver = jadce.ep_solver(LINK.model(8, scenes.AIR).with_prior(
-            jadce.bernoulli_gaussian(0.1, 10 ** (snr_db / 10))))
         slots = [scenes.crowd(LINK, 8, 40, snr_db, [0, number]) for number in range(frames)]
-        table.append([sum(one_linear_pass(slot, solver) for slot in slots) / 1000,
-                      scenes.losses(LINK, 8, 40, snr_db, frames)[0],
+        table.append([*(scenes.losses(LINK, 8, 40, snr_db, frames, method=method)[0]
+                        for method in ("lmmse", "lmmse_sic", "turbo")),
                       sum(map(told_the_channels, slots)) / 1000])
-        print(snr_db, "dB: linear {:.1%}, ours {:.1%}, told {:.1%}".format(*table[-1]), flush=True)
+        print(snr_db, "dB: lmmse {:.1%}, lmmse_sic {:.1%}, turbo {:.1%}, told {:.1%}".format(
+            *table[-1]), flush=True)
     figure = output.new_figure(7, 4)
     axes = figure.subplots()
     for lost, label in zip(np.transpose(table), (
-            "one linear MMSE pass, told the statistics", "packet_solver, told nothing",
-            "EP and cancellation, told the channels")):
+            "one LMMSE pass", "LMMSE with CRC-aided SIC", "turbo receiver",
+            "EP with CRC-aided SIC, told the channels")):
         axes.plot(snrs, 100 * lost, "o-", label=label)
     axes.set_yscale("symlog", linthresh=0.1, linscale=0.3)
     axes.set_yticks([0, 0.1, 1, 10, 100], ["0", "0.1", "1", "10", "100"])
@@ -130,39 +118,29 @@ def curve():
 
 
 def loss():
-    for options in {}, {"spread_db": 20}, {"bits": 4}, {"spread_db": 20, "bits": 4}:
-        share, wrong = scenes.losses(LINK, 8, 40, -6, 100, seed=1, **options)
-        print(f"-6 dB, {options}: {share:.2%} of 4,000 lost, {wrong} wrong", flush=True)
+    for snr_db, options in [(-6, {}), (-9, {}), (-6, {"spread_db": 20}), (-6, {"bits": 4}),
+                            (-6, {"spread_db": 20, "bits": 4})]:
+        shares = [scenes.losses(LINK, 8, 40, snr_db, 100, 1, method, **options)[0]
+                  for method in ("turbo", "lmmse_sic")]
+        print(f"{snr_db} dB, {options}: of 4,000, turbo loses {shares[0]:.2%} and lmmse_sic "
+              f"{shares[1]:.2%}", flush=True)
 
 
 def capacity():
-    for antennas, active, step, frames in (8, 66, 2, 20), (32, 150, 10, 4):
-        while (share := scenes.losses(LINK, antennas, active, 0, frames, seed=2)[0]) <= 0.01:
-            print(f"{antennas} antennas, {active} devices: {share:.2%} lost", flush=True)
+    for method, antennas, active, step, frames in [
+            ("turbo", 8, 76, 4, 20), ("lmmse_sic", 8, 52, 4, 20), ("turbo", 32, 200, 20, 3),
+            ("lmmse_sic", 32, 140, 20, 3)]:
+        share = 0
+        while share <= 0.02:
+            share = scenes.losses(LINK, antennas, active, 0, frames, 2, method)[0]
+            print(f"{method}, {antennas} antennas, {active} devices: {share:.2%} lost", flush=True)
             active += step
-        print(f"{antennas} antennas, {active} devices: {share:.2%} lost", flush=True)
 
 
 def wrong():
-    share, count = scenes.losses(LINK, 8, 40, -10.2, 2500, seed=3)
-    print(f"Of 100,000 packets at -10.2 dB, {share:.0%} were lost and {count} wrong")
+    share, count = scenes.losses(LINK, 8, 40, -11, 2500, seed=3)
+    print(f"Of 100,000 packets at -11 dB, {share:.0%} were lost and {count} wrong")
     print("Delivered in 2,500 slots of noise:", scenes.losses(LINK, 8, 0, 0, 2500, seed=4)[1])
-
-
-def speed():
-    slots = [scenes.crowd(LINK, 8, 40, -6, [5, number]).rows for number in range(25)]
-    pilots = [elements(rows)[PLACES[:PILOTS]] for rows in slots]
-    whole = jadce.packet_solver(LINK, 8, scenes.AIR)
-    stage = jadce.ep_solver(LINK.model(8, scenes.AIR), learn=True)
-    times = []
-    for rows, pilot_rows in zip(slots, pilots):
-        began = time.process_time()
-        whole.decode(rows)
-        between = time.process_time()
-        stage.estimate(pilot_rows)
-        times.append([between - began, time.process_time() - between])
-    frame, pilot = 1e3 * np.mean(times[5:], axis=0)
-    print(f"A frame of 40 packets: {frame:.0f} ms, or {frame / pilot:.1f} times its pilot stage")
 
 
 def memory():
@@ -177,6 +155,6 @@ def memory():
 
 
 if __name__ == "__main__":
-    PARTS = {part.__name__: part for part in (memory, speed, loss, curve, capacity, wrong)}
+    PARTS = {part.__name__: part for part in (memory, loss, curve, capacity, wrong)}
     for name in sys.argv[1:] or PARTS:
         PARTS[name]()

@@ -76,7 +76,7 @@ def row(devices, active, antennas, period_ms, frames, **ranges):
 
 if __name__ == "__main__":
     URBAN = dict(max_offset=500, paths=jadce.tdlc300_paths())
-    print(json.dumps([["devices", "antennas", "air", "period ms", "MS/s on two cores", "slowest",
-                       "its share of the CPU time"],
+    print(json.dumps([["devices", "antennas", "channel", "period ms", "MS/s on two cores",
+                       "slowest", "its share of the CPU time"],
                       row(100, 6, 4, 1, 400), row(100, 6, 4, 10, 200),
                       row(400, 40, 8, 1, 48, **URBAN), row(400, 40, 8, 10, 48, **URBAN)]))

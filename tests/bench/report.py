@@ -190,8 +190,10 @@ def main():
     if "prach" in args.only:
         report_prach(program, args.repetitions, args.seconds / 2)
     if "packets" in args.only:
-        print("\n## Packets\n", flush=True)
-        subprocess.run(script("packets.py", "memory", "speed"), check=True)
+        for title, part in ("## Packet slots on 8 antennas", "slots"), (
+                "## The packet receiver, from 8-bit samples", "rates"):
+            header, *rows = run(script("packet_speed.py", part), None)
+            table(title, header, rows)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,20 @@
 
 namespace gr::jadce {
 
-//! What a slot held. The first five members have an entry for each packet, by device.
+//! How a slot is read.
+struct JADCE_API packet_options {
+    //! "turbo", or a baseline: "lmmse_sic" cancels only packets that pass their CRC, and
+    //! "lmmse" is one linear pass.
+    std::string method = "turbo";
+    //! The bound on a slot's work, as a multiple of the usual one.
+    double max_work = 1;
+
+    //! Throws std::invalid_argument for a value that no solver takes.
+    void check() const;
+};
+
+//! What a slot held. The first five members and the last have an entry for each packet, by
+//! device. Two senders under one number give two.
 struct packet_result {
     std::vector<int> devices; //!< whose packets passed the CRC
     std::vector<bytes> payloads;
@@ -19,16 +32,20 @@ struct packet_result {
     //! For both kinds of device: log(P(0) / P(1)) of each coded bit, as last detected.
     std::map<int, Eigen::VectorXf> soft_bits;
     //! invalid_input for NaN or Inf in the slot, which then gives no devices.
+    //! max_iterations if the slot reached its bound on work, and gives what it had by then.
     solver_status status = solver_status::converged;
     //! The setting of the propagation that devices lie beyond, or empty.
     std::string out_of_range;
+    //! From `waveform` at unit power in each element: subcarriers x M, at the middle of the
+    //! pilots.
+    std::vector<rows> channels;
 };
 
 /*!
  * \brief Finds the devices in a slot, and reads their packets.
  *
- * It learns the noise and the powers from slot to slot. One solver serves one thread at a
- * time.
+ * It measures the noise and the powers in each slot alone. One solver serves one thread at
+ * a time.
  */
 class JADCE_API packet_solver
 {
@@ -36,7 +53,8 @@ public:
     //! \param air as for packet_format::model
     packet_solver(const packet_format& link,
                   int antennas,
-                  const std::optional<propagation>& air = {});
+                  const std::optional<propagation>& air = {},
+                  const packet_options& options = {});
     packet_solver(const packet_solver&) = delete;
     packet_solver(packet_solver&& other) noexcept;
     packet_solver& operator=(const packet_solver&) = delete;
@@ -51,7 +69,11 @@ public:
     packet_result decode(const rows_view& slot,
                          const std::function<void()>& checkpoint = {});
 
-    //! The pilots' model, as learned so far.
+    //! See packet_options.
+    void set_max_work(double share);
+
+    int antennas() const;
+    //! The pilots' model, with the noise and the mean power of the last slot.
     const system_model& model() const;
 
 private:

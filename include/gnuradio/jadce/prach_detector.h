@@ -21,6 +21,9 @@ public:
     /*!
      * \param start  seconds from the first row to the first occasion
      * \param period seconds from one occasion to the next; 0 for just one
+     * \param threads that search occasions side by side, with the same results
+     * \param drop_late drop the occasions that find all threads behind, with the status
+     * "late"
      *
      * The rest is as for prach_solver.
      */
@@ -30,11 +33,13 @@ public:
                      double start = 0,
                      double period = 0.01,
                      double center = 0,
-                     double false_alarm_rate = prach_solver::default_false_alarm_rate);
+                     double false_alarm_rate = prach_solver::default_false_alarm_rate,
+                     int threads = 1,
+                     bool drop_late = false);
 
     //! The occasions that were searched.
     virtual std::uint64_t occasions() const = 0;
-    //! Those that were cut.
+    //! Those that were cut, or came too late.
     virtual std::uint64_t dropped() const = 0;
 };
 

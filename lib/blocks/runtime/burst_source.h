@@ -92,8 +92,12 @@ public:
     }
 
 protected:
-    //! What to send in the slot that begins now. It must last until the next call.
-    virtual const std::vector<gr_complex>& next_burst() { return d_plan.samples; }
+    //! What to send in the slot that begins at this item. It must last until the next call.
+    virtual const std::vector<gr_complex>& next_burst(std::int64_t /*frame*/,
+                                                      std::uint64_t /*item*/)
+    {
+        return d_plan.samples;
+    }
 
 private:
     void begin_frame(std::int64_t frame)
@@ -121,7 +125,7 @@ private:
         for (int n = 0; n < count; ++n, ++d_position) {
             const auto index = static_cast<std::size_t>(d_position - d_plan.offset);
             if (index == 0) {
-                d_burst = &next_burst();
+                d_burst = &next_burst(d_frame, item + n);
             }
             out[n] = d_active && index < d_burst->size() ? (*d_burst)[index] : 0;
         }

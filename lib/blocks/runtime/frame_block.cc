@@ -133,7 +133,8 @@ int frame_block::general_work(int noutput_items,
     for (std::size_t port = 0; port < inputs(); ++port) {
         const int gathered = gather(port, ninput_items[port], queue_limit(port, false));
         // The scheduler ends a sink as soon as any one input is finished and empty.
-        d_inputs[port].held = d_inputs.size() > 1 ? std::min(gathered, 1) : 0;
+        d_inputs[port].held =
+            d_outputs.empty() || d_inputs.size() > 1 ? std::min(gathered, 1) : 0;
         consume(static_cast<int>(port), gathered - d_inputs[port].held);
     }
     if (d_outbox.empty() && can_advance()) {

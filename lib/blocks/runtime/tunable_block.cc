@@ -1,11 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/runtime/tunable_block.h"
 #include "base/checks.h"
-#include "blocks/runtime/pmt_dict.h"
 #include "blocks/runtime/stamps.h"
 #include "model/receivers/fixed_step.h"
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <stdexcept>
 
@@ -19,32 +17,6 @@ std::string describe_shape(const system_model& model)
                        model.length(),
                        model.devices(),
                        model.antennas());
-}
-
-pmt_dict parse_command(const pmt::pmt_t& message)
-{
-    const auto entries =
-        pmt_dict::from(pmt_dict::is_entry(message) ? pmt::list1(message) : message);
-    if (!entries || pmt::is_null(entries->value())) {
-        throw std::invalid_argument("it must be a dictionary, or a pair of key and value");
-    }
-    constexpr std::array keys{
-        "activity", "snr_db", "bits", "threshold", "false_alarm_rate"
-    };
-    for (auto rest = entries->value(); pmt::is_pair(rest); rest = pmt::cdr(rest)) {
-        const std::string key = pmt::symbol_to_string(pmt::caar(rest));
-        if (std::find(keys.begin(), keys.end(), key) == keys.end()) {
-            std::string text = "the key is '" + key + "', but must be one of";
-            for (const char* known : keys) {
-                text.append(known == keys.front() ? " " : ", ").append(known);
-            }
-            throw std::invalid_argument(text);
-        }
-        if (!real_from_pmt(pmt::cdar(rest))) {
-            throw std::invalid_argument(key + " must be a finite real number");
-        }
-    }
-    return *entries;
 }
 
 void apply_command(const pmt_dict& command, block_settings& next)
@@ -72,6 +44,29 @@ void apply_command(const pmt_dict& command, block_settings& next)
 }
 
 } // namespace
+
+pmt_dict parse_command(const pmt::pmt_t& message, const std::vector<std::string>& keys)
+{
+    const auto entries =
+        pmt_dict::from(pmt_dict::is_entry(message) ? pmt::list1(message) : message);
+    if (!entries || pmt::is_null(entries->value())) {
+        throw std::invalid_argument("it must be a dictionary, or a pair of key and value");
+    }
+    for (auto rest = entries->value(); pmt::is_pair(rest); rest = pmt::cdr(rest)) {
+        const std::string key = pmt::symbol_to_string(pmt::caar(rest));
+        if (std::find(keys.begin(), keys.end(), key) == keys.end()) {
+            std::string text = "the key is '" + key + "', but must be one of";
+            for (const std::string& known : keys) {
+                text.append(known == keys.front() ? " " : ", ").append(known);
+            }
+            throw std::invalid_argument(text);
+        }
+        if (!real_from_pmt(pmt::cdar(rest))) {
+            throw std::invalid_argument(key + " must be a finite real number");
+        }
+    }
+    return *entries;
+}
 
 void block_settings::set_model(const system_model& next)
 {
@@ -102,7 +97,13 @@ tunable_block::tunable_block(block_settings first)
 {
     const pmt::pmt_t port = pmt::intern("command");
     message_port_register_in(port);
-    set_msg_handler(port, [this](const pmt::pmt_t& message) { handle_command(message); });
+    set_msg_handler(port, [this](const pmt::pmt_t& message) {
+        try {
+            obey(message);
+        } catch (const std::exception& error) {
+            d_logger->warn("ignored a command: {}", error.what());
+        }
+    });
 }
 
 std::shared_ptr<const block_settings> tunable_block::settings() const
@@ -143,14 +144,11 @@ void tunable_block::set_bits(int bits)
     change([&](auto& next) { next.set_model(next.model.with_bits(bits)); });
 }
 
-void tunable_block::handle_command(const pmt::pmt_t& message)
+void tunable_block::obey(const pmt::pmt_t& message)
 {
-    try {
-        const pmt_dict command = parse_command(message);
-        change([&](auto& next) { apply_command(command, next); });
-    } catch (const std::exception& error) {
-        d_logger->warn("ignored a command: {}", error.what());
-    }
+    const pmt_dict command = parse_command(
+        message, { "activity", "snr_db", "bits", "threshold", "false_alarm_rate" });
+    change([&](auto& next) { apply_command(command, next); });
 }
 
 } // namespace gr::jadce

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "blocks/runtime/pmt_dict.h"
 #include <gnuradio/jadce/model_block.h>
 #include <functional>
 #include <mutex>
@@ -18,6 +19,9 @@ struct block_settings {
     void set_threshold(double next);
     void set_false_alarm_rate(double next);
 };
+
+//! A message on a `command` port. Throws unless it has only these keys, with real values.
+pmt_dict parse_command(const pmt::pmt_t& message, const std::vector<std::string>& keys);
 
 //! The setters and the `command` port of a model_block.
 class tunable_block : virtual public model_block
@@ -38,10 +42,10 @@ protected:
     void change(const std::function<void(block_settings&)>& edit);
     //! Runs on the changing thread before the new settings take over. It may throw.
     virtual void adopt(const block_settings& /*next*/) {}
+    //! Acts on a message of the `command` port, or throws.
+    virtual void obey(const pmt::pmt_t& message);
 
 private:
-    void handle_command(const pmt::pmt_t& message);
-
     std::mutex d_change_mutex;
     std::shared_ptr<const block_settings> d_settings;
 };

@@ -8,6 +8,7 @@ column_products::column_products(const grid_columns& book, team* threads, bool s
     : d_book(book),
       d_transforms(book.response().rows_are_times() && !spectral),
       d_threads(threads),
+      d_leading(book.grid().tile_columns()),
       d_audible(book.grid().tiles()),
       d_groups(book.grid().along(cfo_axis).basis.cols())
 {
@@ -128,8 +129,8 @@ void column_products::multiply_adjoint(const planes& s, planes& out, const plane
     const int stride = kernels::round_to_line(devices);
     const int width = s.cols();
 
-    out.resize(rows_of(devices, grid.columns()), width);
-    d_tile_spectra.resize(d_book.length(), grid.tile_columns() * width);
+    out.resize(rows_of(devices, grid.tiles() * d_leading), width);
+    d_tile_spectra.resize(d_book.length(), d_leading * width);
     for (int turn = 0, tile = 0; turn < grid.along(cfo_axis).tiles; turn++) {
         load_responses(cfo_axis, turn);
         for (int j = 0; j < d_responses[cfo_axis].cols(); j++) {
@@ -144,7 +145,7 @@ void column_products::multiply_adjoint(const planes& s, planes& out, const plane
         }
         for (int shift = 0; shift < grid.along(delay_axis).tiles; shift++, tile++) {
             load_responses(delay_axis, shift);
-            for (int k = 0; k < grid.tile_columns(); k++) {
+            for (int k = 0; k < d_leading; k++) {
                 const auto [i, j] = grid.pairs()[k];
                 kernels::modulate(kernels::modulation::set_conjugate,
                                   { d_responses[delay_axis], i },
@@ -154,8 +155,8 @@ void column_products::multiply_adjoint(const planes& s, planes& out, const plane
                                   k * width);
             }
             correlate(d_tile_spectra, d_tile_devices, nullptr);
-            for (int k = 0; k < grid.tile_columns(); k++) {
-                const std::ptrdiff_t top = (tile * grid.tile_columns() + k) * stride;
+            for (int k = 0; k < d_leading; k++) {
+                const std::ptrdiff_t top = (tile * d_leading + k) * stride;
                 for (int m = 0; m < width; m++) {
                     std::copy_n(d_tile_devices.re(k * width + m), stride, out.re(m) + top);
                     std::copy_n(d_tile_devices.im(k * width + m), stride, out.im(m) + top);

@@ -31,6 +31,9 @@ public:
     //! tile * stride + seat, in rising order.
     void multiply(const planes& x, planes& out, const std::vector<int>* audible = nullptr);
 
+    //! From now on, H^H S has only so many of each tile's columns, which are the strongest.
+    void keep_leading(int columns) { d_leading = columns; }
+
     //! out = H^H S, plus `addend` if there is one.
     void multiply_adjoint(const planes& s, planes& out, const planes* addend = nullptr);
 
@@ -47,6 +50,7 @@ private:
     const grid_columns& d_book;
     bool d_transforms;
     team* d_threads;
+    int d_leading;
     working_set d_listed;
     double d_allowed_error = 0;
     // One tile, with a column for each of its responses and each antenna.

@@ -36,6 +36,7 @@ public:
 
     bool operator==(const grid_columns& other) const;
 
+    const std::shared_ptr<const pilot_book>& shared_pilots() const { return d_pilots; }
     const pilot_book& pilots() const { return *d_pilots; }
     const channel_response& response() const { return d_channel; }
     const search_grid& grid() const { return d_grid; }
@@ -73,8 +74,8 @@ public:
     kernels::left_factor carriers(team* threads = nullptr) const;
     const kernels::short_factor& short_carriers() const;
 
-    //! A device's signal at a place, for each of the channel's first `rank` modes: L x
-    //! rank.
+    //! A device's signal at a delay and CFO, for each of the channel's first `rank` modes:
+    //! L x rank.
     matrix signature(int device, const delay_cfo& at, int rank) const;
 
     // A lattice of positions over the whole range, for a search that weighs each exactly.
@@ -88,7 +89,7 @@ public:
     //! For each device and each of those modes, its signal at each point as a row.
     const std::vector<planes>& lattice_signatures() const;
 
-    //! The variance of the phase of a device's row of X, if its place is known only to
+    //! The variance of the phase of a device's row of X, if its position is known only to
     //! within this many cells. It is next to 0 if the pilot is centred on frequency 0 and
     //! time 0.
     double phase_variance(int device, double cells) const;

@@ -118,15 +118,21 @@ std::vector<std::uint8_t> gold_sequence(int64_t length, int64_t c_init)
     constexpr int64_t skipped = 1600;
     std::uint32_t first = 1;
     auto second = static_cast<std::uint32_t>(c_init);
-    std::vector<std::uint8_t> bits;
-    for (int64_t n = -skipped; n < length; ++n) {
-        if (n >= 0) {
-            bits.push_back((first ^ second) & 1U);
+    // Neither register taps its newest bits, so both can advance by many at once.
+    constexpr unsigned step = 25;
+    constexpr std::uint32_t fresh = (1U << step) - 1;
+    static_assert(skipped % step == 0);
+    std::vector<std::uint8_t> bits(length + step);
+    for (int64_t n = -skipped; n < length; n += step) {
+        for (unsigned i = 0; n >= 0 && i < step; ++i) {
+            bits[n + i] = (first ^ second) >> i & 1U;
         }
-        first = first >> 1U | ((first ^ first >> 3U) & 1U) << 30U;
-        second = second >> 1U | ((second ^ second >> 1U ^ second >> 2U ^ second >> 3U) & 1U)
-                                    << 30U;
+        first = first >> step | ((first ^ first >> 3U) & fresh) << (31 - step);
+        second =
+            second >> step | ((second ^ second >> 1U ^ second >> 2U ^ second >> 3U) & fresh)
+                                 << (31 - step);
     }
+    bits.resize(length);
     return bits;
 }
 

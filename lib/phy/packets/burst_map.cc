@@ -1,65 +1,88 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/packets/burst_map.h"
+#include "kernels/columns.h"
 #include "phy/ofdm/grid.h"
 #include <gnuradio/jadce/pilots.h>
 #include <numeric>
 
 namespace gr::jadce {
+namespace {
+
+float qpsk_level(std::uint8_t bit)
+{
+    return static_cast<float>(M_SQRT1_2) * static_cast<float>(1 - 2 * bit);
+}
+
+} // namespace
 
 burst_map::burst_map(const packet_format& link)
-    : d_pilots(link.ofdm().subcarriers * link.ofdm().symbols),
-      d_symbols(link.coded_bits() / 2),
-      d_spreading(link.spreading()),
-      d_places(d_pilots)
+    : width(link.ofdm().subcarriers),
+      pitch(kernels::round_to_line(width)),
+      length(all_symbols(link.ofdm())),
+      first_pilot(first_pilot_symbol(link.ofdm())),
+      end_pilot(first_pilot + link.ofdm().symbols),
+      symbols(link.coded_bits() / 2),
+      spreading(link.spreading()),
+      times(Eigen::ArrayXf::LinSpaced(length, 0, static_cast<float>(length - 1)) -
+            static_cast<float>(first_pilot + end_pilot - 1) / 2),
+      d_pilots(width * link.ofdm().symbols)
 {
-    const ofdm_grid& grid = link.ofdm();
-    const int width = grid.subcarriers;
-    const int before = first_pilot_symbol(grid);
-    std::iota(d_places.begin(), d_places.end(), before * width);
-
+    for (int chip = 0; chip < d_pilots; ++chip) {
+        d_rows.push_back((first_pilot + chip / width) * pitch + chip % width);
+    }
     // Steps near the golden section keep any few chips in a row far apart.
     int across = 3 * width / 8;
     while (std::gcd(across, width) != 1) {
         ++across;
     }
-    const int along = 3 * grid.data_symbols / 8;
-    for (int round = 0; round < grid.data_symbols; ++round) {
+    const int depth = link.ofdm().data_symbols;
+    const int along = 3 * depth / 8;
+    for (int round = 0; round < depth; ++round) {
         for (int step = 0; step < width; ++step) {
-            const int symbol = (round + along * step) % grid.data_symbols;
-            d_places.push_back((symbol < before ? symbol : symbol + grid.symbols) * width +
-                               across * step % width);
+            const int t = (round + along * step) % depth;
+            d_rows.push_back((t < first_pilot ? t : t + link.ofdm().symbols) * pitch +
+                             across * step % width);
         }
     }
 }
 
-Eigen::VectorXcf burst_map::chips(int device) const
+void burst_map::write_chips(int device, planes& chips) const
 {
-    Eigen::VectorXcf placed(elements());
-    placed(d_places) = qpsk_of(gold_sequence(std::int64_t{ 2 } * elements(), device));
-    return placed;
+    const bytes bits = gold_sequence(std::int64_t{ 2 } * width * length, device);
+    chips.resize(rows(), 1);
+    float* const re = chips.re(0);
+    float* const im = chips.im(0);
+    for (std::size_t n = 0; n < d_rows.size(); ++n) {
+        re[d_rows[n]] = qpsk_level(bits[2 * n]);
+        im[d_rows[n]] = qpsk_level(bits[2 * n + 1]);
+    }
 }
 
-Eigen::VectorXcf burst_map::spread(Eigen::VectorXcf chips,
-                                   const Eigen::VectorXcf& symbols) const
+void burst_map::spread(const planes& chips, const planes& qpsk, planes& elements) const
 {
-    for (int symbol = 0; symbol < d_symbols; ++symbol) {
-        for (int chip = 0; chip < d_spreading; ++chip) {
-            chips(place(symbol, chip)) *= symbols(symbol);
+    elements.zero(rows(), 1);
+    float* const re = elements.re(0);
+    float* const im = elements.im(0);
+    std::fill_n(re, rows(), 1.0F);
+    const int* next = &d_rows[d_pilots];
+    for (int symbol = 0; symbol < symbols; ++symbol) {
+        const std::complex<float> value = qpsk.get(symbol, 0);
+        for (const int* end = next + spreading; next != end; ++next) {
+            re[*next] = value.real();
+            im[*next] = value.imag();
         }
     }
-    return chips;
+    kernels::modulate(
+        kernels::modulation::set, { chips, 0 }, { elements, 0 }, 1, elements, 0);
 }
 
-Eigen::VectorXcf qpsk_of(const bytes& bits)
+void map_qpsk(const bytes& bits, planes& qpsk)
 {
-    const auto level = [&](Eigen::Index n) {
-        return static_cast<float>(bits[n] == 0 ? M_SQRT1_2 : -M_SQRT1_2);
-    };
-    Eigen::VectorXcf symbols(bits.size() / 2);
-    for (Eigen::Index n = 0; n < symbols.size(); ++n) {
-        symbols(n) = { level(2 * n), level(2 * n + 1) };
+    qpsk.resize(static_cast<int>(bits.size() / 2), 1);
+    for (std::size_t n = 0; n < bits.size() / 2; ++n) {
+        qpsk.re(0)[n] = qpsk_level(bits[2 * n]);
+        qpsk.im(0)[n] = qpsk_level(bits[2 * n + 1]);
     }
-    return symbols;
 }
 
 } // namespace gr::jadce

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/packets/packet_code.h"
-#include <gnuradio/fec/cc_decoder.h>
+#include "kernels/trellis.h"
 #include <gnuradio/fec/cc_encoder.h>
 #include <algorithm>
 
@@ -8,9 +8,6 @@ namespace gr::jadce {
 namespace {
 
 constexpr int crc_bytes = 4;
-constexpr int constraint_length = 7;
-// 133 and 171 in octal, with their bits reversed as gr-fec wants them.
-std::vector<int> polynomials() { return { 109, 79 }; }
 
 int message_bits(int payload_bytes) { return 8 * (payload_bytes + crc_bytes); }
 
@@ -18,13 +15,20 @@ int message_bits(int payload_bytes) { return 8 * (payload_bytes + crc_bytes); }
 
 packet_code::packet_code(int payload_bytes)
     : d_payload_bytes(payload_bytes),
-      d_crc(32, 0x04C11DB7, 0xFFFFFFFF, 0xFFFFFFFF, true, true)
+      d_crc(32, 0x04C11DB7, 0xFFFFFFFF, 0xFFFFFFFF, true, true),
+      d_encoder(gr::fec::code::cc_encoder::make(
+          message_bits(payload_bytes),
+          kernels::code_memory + 1,
+          2,
+          { kernels::code_generators.begin(), kernels::code_generators.end() },
+          0,
+          CC_TERMINATED))
 {
 }
 
 int packet_code::coded_bits(int payload_bytes)
 {
-    return 2 * (message_bits(payload_bytes) + constraint_length - 1);
+    return 2 * (message_bits(payload_bytes) + kernels::code_memory);
 }
 
 std::uint32_t
@@ -49,42 +53,12 @@ bytes packet_code::encode(int device, const bytes& payload)
         bits[n] = (message[n / 8] >> (7 - n % 8)) & 1U;
     }
     bytes coded(coded_bits(d_payload_bytes));
-    gr::fec::code::cc_encoder::make(message_bits(d_payload_bytes),
-                                    constraint_length,
-                                    2,
-                                    polynomials(),
-                                    0,
-                                    CC_TERMINATED)
-        ->generic_work(bits.data(), coded.data());
+    d_encoder->generic_work(bits.data(), coded.data());
     return coded;
 }
 
-std::optional<bytes> packet_code::decode(int device, const Eigen::VectorXf& soft_bits)
+std::optional<bytes> packet_code::check(int device, bytes message)
 {
-    if (!d_viterbi) {
-        d_viterbi = gr::fec::code::cc_decoder::make(message_bits(d_payload_bytes),
-                                                    constraint_length,
-                                                    2,
-                                                    polynomials(),
-                                                    0,
-                                                    0,
-                                                    CC_TERMINATED);
-    }
-    // The decoder keeps only the top bits of each byte, so the usual value must be large.
-    constexpr float usual_code = 64;
-    const float usual = soft_bits.cwiseAbs().mean();
-    if (!(usual > 0)) {
-        return std::nullopt;
-    }
-    Eigen::Array<std::uint8_t, Eigen::Dynamic, 1> codes =
-        (128 - usual_code / usual * soft_bits.array()).max(0).min(255).cast<std::uint8_t>();
-    bytes bits(message_bits(d_payload_bytes));
-    d_viterbi->generic_work(codes.data(), bits.data());
-
-    bytes message(bits.size() / 8);
-    for (std::size_t n = 0; n < bits.size(); ++n) {
-        message[n / 8] |= (bits[n] & 1U) << (7 - n % 8);
-    }
     std::uint32_t sum = 0;
     for (std::size_t n = d_payload_bytes; n < message.size(); ++n) {
         sum = sum << 8U | message[n];

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <gnuradio/digital/crc.h>
-#include <gnuradio/fec/generic_decoder.h>
+#include <gnuradio/fec/generic_encoder.h>
 #include <gnuradio/jadce/packet_format.h>
 
 namespace gr::jadce {
@@ -16,15 +16,15 @@ public:
     static int coded_bits(int payload_bytes);
 
     bytes encode(int device, const bytes& payload);
-    //! \param soft_bits log(P(0) / P(1)) of each coded bit
-    std::optional<bytes> decode(int device, const Eigen::VectorXf& soft_bits);
+    //! The payload, if a message of payload and CRC passes.
+    std::optional<bytes> check(int device, bytes message);
 
 private:
     std::uint32_t checksum(int device, const std::uint8_t* payload, std::size_t length);
 
     int d_payload_bytes;
     gr::digital::crc d_crc;
-    gr::fec::generic_decoder::sptr d_viterbi; //!< made when first needed
+    gr::fec::generic_encoder::sptr d_encoder;
 };
 
 } // namespace gr::jadce

@@ -16,16 +16,16 @@ namespace {
 constexpr int most_burst_elements = 1 << 16;
 
 //! With the usual grid: 2 us of delay, the spread of TDLC300, and 200 Hz.
-propagation usual_air(const packet_format& link)
+propagation usual_propagation(const packet_format& link)
 {
     const double prefix = link.ofdm().prefix / link.sample_rate();
-    propagation air;
+    propagation usual;
     // The beacon's own paths make the frame seem a little late.
-    air.min_delay = -prefix / 16;
-    air.max_delay = 7 * prefix / 16;
-    air.max_offset = link.sample_rate() / link.ofdm().fft_size / 75;
-    air.paths = prefix > 0 ? exponential_paths(prefix / 16) : path_profile{};
-    return air;
+    usual.min_delay = -prefix / 16;
+    usual.max_delay = 7 * prefix / 16;
+    usual.max_offset = link.sample_rate() / link.ofdm().fft_size / 75;
+    usual.paths = prefix > 0 ? exponential_paths(prefix / 16) : path_profile{};
+    return usual;
 }
 
 } // namespace
@@ -89,8 +89,15 @@ Eigen::VectorXcf packet_format::modulate(int device, const bytes& bits) const
                ", each 0 or 1");
     }
     const burst_map map(*this);
+    planes chips;
+    planes qpsk;
+    planes elements;
+    map.write_chips(device, chips);
+    map_qpsk(bits, qpsk);
+    map.spread(chips, qpsk, elements);
     const Eigen::VectorXcd samples = modulate_symbols(
-        d_ofdm, map.spread(map.chips(device), qpsk_of(bits)).cast<std::complex<double>>());
+        d_ofdm,
+        unpack(elements).reshaped(map.pitch, map.length).topRows(map.width).reshaped());
     return (std::sqrt(burst_length()) * samples.normalized()).cast<std::complex<float>>();
 }
 
@@ -108,7 +115,7 @@ system_model packet_format::model(int antennas, const std::optional<propagation>
     // A load that the pilots carry with ease.
     constexpr double rows_a_device = 16;
     const jadce::frame_format layout = frame_format(0, 0, burst_length());
-    const propagation placed = layout.propagation(air.value_or(usual_air(*this)));
+    const propagation placed = layout.propagation(air.value_or(usual_propagation(*this)));
     check_prefix(layout, placed);
     const double length = layout.length();
     const double activity = std::min(0.5, length / rows_a_device / d_devices);

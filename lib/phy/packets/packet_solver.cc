@@ -1,11 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "base/checks.h"
 #include "base/denormals.h"
-#include "linalg/linear_algebra.h"
-#include "phy/ofdm/element_reader.h"
-#include "phy/ofdm/grid.h"
-#include "phy/packets/packet_code.h"
-#include "phy/packets/symbol_detector.h"
+#include "phy/arguments.h"
+#include "phy/packets/turbo_receiver.h"
 #include <gnuradio/jadce/bernoulli_gaussian.h>
 #include <gnuradio/jadce/interruptible.h>
 #include <gnuradio/jadce/packet_solver.h>
@@ -14,213 +10,182 @@
 namespace gr::jadce {
 namespace {
 
-// Each round but the last decodes a packet. Even at the highest load, few slots take ten.
-constexpr int most_packet_rounds = 30;
+// Under a packet of the same number, a burst this much weaker may be just that one's echo.
+constexpr double faintest_namesake = 0.03;
+// A device plainly lies beyond the range by this many cycles over the band. Paths other
+// than the model's move a delay by less.
+constexpr double delay_margin = 0.45;
+// Likewise by this share of max_offset, and so many deviations of the estimate.
+constexpr double cfo_margin = 0.25;
+constexpr double cfo_deviations = 5;
+// A model takes powers within this factor of 1.
+constexpr double widest_power = 1e24;
 
-solver_options pilot_options(bool learn)
+cancellation feedback_of(const std::string& method)
 {
-    solver_options options;
-    options.learn = learn;
-    // At 0.5, noise is heard in one slot of a thousand. A packet that can be read is far
-    // surer.
-    options.threshold = 0.999;
-    return options;
+    if (method != "turbo" && method != "lmmse_sic" && method != "lmmse") {
+        refuse("method is \"", method, R"(": it must be "turbo", "lmmse_sic" or "lmmse")");
+    }
+    return method == "turbo"       ? cancellation::soft_symbols
+           : method == "lmmse_sic" ? cancellation::packets
+                                   : cancellation::none;
 }
 
-bool is_undecoded(const sender& one) { return !one.payload; }
-
 } // namespace
+
+void packet_options::check() const
+{
+    feedback_of(method);
+    check_between("max_work", max_work, 1e-3, 1e3);
+}
 
 class packet_solver::impl
 {
 public:
-    impl(const packet_format& link, const system_model& model)
-        : d_link(link),
-          d_map(link),
-          d_channel(link, model),
-          d_code(link.payload_bytes()),
-          d_reader(link.frame_format(0, 0, link.burst_length())),
-          d_first_look(model, pilot_options(true)),
-          d_later_look(model, pilot_options(false))
+    impl(const packet_format& link, system_model model, const packet_options& options)
+        : max_work(options.max_work),
+          d_burst_length(link.burst_length()),
+          d_model(std::move(model)),
+          d_receiver(link, d_model, feedback_of(options.method))
     {
     }
 
-    const system_model& model() const { return d_first_look.model(); }
+    //! Made only when asked for, as it costs more than an empty slot.
+    const system_model& model()
+    {
+        if (d_noise > 0 && !d_measured) {
+            d_measured = d_model.with_noise(d_noise).with_prior(bernoulli_gaussian(
+                d_model.prior().activity()(0), d_power > 0 ? d_power : d_noise));
+        }
+        return d_measured ? *d_measured : d_model;
+    }
 
     packet_result decode(const rows_view& slot)
     {
-        if (slot.rows() < d_link.burst_length() || slot.cols() != model().antennas()) {
+        if (slot.rows() < d_burst_length || slot.cols() != d_model.antennas()) {
             refuse("the slot is ",
                    slot.rows(),
                    " x ",
                    slot.cols(),
                    ": it must have at least ",
-                   d_link.burst_length(),
+                   d_burst_length,
                    " rows, of ",
-                   model().antennas(),
+                   d_model.antennas(),
                    " antennas");
         }
         packet_result result;
-        const rows elements = d_reader.read(slot, model().propagation());
-        if (!elements.allFinite()) {
+        if (!slot.topRows(d_burst_length).allFinite()) {
             result.status = solver_status::invalid_input;
             return result;
         }
-        d_first_look.estimate(d_reader.pilot_rows(elements), d_found);
-        result.out_of_range = d_found.out_of_range;
-        if (elements.isZero(0)) {
-            return result;
-        }
-
-        // From here on the noise is white, and of unit power as far as the pilots tell.
         const flush_denormals flushing;
-        const matrix whiten = cholesky(model().receiver().noise()).inverse_root;
-        burst_fit fit(d_channel,
-                      transform_rows(whiten, elements.cast<std::complex<double>>())
-                          .cast<std::complex<float>>(),
-                      d_found.residual);
-        std::vector<sender> heard;
-        admit(whiten, fit, heard);
-        // A look that expects strong devices can miss weak ones, even with nobody to hide
-        // them.
-        bool worth_a_look = heard.empty();
-        for (int round = 0; round < most_packet_rounds; ++round) {
-            fit.refit(heard);
-            if (read_packets(fit, heard)) {
-                worth_a_look = true;
-            } else if (!std::exchange(worth_a_look, false) ||
-                       !look_again(whiten, fit, heard)) {
-                break;
-            }
+        if (!d_receiver.run(slot, max_work)) {
+            result.status = solver_status::max_iterations;
         }
-        describe(fit, heard, result);
+        if (d_receiver.grid.residual.cols() > 0) {
+            describe(result);
+        }
         return result;
     }
 
+    int antennas() const { return d_model.antennas(); }
+
+    double max_work;
+
 private:
-    //! Adds the devices that the last look found, unless they are known.
-    void admit(const matrix& whiten, burst_fit& fit, std::vector<sender>& heard) const
+    //! The setting that a burst lies beyond, or null.
+    const char* limit_passed(const burst& one) const
     {
-        std::size_t index = 0;
-        for (int device = 0; device < d_link.devices(); ++device) {
-            if (!d_found.active(device)) {
-                continue;
-            }
-            const rows paths = d_found.paths.empty() ? rows(d_found.channels.row(device))
-                                                     : d_found.paths[index++];
-            if (std::any_of(heard.begin(), heard.end(), [&](const sender& known) {
-                    return known.device == device;
+        const propagation& range = d_model.propagation();
+        const double margin =
+            delay_margin / d_model.columns().response().axis(delay_axis).extent();
+        const double cfo = std::abs(one.cfo) - cfo_deviations * std::sqrt(one.cfo_error);
+        return one.delay > range.max_delay + margin   ? "max_delay"
+               : one.delay < range.min_delay - margin ? "min_delay"
+               : d_receiver.estimator.cfo_in_hz(cfo) > (1 + cfo_margin) * range.max_offset
+                   ? "max_offset"
+                   : nullptr;
+    }
+
+    void describe(packet_result& result)
+    {
+        std::vector<burst*>& all = d_receiver.bursts;
+        std::sort(all.begin(), all.end(), [](const burst* a, const burst* b) {
+            return std::tuple(a->device, !a->payload, b->power) <
+                   std::tuple(b->device, !b->payload, a->power);
+        });
+        const propagation& range = d_model.propagation();
+        const double noise = d_receiver.noise();
+        double power = 0;
+        for (auto next = all.begin(); next != all.end(); ++next) {
+            const burst& one = **next;
+            // Paths far from the model's are fitted as a second burst with the same
+            // payload.
+            if (std::any_of(all.begin(), next, [&](const burst* other) {
+                    return other->device == one.device &&
+                           (one.payload ? other->payload == one.payload
+                                        : one.power < faintest_namesake * other->power);
                 })) {
                 continue;
             }
-            sender& one = heard.emplace_back();
-            one.device = device;
-            one.delay = d_found.delays(device);
-            one.offset = d_found.offsets(device);
-            const matrix gains = transform_rows(whiten, paths.cast<std::complex<double>>());
-            one.level = d_channel.ramp(one.delay).asDiagonal() *
-                        (d_channel.paths * gains.cast<std::complex<float>>());
-            one.slope.setZero(one.level.rows(), one.level.cols());
-            one.chips = d_map.chips(device);
-            one.sent = d_map.spread(one.chips, Eigen::VectorXcf::Zero(d_map.symbols()));
-            one.error.setZero(d_channel.times.size());
-            fit.subtract(one);
-        }
-    }
-
-    //! Returns true if a packet passed its CRC.
-    bool read_packets(burst_fit& fit, std::vector<sender>& heard)
-    {
-        std::vector<sender*> open;
-        for (sender& one : heard) {
-            if (is_undecoded(one)) {
-                fit.restore(one);
-                open.push_back(&one);
+            power += one.power;
+            Eigen::VectorXf bits(2 * one.llrs.rows());
+            for (int n = 0; n < one.llrs.rows(); ++n) {
+                bits.segment<2>(Eigen::Index{ 2 } * n) << one.llrs.re(0)[n],
+                    one.llrs.im(0)[n];
             }
-        }
-        if (open.empty()) {
-            return false;
-        }
-        detect_symbols(d_map, fit, open);
-        bool passed = false;
-        for (sender* one : open) {
-            one->payload = d_code.decode(one->device, one->soft_bits);
-            if (one->payload) {
-                passed = true;
-                one->sent = d_map.spread(
-                    one->chips, qpsk_of(d_code.encode(one->device, *one->payload)));
+            result.soft_bits.emplace(one.device, std::move(bits));
+            if (const char* limit = limit_passed(one)) {
+                result.out_of_range = limit;
             }
-            fit.subtract(*one);
-        }
-        return passed;
-    }
-
-    /*!
-     * Searches the pilots without the decoded packets, and puts what it finds in the place
-     * of the other devices. Returns true if it found any.
-     */
-    bool look_again(const matrix& whiten, burst_fit& fit, std::vector<sender>& heard)
-    {
-        const auto open =
-            std::stable_partition(heard.begin(), heard.end(), [](const sender& one) {
-                return !is_undecoded(one);
-            });
-        double power = 0;
-        std::for_each(open, heard.end(), [&](const sender& one) {
-            fit.restore(one);
-            power = std::max(power, one.power());
-        });
-        const auto expected = static_cast<double>(heard.end() - open) + 1;
-        heard.erase(open, heard.end());
-
-        // Those that are left are no stronger than the noise, or than the undecoded ones.
-        d_later_look.set_model(
-            model()
-                .with_prior(bernoulli_gaussian(std::min(expected / d_link.devices(), 0.5),
-                                               std::max(power, fit.noise())))
-                .with_noise(fit.noise()));
-        d_later_look.estimate(d_reader.pilot_rows(fit.residual()), d_found);
-        const std::size_t decoded = heard.size();
-        admit(matrix::Identity(whiten.rows(), whiten.cols()), fit, heard);
-        return heard.size() > decoded;
-    }
-
-    static void
-    describe(const burst_fit& fit, std::vector<sender>& heard, packet_result& result)
-    {
-        std::sort(heard.begin(), heard.end(), [](const sender& a, const sender& b) {
-            return a.device < b.device;
-        });
-        for (sender& one : heard) {
-            result.soft_bits[one.device] = std::move(one.soft_bits);
             if (!one.payload) {
                 result.undecoded.push_back(one.device);
                 continue;
             }
             result.devices.push_back(one.device);
-            result.payloads.push_back(std::move(*one.payload));
-            result.snr_db.push_back(
-                10 * std::log10((one.power() + one.error.minCoeff()) / fit.noise()));
-            result.delays.push_back(one.delay);
-            result.offsets.push_back(one.offset);
+            result.payloads.push_back(*one.payload);
+            result.snr_db.push_back(10 * std::log10(one.power / noise));
+            result.delays.push_back(
+                std::clamp(one.delay, range.min_delay, range.max_delay));
+            result.offsets.push_back(d_receiver.estimator.cfo_in_hz(one.cfo));
+            result.channels.push_back(d_receiver.grid.user_channel(one));
         }
+        const auto in_user_units = [&](double value) {
+            return std::clamp(
+                value * d_receiver.grid.user_power(), 1 / widest_power, widest_power);
+        };
+        d_noise = in_user_units(noise);
+        d_power = power > 0
+                      ? in_user_units(power / static_cast<double>(result.soft_bits.size()))
+                      : 0;
+        d_measured.reset();
     }
 
-    packet_format d_link;
-    burst_map d_map;
-    burst_air d_channel;
-    packet_code d_code;
-    element_reader d_reader;
-    ep_solver d_first_look;
-    ep_solver d_later_look;
-    estimate_result d_found;
+    const int d_burst_length;
+    const system_model d_model;
+    turbo_receiver d_receiver;
+    double d_noise = 0; //!< in the last slot, as is the devices' mean power
+    double d_power = 0;
+    std::optional<system_model> d_measured;
 };
 
 packet_solver::packet_solver(const packet_format& link,
                              int antennas,
-                             const std::optional<propagation>& air)
-    : d_impl(std::make_unique<impl>(link, link.model(antennas, air)))
+                             const std::optional<propagation>& air,
+                             const packet_options& options)
 {
+    options.check();
+    if (const double size = static_cast<double>(link.spreading()) * antennas;
+        options.method != "turbo" && size > turbo_receiver::most_lmmse_dimensions) {
+        refuse("method is \"",
+               options.method,
+               "\", and spreading times antennas is ",
+               size,
+               ": that may be at most ",
+               turbo_receiver::most_lmmse_dimensions,
+               R"(, unless the method is "turbo")");
+    }
+    d_impl = std::make_unique<impl>(link, link.model(antennas, air), options);
 }
 
 packet_solver::packet_solver(packet_solver&& other) noexcept = default;
@@ -234,6 +199,13 @@ packet_result packet_solver::decode(const rows_view& slot,
     return d_impl->decode(slot);
 }
 
+void packet_solver::set_max_work(double share)
+{
+    packet_options{ "turbo", share }.check();
+    d_impl->max_work = share;
+}
+
+int packet_solver::antennas() const { return d_impl->antennas(); }
 const system_model& packet_solver::model() const { return d_impl->model(); }
 
 } // namespace gr::jadce

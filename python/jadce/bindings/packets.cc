@@ -116,6 +116,10 @@ py::tuple packet_fields(const packet_result& result)
     for (const bytes& payload : result.payloads) {
         payloads.append(py::bytes(std::string(payload.begin(), payload.end())));
     }
+    py::list channels;
+    for (const rows& channel : result.channels) {
+        channels.append(to_array(channel, number_field::complex));
+    }
     py::dict soft_bits;
     for (const auto& [device, bits] : result.soft_bits) {
         soft_bits[py::int_(device)] = to_array(bits);
@@ -128,7 +132,8 @@ py::tuple packet_fields(const packet_result& result)
                           to_array(result.undecoded),
                           soft_bits,
                           to_string(result.status),
-                          result.out_of_range);
+                          result.out_of_range,
+                          channels);
 }
 
 void bind_packet_solver(py::module_& module)
@@ -137,36 +142,51 @@ void bind_packet_solver(py::module_& module)
     const record<result_name> result_type(
         module,
         "devices: NDArray; payloads: list[bytes]; snr_db delays offsets undecoded: "
-        "NDArray; soft_bits: dict[int, NDArray]; status out_of_range: str",
+        "NDArray; soft_bits: dict[int, NDArray]; status out_of_range: str; channels?: "
+        "list[NDArray] | Any",
         R"(What a slot held.
 
 devices, payloads, snr_db, delays, offsets: an entry for each packet that passed its CRC.
 undecoded: the devices that were heard, but whose CRC failed.
 soft_bits: for both kinds of device, log(P(0) / P(1)) of each coded bit.
-status: "converged", or "invalid_input" for NaN or Inf in the slot.
-out_of_range: the setting of the propagation that devices lie beyond, or empty.)");
+status: "converged"; "max_iterations" if the slot reached its bound on work; or
+    "invalid_input" for NaN or Inf in the slot.
+out_of_range: the setting of the propagation that devices lie beyond, or empty.
+channels: for each packet, subcarriers x M, at the middle of the pilots.)");
     using solver = shared<packet_solver>;
     py::class_<solver>(module, "packet_solver", R"(
-Finds the devices in a slot, and reads their packets. It learns the noise and the powers.
+Finds the devices in a slot, and reads their packets. It is told no noise and no power.
 
-propagation: as for packet_format.model.)")
+propagation: as for packet_format.model.
+method: "turbo", or a baseline: "lmmse_sic" cancels only packets that pass their CRC, and
+    "lmmse" is one linear pass.
+max_work: the bound on a slot's work, as a multiple of the usual one.)")
         .def(py::init([](const packet_format& link,
                          whole<int> antennas,
-                         const std::optional<propagation>& air) {
-                 return without_gil(
-                     [&] { return std::make_unique<solver>(link, antennas, air); });
+                         const std::optional<propagation>& air,
+                         const std::string& method,
+                         double max_work) {
+                 return without_gil([&] {
+                     return std::make_unique<solver>(
+                         link, antennas, air, packet_options{ method, max_work });
+                 });
              }),
              "link"_a,
              "antennas"_a,
-             "propagation"_a = py::none())
+             "propagation"_a = py::none(),
+             "method"_a = "turbo",
+             "max_work"_a = 1.0)
         .def_property_readonly(
-            "model", &solver::model, "The pilots' model, as learned so far.")
+            "model",
+            &solver::model,
+            "The pilots' model, with the noise and mean power of the last slot.")
         .def(
             "decode",
             [result_type](solver& self, const array_like& slot) {
-                const system_model model = self.model();
+                int antennas = 0;
+                self.use([&](packet_solver& own) { antennas = own.antennas(); });
                 const rows samples =
-                    to_rows(slot, "slot", -1, model.antennas(), model.field());
+                    to_rows(slot, "slot", -1, antennas, number_field::complex);
                 packet_result result;
                 self.use([&](packet_solver& own) { result = own.decode(samples); });
                 return result_type(*packet_fields(result));
@@ -207,15 +227,49 @@ The port `pdus` has a PDU for each packet, with the keys device, frame, snr_db, 
 and, if known, time. The port `report` has a dictionary for each slot.
 
 propagation: as for packet_format.model.
-soft_bits: also put a PDU of floats on the port `soft_bits` for each device heard.)")
-        .def(py::init(released(&packet_decoder::make)),
+soft_bits: also put a PDU of floats on the port `soft_bits` for each device heard.
+method, max_work: as for packet_solver. The port `command` takes max_work.
+threads: that read slots side by side, with the same results.
+drop_late: drop and report the slots that find all threads behind.
+channels: give each PDU the key channel: subcarriers x M, by rows.)")
+        .def(py::init([](const packet_format& link,
+                         whole<int> antennas,
+                         const std::optional<propagation>& air,
+                         const std::string& frame_tag,
+                         bool soft_bits,
+                         const std::string& method,
+                         double max_work,
+                         whole<int> threads,
+                         bool drop_late,
+                         bool channels) {
+                 return without_gil([&] {
+                     return packet_decoder::make(
+                         link,
+                         antennas,
+                         air,
+                         frame_tag,
+                         soft_bits,
+                         { { method, max_work }, threads, drop_late, channels });
+                 });
+             }),
              "link"_a,
              "antennas"_a,
              "propagation"_a = py::none(),
              "frame_tag"_a = "frame",
-             "soft_bits"_a = false)
+             "soft_bits"_a = false,
+             "method"_a = "turbo",
+             "max_work"_a = 1.0,
+             "threads"_a = 1,
+             "drop_late"_a = false,
+             "channels"_a = false)
+        .def("set_max_work",
+             &packet_decoder::set_max_work,
+             "max_work"_a,
+             "Bounds the work for each slot that arrives from now on.")
         .def("frames", &packet_decoder::frames, "The slots that were read.")
-        .def("dropped", &packet_decoder::dropped, "The slots that were cut short.")
+        .def("dropped",
+             &packet_decoder::dropped,
+             "The slots that were cut short, or came too late.")
         .def("packets", &packet_decoder::packets, "The packets that were delivered.")
         .def("undecoded",
              &packet_decoder::undecoded,

@@ -230,6 +230,8 @@ prach_result.
 
 start: seconds from the first row to the first occasion.
 period: seconds from one occasion to the next; 0 for just one.
+threads: that search occasions side by side, with the same results.
+drop_late: drop the occasions that find all threads behind, with the status "late".
 The rest is as for prach_solver.)")
         .def(py::init([](const prach_config& config,
                          double sample_rate,
@@ -237,7 +239,9 @@ The rest is as for prach_solver.)")
                          double start,
                          double period,
                          double center,
-                         double false_alarm_rate) {
+                         double false_alarm_rate,
+                         whole<int> threads,
+                         bool drop_late) {
                  return without_gil([&] {
                      return prach_detector::make(config,
                                                  sample_rate,
@@ -245,7 +249,9 @@ The rest is as for prach_solver.)")
                                                  start,
                                                  period,
                                                  center,
-                                                 false_alarm_rate);
+                                                 false_alarm_rate,
+                                                 threads,
+                                                 drop_late);
                  });
              }),
              "config"_a,
@@ -254,11 +260,13 @@ The rest is as for prach_solver.)")
              "start"_a = 0.0,
              "period"_a = 0.01,
              "center"_a = 0.0,
-             "false_alarm_rate"_a = prach_solver::default_false_alarm_rate)
+             "false_alarm_rate"_a = prach_solver::default_false_alarm_rate,
+             "threads"_a = 1,
+             "drop_late"_a = false)
         .def("occasions", &prach_detector::occasions, "The occasions that were searched.")
         .def("dropped",
              &prach_detector::dropped,
-             "Those that an overflow or the stream's end has cut.");
+             "Those that an overflow or the stream's end has cut, or that came too late.");
 }
 
 const binder prach_binder(stage::blocks, [](py::module_& module) {

@@ -37,6 +37,7 @@ from ._recordings import (add_framing_arguments, add_recording_arguments, check_
 _GAPS_SHOWN = 5
 _SOLVER = ("method", "max_iterations", "tolerance", "threads", "threshold", "false_alarm_rate",
            "learn")
+_PACKET_SOLVER = ("method", "threads", "max_work", "drop_late")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -69,8 +70,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     scenes.add_settings(link, packet_scene.LINK)
     link.add_argument("--antennas", type=whole(1, 1024), metavar="COUNT",
                       help="that are interleaved in one raw file (default 1)")
+    link.add_argument("--max-work", type=float, metavar="SHARE",
+                      help="the bound on a slot's work, as a multiple of the usual one")
+    link.add_argument("--drop-late", action="store_true", default=None, help="for a radio's pipe: "
+                      "count slots as lost, rather than fall behind")
     solver = parser.add_argument_group("estimator")
-    solver.add_argument("--method", help="as for ep_solver (default auto)")
+    solver.add_argument("--method", help="as for ep_solver (default auto) or packet_solver (turbo)")
     solver.add_argument("--max-iterations", type=whole(1, 10 ** 6), metavar="COUNT",
                         help="default 50")
     solver.add_argument("--tolerance", type=float, metavar="CHANGE",
@@ -95,6 +100,10 @@ def _noted(args: argparse.Namespace, recording: Recording, keys: Iterable[str]) 
     flags = {**vars(args), "beacon_length": args.beacon}
     return {key: recording.notes[key] if flags[key] is None else flags[key]
             for key in keys if flags[key] is not None or key in recording.notes}
+
+
+def _given(args: argparse.Namespace, keys: Iterable[str]) -> dict[str, Any]:
+    return {key: getattr(args, key) for key in keys if getattr(args, key) is not None}
 
 
 def _framing(args: argparse.Namespace, recording: Recording, grid: dict[str, Any]) -> Framing:
@@ -138,7 +147,8 @@ def _with_max_delay(args: argparse.Namespace, model: Any) -> Any:
 
 
 def _decode_pilots(args: argparse.Namespace, recording: Recording, model: Any, stem: str) -> int:
-    packet_scene.refuse_flags(args, [*packet_scene.LINK, "antennas"], "needs --packets")
+    packet_scene.refuse_flags(args, [*packet_scene.LINK, "antennas", "max_work", "drop_late"],
+                              "needs --packets")
     paths = [stem + suffix for suffix in (*SUFFIXES, *[MAT_SUFFIX] * args.mat)]
     paths += [args.save_model] * bool(args.save_model)
     check_outputs(paths, recording, args.force)
@@ -147,9 +157,8 @@ def _decode_pilots(args: argparse.Namespace, recording: Recording, model: Any, s
     grid = ofdm.complete({} if args.fft_size == 0 else _noted(args, recording, ofdm.KEYS), model,
                          recording.sample_rate)
     model = ofdm.on_grid(_with_max_delay(args, model), grid)
-    options = {key: getattr(args, key) for key in _SOLVER if getattr(args, key) is not None}
     with working("Setting up"):
-        decoder = Decoder(recording, model, _framing(args, recording, grid), **options)
+        decoder = Decoder(recording, model, _framing(args, recording, grid), **_given(args, _SOLVER))
     with open_results(stem, model, recording.path.name, args.force) as results:
         trouble = play(decoder, results, recording,
                        exports.JsonLines(results, exports.pilot_facts) if args.json else None)
@@ -172,7 +181,8 @@ def _decode_pilots(args: argparse.Namespace, recording: Recording, model: Any, s
 
 
 def _decode_packets(args: argparse.Namespace, recording: Recording, model: Any, stem: str) -> int:
-    packet_scene.refuse_flags(args, [*_SOLVER, "save_model"], "does not apply to packets")
+    packet_scene.refuse_flags(args, [*(key for key in _SOLVER if key not in _PACKET_SOLVER),
+                                     "save_model"], "does not apply to packets")
     paths = [stem + suffix for suffix in (packets.SUFFIX, *[packets.MAT_SUFFIX] * args.mat)]
     check_outputs(paths, recording, args.force)
     link = packet_scene.make_link(
@@ -180,8 +190,9 @@ def _decode_packets(args: argparse.Namespace, recording: Recording, model: Any, 
         ofdm.for_packets(_noted(args, recording, ofdm.KEYS), model, recording.sample_rate))
     grid = packet_scene.grid_of(link)
     model = ofdm.on_grid(model, grid) if model else link.model(recording.antennas)
-    decoder = packets.PacketDecoder(recording, link, _with_max_delay(args, model).propagation,
-                                    _framing(args, recording, grid))
+    decoder = packets.PacketDecoder(
+        recording, link, _with_max_delay(args, model).propagation, _framing(args, recording, grid),
+        **_given(args, _PACKET_SOLVER))
     with output.open_csv(paths[0], packets.COLUMNS, version=packets.FORMAT_VERSION,
                          force=args.force) as write_row:
         results = packets.PacketResults(write_row, keep=args.mat)

@@ -10,6 +10,7 @@ import numpy as np
 from ..files import output
 from ..files.reading import PathLike
 from .decoder import DecodedFrame
+from .packets import note_on
 from .playback import Listener
 
 FORMAT_VERSION = 1
@@ -33,7 +34,7 @@ def packet_facts(frame: tuple[int, Any]) -> dict[str, Any]:
             **{key: getattr(found, key).tolist()
                for key in ("devices", "snr_db", "delays", "offsets", "undecoded")},
             "payloads": [payload.hex() for payload in found.payloads],
-            "note": f"devices lie beyond {found.out_of_range}" if found.out_of_range else None}
+            "note": note_on(found)}
 
 
 class JsonLines:

@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Reads the packets of a recording, and writes them as a table."""
 
-from collections import Counter
+import queue
+from collections import Counter, deque
 from collections.abc import Callable, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,7 @@ SUFFIX, MAT_SUFFIX = ".packets.csv", ".packets.mat"
 COLUMNS = ("frame", "status", "device", "snr_db", "delay", "offset", "text", "hex", "note")
 HEADING = "frame  device  SNR (dB)  delay (us)  offset (Hz)  payload"
 _SHOWN = 20
+_SLOTS_A_THREAD = 4  # that may wait before one is dropped, as in packet_decoder
 
 
 def lines(number: int, found: Any) -> list[str]:
@@ -26,17 +29,61 @@ def lines(number: int, found: Any) -> list[str]:
                 found.devices, found.snr_db, found.delays, found.offsets, found.payloads)]
 
 
+def note_on(found: Any) -> str | None:
+    return "; ".join([f"devices lie beyond {found.out_of_range}"] * bool(found.out_of_range) + [
+        "the slot reached its bound on work"] * (found.status == "max_iterations")) or None
+
+
 class PacketDecoder(Playback):
     """Its listener hears a frame's number and its packet_result."""
 
-    def __init__(self, recording: Recording, link: Any, air: Any, framing: Framing) -> None:
-        self._solver = core.packet_solver(link, recording.antennas, air)
-        super().__init__(recording, self._solver.model, framing)
+    def __init__(self, recording: Recording, link: Any, air: Any, framing: Framing,
+                 threads: int = 1, drop_late: bool = False, **options: Any) -> None:
+        self._idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        for _ in range(threads):
+            solver = core.packet_solver(link, recording.antennas, air, **options)
+            self._idle.put(solver)
+        super().__init__(recording, solver.model, framing)
         self._graph.connect(self._timing, self._frame_sink(
             [(np.complex64, (recording.antennas,))], link.burst_length))
+        # One thread tells the listener, so that slots keep their order and wait for no later one.
+        self._workers, self._teller = ThreadPoolExecutor(threads), ThreadPoolExecutor(1)
+        self._untold: deque[Future[None]] = deque()
+        self._drops_late = drop_late
+        self._room = (_SLOTS_A_THREAD if drop_late else 1) * threads + 1
 
-    def _decode(self, number: int, tags: dict[str, Any], *ports: np.ndarray) -> tuple[int, Any]:
-        return number, self._solver.decode(ports[0])
+    def _solve(self, slot: np.ndarray) -> Any:
+        solver = self._idle.get()
+        try:
+            return solver.decode(slot)
+        finally:
+            self._idle.put(solver)
+
+    def _take(self, tags: dict[str, Any], *ports: np.ndarray) -> None:
+        while self._untold and (self._untold[0].done() or (
+                len(self._untold) >= self._room and not self._drops_late)):
+            self._untold.popleft().result()
+        if len(self._untold) >= self._room:
+            self._teller.submit(self._tell, tags, None)
+        else:
+            solving = self._workers.submit(self._solve, ports[0].copy())
+            self._untold.append(self._teller.submit(self._tell, tags, solving))
+
+    def _tell(self, tags: dict[str, Any], solving: Future[Any] | None) -> None:
+        if self._sink.failure:
+            return
+        try:
+            number = self._arrive(tags)
+            if solving is None:
+                self._listener.lost(number, 1, "the receiver fell behind")
+            else:
+                self._listener.decoded((number, solving.result()))
+        except Exception as error:
+            self._sink.failure = error
+
+    def _drain(self) -> None:
+        self._teller.shutdown()
+        self._workers.shutdown()
 
 
 class PacketResults:
@@ -45,13 +92,14 @@ class PacketResults:
     def __init__(self, write_row: Callable[[Iterable[object]], None], keep: bool = False) -> None:
         self._kept: list[tuple[Any, ...]] | None = [] if keep else None
         self.frames = self.lost_frames = self.packets = self.undecoded = self.invalid = 0
+        self.out_of_work = 0
         self.out_of_range: Counter[str] = Counter()  # of frames
         self.first_lines: list[str] = []
         self._write_row = write_row
 
     def decoded(self, frame: tuple[int, Any]) -> None:
         number, found = frame
-        note = f"devices lie beyond {found.out_of_range}" if found.out_of_range else None
+        note = note_on(found)
         for device, snr_db, delay, offset, payload in zip(
                 found.devices, found.snr_db, found.delays, found.offsets, found.payloads):
             self._write_row([number, "decoded", device, round(snr_db, 1), round(delay, 10),
@@ -67,7 +115,8 @@ class PacketResults:
         self.frames += 1
         self.packets += len(found.devices)
         self.undecoded += len(found.undecoded)
-        self.out_of_range.update([found.out_of_range] if note else [])
+        self.out_of_work += found.status == "max_iterations"
+        self.out_of_range.update([found.out_of_range] if found.out_of_range else [])
         self.first_lines += lines(number, found)[:_SHOWN - len(self.first_lines)]
 
     def lost(self, first: int, count: int, reason: str) -> None:

@@ -128,6 +128,9 @@ class Playback:
         """What the listener is to hear of a frame."""
         raise NotImplementedError
 
+    def _drain(self) -> None:
+        """Waits for the frames that other threads still have."""
+
     def findings(self) -> list[Any]:
         """The faults of the front end, as frame_timing gives them."""
         return list(self._timing.findings())
@@ -156,6 +159,7 @@ class Playback:
             self._graph.stop()
             started.set()
             waiter.join()
+            self._drain()
         if self._sink.failure:
             raise self._sink.failure
         if self._source.error():
@@ -183,8 +187,12 @@ class Playback:
                                 "gap in the recording" if broken else otherwise)
         self._next, self._last_row = number + 1, row
 
-    def _take(self, tags: dict[str, Any], *ports: np.ndarray) -> None:
+    def _arrive(self, tags: dict[str, Any]) -> int:
+        """The number of the frame with these tags. Those before it that never came are lost."""
         row = entry(tags["frame"], "row", pmt.to_uint64)
         number = self._grid.number(row) if self._grid else entry(tags["frame"], "slot", pmt.to_long)
         self._report_lost(number, row, "no whole beacon")
-        self._listener.decoded(self._decode(number, tags, *ports))
+        return int(number)
+
+    def _take(self, tags: dict[str, Any], *ports: np.ndarray) -> None:
+        self._listener.decoded(self._decode(self._arrive(tags), tags, *ports))

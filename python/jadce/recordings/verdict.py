@@ -56,6 +56,9 @@ def judge_packets(results: PacketResults, findings: list[Any]) -> tuple[str | No
     causes += [f"in {count:,} of {results.frames:,} frames, devices lie beyond {setting}"
                for setting, count in results.out_of_range.items()
                if count >= _NOTABLE * results.frames]
+    if results.out_of_work:
+        causes.append(f"{results.out_of_work:,} of {results.frames:,} slots reached their bound on "
+                      "work, and may hold more packets: raise --max-work")
     if results.packets == 0 < results.undecoded:
         return "; ".join([*causes, "devices were heard, but no packet passed its CRC: check "
                           "--payload-bytes and --spreading, or they are too weak or too many"]), []

@@ -6,7 +6,10 @@
 #include <gnuradio/jadce/device_source.h>
 #include <gnuradio/jadce/ep_estimator.h>
 #include <gnuradio/jadce/gaussian_receiver.h>
+#include <gnuradio/jadce/packet_decoder.h>
+#include <gnuradio/jadce/packet_source.h>
 #include <gnuradio/jadce/pilots.h>
+#include <gnuradio/jadce/prach_detector.h>
 #include <gnuradio/jadce/se_monitor.h>
 #include <gnuradio/top_block.h>
 #include <boost/test/unit_test.hpp>
@@ -105,6 +108,27 @@ BOOST_AUTO_TEST_CASE(setters_and_restarts_lose_no_frame)
         BOOST_TEST(chain.monitor->totals().nmse < 0.5);
         BOOST_TEST(chain.monitor->totals().frames >= 24U);
     }
+}
+
+BOOST_AUTO_TEST_CASE(decoders_on_threads_read_all_that_was_sent)
+{
+    const packet_format link(9, 3, 2);
+    const auto source =
+        packet_source::make(link, link.frame_format(256, 16, 2000), 4, 1, 6);
+    for (int n = 0; n < 5; ++n) {
+        source->_post(pmt::intern("pdus"), pmt::intern("abc"));
+    }
+    const auto decoder = packet_decoder::make(link, 1, {}, "frame", false, { {}, 3 });
+    const prach_config cell("0", 22, 1);
+    const auto detector = prach_detector::make(cell, 1.92e6, 1, 0, 1e-3, 0, 1e-3, 3);
+    const auto graph = gr::make_top_block("decoders");
+    graph->connect(source, 0, decoder, 0);
+    graph->connect(source, 0, detector, 0);
+    graph->start();
+    decoder->set_max_work(2);
+    graph->wait();
+    BOOST_TEST(decoder->packets() == 5U);
+    BOOST_TEST(detector->occasions() == 6U);
 }
 
 BOOST_AUTO_TEST_SUITE_END()

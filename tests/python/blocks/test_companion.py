@@ -3,9 +3,12 @@
 """
 
 import runpy
+import subprocess
+import time
 from pathlib import Path
 
 import numpy as np
+import pmt
 import pytest
 import yaml
 from gnuradio import digital, jadce
@@ -14,6 +17,7 @@ from gnuradio.grc.core import schema_checker
 from flowgraphs import Mailbox
 
 DESCRIPTORS = sorted((Path(__file__).resolve().parents[3] / "grc").glob("*.block.yml"))
+EIGEN = Path("/usr/include/eigen3")
 SIZES = dict(length=37, devices=50, antennas=2)
 CHAIN = {"source": "jadce_device_source", "channel": "jadce_channel_model",
          "estimator": "jadce_ep_estimator", "monitor": "jadce_se_monitor"}
@@ -104,6 +108,8 @@ MODELS = {
             lambda: plain(jadce.zadoff_chu_pilots(37, 50, 7), jadce.bernoulli_gaussian(
                 0.1, spread_db=6)).with_snr_db(10).with_propagation(
                     jadce.propagation(2, -1, 1e-3, ([0, 1], [2, 1])))),
+    "spectrum": ([], dict(spectrum=list(range(1, 38))), lambda: plain(
+        receiver=jadce.gaussian_receiver(1.0, np.arange(1, 38))).with_snr_db(10)),
     "magnitude": ([], dict(receiver_type="magnitude"),
                   lambda: plain(receiver=jadce.magnitude_receiver(1.0)).with_snr_db(10)),
     "mixture": ([MIXTURE], OTHER, lambda: plain(
@@ -244,6 +250,40 @@ def test_the_default_prach_blocks_find_each_other(opened, build):
     reports = Mailbox(graph, graph.jadce_prach_detector_0, "report")
     graph.run()
     assert [list(report["preambles"]) for report in reports()] == [[0]] * 3
+
+
+def test_the_default_packet_blocks_find_each_other(opened, build):
+    chain = ["jadce_packet_source", "jadce_packet_decoder"]
+    graph = build(opened(
+        dragged("variable_jadce_packet_format", "blocks_message_strobe", *chain,
+                jadce_packet_source=dict(frames=3), blocks_message_strobe=dict(period=100)),
+        [*in_series(*chain), ["blocks_message_strobe_0", "strobe", f"{chain[0]}_0", "pdus"]]))
+    graph.jadce_packet_source_0._post(pmt.intern("pdus"), pmt.intern("hello"))
+    reports = Mailbox(graph, graph.jadce_packet_decoder_0, "report")
+    graph.start()
+    while graph.jadce_packet_decoder_0.frames() < 3:
+        time.sleep(0.01)
+    graph.stop()
+    graph.wait()
+    assert graph.jadce_packet_decoder_0.packets() >= 1 and list(reports()[0]["active"]) == [0]
+
+
+@pytest.mark.skipif(not EIGEN.exists(), reason="Eigen is not where Debian puts it")
+def test_packet_blocks_and_a_noise_spectrum_make_valid_cpp(opened, generate):
+    link = "variable_jadce_packet_format_0"
+    layout = dict(format=f"{link}.frame_format(period=3000)")
+    chain = ["jadce_packet_source", "blocks_add_xx", "jadce_frame_timing", "jadce_packet_decoder"]
+    folder = generate(opened(
+        dragged("variable_jadce_packet_format", "variable_jadce_model", "jadce_beacon_source",
+                *chain, jadce_beacon_source=layout,
+                variable_jadce_model=dict(length=3, spectrum=[1, 2, 4]),
+                jadce_frame_timing=dict(model=f"{link}.model(1)", **layout),
+                jadce_packet_decoder=dict(propagation="jadce.propagation(2e-6)", threads=2)),
+        [*in_series(*chain), ["jadce_beacon_source_0", "0", "blocks_add_xx_0", "1"],
+         ["jadce_packet_decoder_0", "pdus", f"{chain[0]}_0", "pdus"]], "cpp"))
+    assert "vector_of({1.0, 2.0, 4.0})" in Path(folder, "graph.hpp").read_text()
+    subprocess.run(["c++", "-std=c++17", "-fsyntax-only", f"-I{DESCRIPTORS[0].parents[1]}/include",
+                    f"-I{EIGEN}", f"{folder}/graph.cpp"], check=True, timeout=600)
 
 
 def test_the_models_dialog_opens_on_its_snr_and_bits(edit):

@@ -86,15 +86,44 @@ def crowd(link, antennas, active, snr_db, seed, spread_db=0, bits=0):
                                  delays=delays, offsets=offsets, snrs_db=snrs_db)
 
 
+def _from_one_direction(rng, rows, signal, level_db):
+    return rows + np.outer(signal, 10 ** (level_db / 20) * gaussian(rng, rows.shape[1]))
+
+
+def _after(rows, share, value, before):
+    return np.where(np.arange(len(rows)) < share * len(rows), before, value)
+
+
+# Each takes a generator and a slot in noise of unit power.
+DISTURBANCES = {
+    "impulse": lambda rng, rows: _from_one_direction(
+        rng, rows, np.arange(len(rows)) == len(rows) // 2 + 20, 50),
+    "impulses": lambda rng, rows: rows + 100 * gaussian(rng, *rows.shape) * (
+        rng.random((len(rows), 1)) < 0.015),
+    "jammer": lambda rng, rows: _from_one_direction(rng, rows, gaussian(rng, len(rows)), 30),
+    "three jammers": lambda rng, rows: rows + gaussian(rng, len(rows), 3) @ (
+        30 * gaussian(rng, 3, rows.shape[1])),
+    "tone": lambda rng, rows: _from_one_direction(
+        rng, rows, np.exp(0.4j * np.arange(len(rows))), 30),
+    "pulse": lambda rng, rows: _from_one_direction(rng, rows, gaussian(rng, len(rows)) * (
+        _after(rows, 0.4, 1, 0) - _after(rows, 0.52, 1, 0)), 50),
+    "neighbour": lambda rng, rows: _from_one_direction(
+        rng, rows, jadce.packet_format(4000).waveform(500, b"another cell"), 20),
+    "step in gain": lambda rng, rows: rows * _after(rows, 0.4, 10, 1)[:, None],
+    "step in noise": lambda rng, rows: rows + gaussian(rng, *rows.shape) * _after(
+        rows, 0.6, 10, 0)[:, None],
+}
+
+
 def score(sent, devices, payloads):
     """The packets that were lost, and the wrong ones that were delivered."""
     right = sum(sent.get(device) == payload for device, payload in zip(devices, payloads))
     return np.array([len(sent) - right, len(payloads) - right])
 
 
-def losses(link, antennas, active, snr_db, frames, seed=0, **options):
+def losses(link, antennas, active, snr_db, frames, seed=0, method="turbo", **options):
     """The share of packets that a fresh packet_solver loses, and its wrong ones."""
-    solver, total = jadce.packet_solver(link, antennas, AIR), np.zeros(2)
+    solver, total = jadce.packet_solver(link, antennas, AIR, method), np.zeros(2)
     for number in range(frames):
         slot = crowd(link, antennas, active, snr_db, [seed, number], **options)
         found = solver.decode(slot.rows)

@@ -210,7 +210,8 @@ def test_a_stray_beacon_takes_no_number(model, frame, length):
 @pytest.mark.parametrize("shift", [-3000, -300, -30, 30, 2000])
 def test_a_locked_search_goes_back_for_a_beacon_that_has_moved(model, shift, chunk):
     format = periodic(period=5000)
-    sent = channel.capture(model, format, FIRST + 5000 * np.arange(12) + shift * (np.arange(12) > 5))
+    frames = np.arange(12)
+    sent = channel.capture(model, format, FIRST + 5000 * frames + shift * (frames > 5))
     found = channel.find_slots(model, format, sent.rows, chunk=chunk, **UNTOUCHED)
     assert [f["row"] for f in found.facts] == list(sent.slots) and len(found.overflows) == 1
     assert_whole(found, sent, slice(None))

@@ -10,6 +10,7 @@ import pytest
 from gnuradio import analog, blocks, gr, jadce
 from gnuradio.jadce import cli
 
+import packet_scenes as scenes
 import radio_streams as channel
 
 LINK = jadce.packet_format(20, 12, 2)
@@ -94,6 +95,88 @@ def test_the_decoder_reports_every_slot():
     assert [(facts["device"], len(bits)) for facts, bits in soft] == [(5, 268), (5, 268), (6, 268)]
     assert (decoder.frames(), decoder.dropped(), decoder.packets(), decoder.undecoded()) == (
         3, 1, 2, 1)
+
+
+def decoding(slots, **options):
+    """A flowgraph of back-to-back slots, its decoder, and what reads its reports and PDUs."""
+    top, decoder = gr.top_block(), jadce.packet_decoder(
+        jadce.packet_format(), 8, scenes.AIR, frame_tag="", **options)
+    decoder.set_log_level("off")
+    top.connect(channel.source(np.vstack(slots)), decoder)
+    sinks = {port: blocks.message_debug() for port in ("report", "pdus")}
+    for port, sink in sinks.items():
+        top.msg_connect(decoder, port, sink, "store")
+    return top, decoder, lambda port: [*map(pmt.to_python, stored(sinks[port]))]
+
+
+@pytest.fixture(scope="module")
+def crowds():
+    return [scenes.crowd(jadce.packet_format(), 8, active, 0, [20, active])
+            for active in (80, 0, 3, 60, 1, 20)]
+
+
+def test_threads_keep_the_order_and_the_results(crowds):
+    results = []
+    for threads in 1, 3:
+        top, _, messages = decoding([slot.rows for slot in crowds], threads=threads, channels=True)
+        top.run()
+        assert [report["frame"] for report in messages("report")] == list(range(6))
+        results.append([(facts["frame"], facts["device"], bytes(data), facts["channel"].tobytes())
+                        for facts, data in messages("pdus")])
+    assert results[0] == results[1] and [each[:3] for each in results[0]] == [
+        (frame, *packet) for frame, slot in enumerate(crowds) for packet in slot.sent.items()]
+    assert len(results[0][0][3]) == 72 * 8 * 8
+
+
+def test_a_decoder_that_may_drop_late_slots_accounts_for_each(crowds):
+    top, decoder, messages = decoding([crowds[0].rows] * 40, drop_late=True)
+    top.run()
+    reports = messages("report")
+    late = [report for report in reports if report["status"] == "dropped"]
+    assert [report["frame"] for report in reports] == list(range(40))
+    assert {report["reason"] for report in late} == {"the receiver fell behind"}
+    assert decoder.dropped() == len(late) == 40 - decoder.frames()
+    assert decoder.packets() == 80 * decoder.frames() >= 320
+
+
+def test_the_command_port_takes_the_bound_on_work(crowds):
+    top, decoder, messages = decoding([crowds[0].rows] * 2)
+    for command in {"max_work": 0.02}, {"max_work": -1.0}, {"snr_db": 3.0}:
+        decoder._post(pmt.intern("command"), pmt.to_pmt(command))
+    top.run()
+    assert [report["status"] for report in messages("report")] == ["max_iterations"] * 2
+
+
+def test_lock_loses_no_slot_that_the_threads_hold(crowds):
+    top, decoder, messages = decoding([crowds[0].rows] * 4)
+    top.start()
+    while decoder.frames() < 1:
+        time.sleep(0.005)
+    top.lock()
+    top.unlock()
+    top.wait()
+    assert [len(report["active"]) for report in messages("report")] == [80] * 4
+
+
+def test_decode_gives_the_same_on_threads_and_names_its_bound(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert cli.main("record x --packets --frames 7".split()) == 0
+    for name, flags in ("one", ""), ("two", "--threads 2"), ("sic", "--method lmmse_sic"):
+        assert cli.main(f"decode x -o {name} {flags}".split()) == 0
+    assert table("one.packets.csv") == table("two.packets.csv") != table("sic.packets.csv")
+    assert len(table("one.packets.csv")) > 200
+    cli.main("decode x --max-work 0.01".split())
+    assert "raise --max-work" in capsys.readouterr().err
+    assert "bound on work" in table("x.packets.csv")[0]["note"]
+
+
+def test_decode_that_may_drop_late_slots_lists_each(crowds, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.tile(crowds[0].rows, (40, 1)).astype(np.complex64).tofile("x.cf32")
+    assert cli.main("decode x.cf32 --packets --antennas 8 --drop-late".split()) == 0
+    found = {int(row["frame"]): (row["status"], row["note"]) for row in table("x.packets.csv")}
+    assert list(found) == list(range(40))
+    assert set(found.values()) == {("decoded", ""), ("lost", "the receiver fell behind")}
 
 
 def table(path):

@@ -49,7 +49,99 @@ def test_forty_devices_at_minus_6_db(spread_db):
     assert share < 0.01 and wrong == 0
 
 
-def test_each_packet_has_its_snr_delay_and_offset():
+@pytest.mark.parametrize("active, snr_db, frames, most", [(80, 0, 4, 0.02), (40, -9, 30, 0.03)])
+def test_crowds_that_packet_by_packet_cancellation_loses(active, snr_db, frames, most):
+    share, wrong = scenes.losses(LINK, 8, active, snr_db, frames, seed=8)
+    assert share < most and wrong == 0
+    assert scenes.losses(LINK, 8, active, snr_db, 4, 8, "lmmse_sic")[0] > most
+
+
+def test_the_baselines_lose_what_independent_ones_do():
+    """In NumPy, on ep_solver's channels, one pass lost 55% and cancellation 1.4%."""
+    assert scenes.losses(LINK, 8, 40, -6, 8, 9, "lmmse")[0] == pytest.approx(0.55, abs=0.1)
+    assert scenes.losses(LINK, 8, 40, -6, 8, 9, "lmmse_sic")[0] < 0.014
+
+
+@pytest.mark.parametrize("name", scenes.DISTURBANCES)
+def test_ten_packets_survive_interference_on_a_tenth_of_the_work(name):
+    solver = jadce.packet_solver(LINK, 8, scenes.AIR, max_work=0.1)
+    for seed in range(3):
+        slot = scenes.crowd(LINK, 8, 10, 10, [10, seed])
+        found = solver.decode(scenes.DISTURBANCES[name](np.random.default_rng(seed), slot.rows))
+        assert (read(found), len(found.undecoded), found.status) == (slot.sent, 0, "converged")
+
+
+def test_a_slot_that_reaches_its_bound_gives_the_packets_so_far():
+    slot, counts = scenes.crowd(LINK, 8, 40, -6, seed=11, spread_db=15), []
+    for max_work in 0.001, 0.02, 1:
+        found = jadce.packet_solver(LINK, 8, scenes.AIR, max_work=max_work).decode(slot.rows)
+        assert read(found).items() <= slot.sent.items()
+        assert found.status == ("converged" if max_work == 1 else "max_iterations")
+        counts.append(len(found.devices))
+    assert counts[0] < counts[1] < counts[2] == 40
+
+
+def test_a_slot_does_not_depend_on_those_before_it():
+    slot, solver = scenes.crowd(LINK, 8, 30, -7, seed=12).rows, jadce.packet_solver(LINK, 8)
+    first = solver.decode(slot)
+    for other in 1e-20 * slot, 1e20 * slot, slot * (np.arange(8) < 3), 0 * slot:
+        found = solver.decode(other)
+        assert read(found) == read(first) or not other.all()
+        again = solver.decode(slot)
+        assert again.payloads == first.payloads and np.array_equal(again.snr_db, first.snr_db)
+    assert solver.model.receiver.noise[0, 0] == pytest.approx(1, rel=0.05)
+
+
+def test_dead_and_weak_antennas_cost_only_their_own_signal():
+    slot = scenes.crowd(LINK, 8, 12, 0, seed=13)
+    found = jadce.packet_solver(LINK, 8, scenes.AIR).decode(
+        slot.rows * [0, 1, 0.01, 0, 10, 1, 0, 0.1])
+    alone = jadce.packet_solver(LINK, 5, scenes.AIR).decode(slot.rows[:, [1, 2, 4, 5, 7]])
+    assert read(found) == slot.sent and abs(found.snr_db - alone.snr_db).max() < 0.5
+
+
+@pytest.mark.parametrize("senders", [2, 3])
+def test_senders_under_one_number_are_all_delivered_or_the_clash_shows(senders):
+    rng, solver, delivered = np.random.default_rng(14), jadce.packet_solver(LINK, 8), 0
+    for _ in range(10):
+        sent = {rng.bytes(26) for _ in range(senders)}
+        found = solver.decode(gaussian(rng, LINK.burst_length, 8) + sum(
+            np.outer(LINK.waveform(1, each), 2 * gaussian(rng, 8)) for each in sorted(sent)))
+        assert len(set(found.payloads)) == len(found.payloads) and set(found.payloads) <= sent
+        assert set(found.payloads) == sent or 1 in found.undecoded
+        delivered += len(found.payloads)
+    assert delivered >= 16 or senders > 2
+
+
+def test_an_echo_beyond_the_paths_gives_no_second_packet():
+    rng, burst = np.random.default_rng(15), LINK.waveform(7, b"once")
+    rows = np.outer(burst, gaussian(rng, 4)) + np.outer(np.roll(burst, 8), gaussian(rng, 4))
+    found = jadce.packet_solver(LINK, 4).decode(rows + 0.05 * gaussian(rng, *rows.shape))
+    assert (found.payloads, len(found.undecoded)) == ([b"once"], 0)
+
+
+@pytest.mark.parametrize("late, hertz, limit", [
+    (2, 100, ""), (6, 0, "max_delay"), (-3, 0, "min_delay"), (2, 600, "max_offset")])
+def test_a_device_beyond_the_range_is_read_and_named(late, hertz, limit):
+    rows = np.roll(slot_of(LINK, {9: b"far"}, 4, 0.1), late, axis=0)
+    rows *= np.exp(2j * np.pi * hertz / LINK.sample_rate * np.arange(len(rows)))[:, None]
+    found = jadce.packet_solver(LINK, 4).decode(rows)
+    assert (read(found), found.out_of_range) == ({9: b"far"}, limit)
+
+
+def test_a_long_burst_is_followed_through_several_turns_of_its_cfo():
+    link, rng = jadce.packet_format(20, 2000, 1), np.random.default_rng(16)
+    time, sent = np.arange(link.burst_length) / link.sample_rate, {}
+    rows = 0.1 * gaussian(rng, len(time), 4)
+    for device, hertz in (3, 150), (11, -90):
+        sent[device] = rng.bytes(2000)
+        rows += np.outer(link.waveform(device, sent[device]) * np.exp(2j * np.pi * hertz * time),
+                         gaussian(rng, 4))
+    found = jadce.packet_solver(link, 4).decode(rows)
+    assert read(found) == sent and found.offsets == pytest.approx([150, -90], abs=5)
+
+
+def test_each_packet_has_its_channel_snr_delay_and_offset():
     slot = scenes.crowd(LINK, 8, 12, 0, seed=1, spread_db=10)
     found = jadce.packet_solver(LINK, 8, scenes.AIR).decode(slot.rows)
     assert read(found) == slot.sent and len(found.undecoded) == 0
@@ -58,12 +150,16 @@ def test_each_packet_has_its_snr_delay_and_offset():
     assert abs(found.snr_db - snrs_db).max() < 0.7
     assert abs(found.delays - slot.delays).max() < 0.2e-6
     assert abs(found.offsets - slot.offsets).max() < 25
+    middle = (LINK.burst_length + LINK.prefix) / 2 / LINK.sample_rate
+    cycles = middle * slot.offsets[:, None] - 15e3 * np.outer(slot.delays, scenes.bins(LINK))
+    truth = (ramps @ slot.taps) * np.exp(2j * np.pi * cycles)[..., None]
+    assert np.mean(abs(np.array(found.channels) - truth) ** 2) < 0.01 * np.mean(abs(truth) ** 2)
 
 
 def test_packets_that_fail_are_reported_and_never_delivered():
     solver, lost = jadce.packet_solver(LINK, 8, scenes.AIR), 0
     for number in range(4):
-        slot = scenes.crowd(LINK, 8, 40, -10, [2, number])
+        slot = scenes.crowd(LINK, 8, 40, -11.2, [2, number])
         found = solver.decode(slot.rows)
         assert read(found).items() <= slot.sent.items()
         assert {*found.devices, *found.undecoded} == set(found.soft_bits) <= set(slot.sent)
@@ -97,6 +193,14 @@ def test_soft_bits_of_another_code_have_the_errors_and_the_odds_of_theory():
     assert np.mean(agreement) == pytest.approx(4, rel=0.1)
 
 
+def test_a_crowd_with_a_code_of_its_own_is_separated():
+    rng = np.random.default_rng(17)
+    bits = dict(zip(rng.choice(400, 30, False), rng.integers(2, size=(30, LINK.coded_bits))))
+    found = jadce.packet_solver(LINK, 8).decode(gaussian(rng, LINK.burst_length, 8) + sum(
+        np.outer(LINK.modulate(device, own), gaussian(rng, 8)) for device, own in bits.items()))
+    assert np.mean([(found.soft_bits[device] < 0) != own for device, own in bits.items()]) < 0.01
+
+
 def test_noise_zeros_and_nan_give_nothing_and_leave_no_trace():
     solver, sent = jadce.packet_solver(ODD, 2), {3: b"ok"}
     for seed in range(30):
@@ -127,6 +231,10 @@ def test_any_level_is_read_at_once(noise):
     (lambda: jadce.packet_format(payload_bytes=4000), "resource elements"),
     (lambda: jadce.packet_format(fft_size=0), "fft_size is 0"),
     (lambda: jadce.packet_solver(LINK, 0), "antennas"),
+    (lambda: jadce.packet_solver(LINK, 2, method="ep"), "lmmse_sic"),
+    (lambda: jadce.packet_solver(LINK, 65, method="lmmse"), "spreading times antennas is 260"),
+    (lambda: jadce.packet_solver(LINK, 2, max_work=np.nan), "max_work"),
+    (lambda: jadce.packet_decoder(LINK, 2, threads=0), "threads is 0"),
     (lambda: jadce.packet_solver(LINK, 2, jadce.propagation(max_delay=4)), "prefix"),
     (lambda: jadce.packet_solver(LINK, 2).decode(np.ones((2465, 2))), "at least 2466 rows"),
     (lambda: jadce.packet_source(LINK, ODD.frame_format(period=3000), 0), "frame_format"),

@@ -43,11 +43,11 @@ def stream(count):
     return rows / 100
 
 
-def by_block(rows, cell=CELL, start=START, period=PERIOD, times=(), chunk=1 << 20):
+def by_block(rows, cell=CELL, start=START, period=PERIOD, times=(), chunk=1 << 20, **options):
     """`times` are pairs of a row and its time in samples."""
     graph = gr.top_block()
     detector = jadce.prach_detector(jadce.prach_config(*cell.arguments), cell.rate, rows.shape[1],
-                                    start / cell.rate, period / cell.rate, cell.center)
+                                    start / cell.rate, period / cell.rate, cell.center, **options)
     tags = [tag(row, "rx_time", pmt.make_tuple(pmt.from_uint64(7), pmt.from_double(
         time / cell.rate))) for row, time in times]
     graph.connect(source_of(rows, tags), detector)
@@ -56,6 +56,18 @@ def by_block(rows, cell=CELL, start=START, period=PERIOD, times=(), chunk=1 << 2
     assert sum(report.get("count", 1) for report in reports()) == (
         detector.occasions() + detector.dropped())
     return reports()
+
+
+def test_threads_keep_the_order_and_the_results():
+    one, three = (by_block(stream(30), threads=threads) for threads in (1, 3))
+    assert [list(report["preambles"]) for report in three] == [[n + 1] for n in range(30)]
+    assert [report["noise"] for report in one] == [report["noise"] for report in three]
+
+
+def test_a_detector_that_may_drop_late_occasions_accounts_for_each():
+    reports = by_block(np.tile(stream(60)[:60000], (20, 1)), period=1000, drop_late=True)
+    assert [report["occasion"] for report in reports] == list(range(1200))
+    assert {report["status"] for report in reports} == {"converged", "late"}
 
 
 def write_sigmf(rows, rate=CELL.rate, captures=({"core:sample_start": 0},)):
