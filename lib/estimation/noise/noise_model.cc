@@ -36,7 +36,10 @@ void noise_model::reset(int antennas)
     log_volume = 0;
 }
 
-void noise_model::learn_antennas(const matrix& covariance, double samples, double margin)
+void noise_model::learn_antennas(const matrix& covariance,
+                                 double samples,
+                                 double margin,
+                                 double headroom)
 {
     const Eigen::Index count = covariance.rows();
     const vector deviations = covariance.diagonal().real().cwiseSqrt();
@@ -53,7 +56,9 @@ void noise_model::learn_antennas(const matrix& covariance, double samples, doubl
         const Eigen::Index white = count_white(modes.values, samples, margin);
         mixes = white < count;
         if (mixes) {
-            modes.values.head(white).setConstant(modes.values.head(white).mean());
+            const double rest = modes.values.head(white).mean();
+            modes.values = (modes.values / headroom).cwiseMax(rest);
+            modes.values.head(white).setConstant(rest);
             const vector roots = modes.values.cwiseSqrt();
             to = scales.asDiagonal() * modes.vectors * roots.cwiseInverse().asDiagonal();
             from = roots.asDiagonal() * modes.vectors.adjoint() * deviations.asDiagonal();

@@ -19,8 +19,12 @@ struct noise_model {
      * \param covariance measured from `samples` rows, and positive definite
      * \param margin     by which an eigenvalue of the correlation may pass what chance
      * gives. With infinity, the antennas are only scaled.
+     * \param headroom   the strong directions are left this many times the rest
      */
-    void learn_antennas(const matrix& covariance, double samples, double margin);
+    void learn_antennas(const matrix& covariance,
+                        double samples,
+                        double margin,
+                        double headroom = 1);
 
     double level = 1;   //!< of a whitened sample
     matrix to;          //!< rows * to are white across the antennas

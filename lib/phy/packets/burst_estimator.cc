@@ -23,7 +23,7 @@ constexpr double longest_delay_step = 0.15;
 constexpr double longest_cfo_step = 0.4;
 // A fit has settled if its steps gain fewer nats in delay, and are this short in CFO.
 constexpr double settled_gain = 3;
-constexpr double settled_share = 0.1;
+constexpr double settled_step = 0.1;
 // Of the strongest mode, so that a burst that has faded can come back.
 constexpr float least_mode_snr = 0.5F;
 
@@ -209,7 +209,7 @@ void burst_estimator::refit(burst& one, planes& grid, const Eigen::ArrayXf& weig
     one.add_to(d_map, grid, -1);
 
     one.gain =
-        delay_gain > settled_gain || std::abs(step) > settled_share * longest ? 0 : d_gain;
+        delay_gain > settled_gain || std::abs(step) > settled_step * longest ? 0 : d_gain;
     one.error = d_shrink.sum() / (d_gain * d_map.width);
     one.leverage = one.end - one.first == d_map.length ? one.error : 0;
     one.power = energy / (antennas * d_map.width) + one.error;

@@ -17,6 +17,9 @@ constexpr double diagonal_load = 1e-5;
 constexpr double interferer_margin = 1;
 // The RMS spread of the residual's eigenvalues that is left alone. It costs 0.1 dB.
 constexpr double white_enough = 0.15;
+// A strong direction may be a device, so it is left loud enough for its pilot to show. Over
+// the noise, that is this energy times the root of the antennas: ten deviations of a scan.
+constexpr double audible_pilot = 22;
 // Elements for each antenna that a covariance needs.
 constexpr int elements_an_antenna = 4;
 
@@ -124,7 +127,11 @@ void slot_grid::whiten(const std::vector<burst*>& all)
     const matrix from = d_noise.from;
     covariance = adjoint_product(from, product(covariance, from));
     covariance.diagonal().array() += quietest_noise / powers.minCoeff();
-    d_noise.learn_antennas(covariance, elements, interferer_margin);
+    const double pilots = d_map.width * (d_map.end_pilot - d_map.first_pilot);
+    d_noise.learn_antennas(covariance,
+                           elements,
+                           interferer_margin,
+                           std::max(1.0, audible_pilot * std::sqrt(antennas) / pilots));
     d_least_power =
         static_cast<float>(quietest_noise * d_noise.to.squaredNorm() / antennas);
     apply(product(from, d_noise.to), all);

@@ -158,7 +158,8 @@ def _decode_pilots(args: argparse.Namespace, recording: Recording, model: Any, s
                          recording.sample_rate)
     model = ofdm.on_grid(_with_max_delay(args, model), grid)
     with working("Setting up"):
-        decoder = Decoder(recording, model, _framing(args, recording, grid), **_given(args, _SOLVER))
+        decoder = Decoder(recording, model, _framing(args, recording, grid),
+                          **_given(args, _SOLVER))
     with open_results(stem, model, recording.path.name, args.force) as results:
         trouble = play(decoder, results, recording,
                        exports.JsonLines(results, exports.pilot_facts) if args.json else None)

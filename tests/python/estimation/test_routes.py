@@ -126,7 +126,8 @@ def test_our_ffts_leave_gnu_radio_able_to_read_its_wisdom(child_environment, tmp
     stock = "from gnuradio import fft; fft.fft_vcc(16, True, [])"
     ours = ("from gnuradio import jadce; jadce.ep_solver(jadce.system_model("
             "jadce.qpsk_pilots(64, 9), jadce.bernoulli_gaussian(0.1), "
-            "jadce.gaussian_receiver(1.0), 1, propagation=jadce.propagation(2))).estimate([[1j]] * 64); ")
+            "jadce.gaussian_receiver(1.0), 1, propagation=jadce.propagation(2)))"
+            ".estimate([[1j]] * 64); ")
     for program in stock, ours + stock, stock:
         assert subprocess.check_output([sys.executable, "-c", program], timeout=300,
                                        env={**child_environment, "HOME": str(tmp_path)}) == b""

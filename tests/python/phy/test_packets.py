@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Packets from bytes to bytes, through the solver."""
 
+import os
 import pickle
 
 import numpy as np
@@ -219,6 +220,32 @@ def test_any_level_is_read_at_once(noise):
     for seed, scale in enumerate([1e-6, 1, 3e4, 3e4, 1e-3]):
         rows = np.vstack([slot_of(ODD, sent, noise=noise, seed=seed), np.ones((5, 2))])
         assert read(solver.decode(scale * rows)) == sent
+
+
+def odd_slots(rng, link, antennas):
+    shape = link.burst_length, antennas
+    burst = link.waveform(0, b"a")[:, None]
+    yield from (np.ones(shape), np.eye(*shape), 3e38 * np.sign(rng.normal(size=shape)),
+                1e-44 * gaussian(rng, *shape), burst * np.ones(antennas),
+                burst * (np.arange(len(burst)) < len(burst) // 3)[:, None] * np.ones(antennas),
+                gaussian(rng, *shape) * 10 ** rng.uniform(-15, 15, (len(burst), 1)),
+                (burst + 0.1 * gaussian(rng, *shape)) * 10 ** rng.uniform(-8, 8, antennas))
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("JADCE_RANDOM_FORMATS", 30))))
+def test_random_formats_read_a_packet_and_never_give_nan(seed):
+    rng = np.random.default_rng([18, seed])
+    width, antennas = 2 * rng.integers(1, 40), int(rng.choice([1, 2, 3, 7, 33]))
+    size = max(8, width + rng.integers(2, 50))
+    link = jadce.packet_format(rng.choice([1, 5, 130]), rng.integers(1, 20), rng.choice([1, 3, 16]),
+                               1e6, size, rng.integers(size // 4 + 1), width, rng.integers(8, 12))
+    solver = jadce.packet_solver(link, antennas)
+    for rows in odd_slots(rng, link, antennas):
+        found = solver.decode(rows)
+        assert set(found.payloads) <= {b"a"} and np.isfinite(solver.model.snr_db)
+        assert all(np.isfinite(each).all() for each in (
+            found.snr_db, found.delays, found.offsets, *found.channels, *found.soft_bits.values()))
+    assert read(solver.decode(slot_of(link, {0: b"b"}, antennas, 1e-3))) == {0: b"b"}
 
 
 @pytest.mark.parametrize("make, cause", [
