@@ -65,9 +65,11 @@ def test_threads_keep_the_order_and_the_results():
 
 
 def test_a_detector_that_may_drop_late_occasions_accounts_for_each():
-    reports = by_block(np.tile(stream(60)[:60000], (20, 1)), period=1000, drop_late=True)
-    assert [report["occasion"] for report in reports] == list(range(1200))
-    assert {report["status"] for report in reports} == {"converged", "late"}
+    crowd = stream(41)[:40000].reshape(40, 1000, 2).sum(0)
+    reports = by_block(np.tile(crowd, (500, 1)), period=1000, drop_late=True)
+    assert [report["occasion"] for report in reports] == list(range(500))
+    assert {(report["status"] == "late", len(report["preambles"]) > 0) for report in reports} == {
+        (True, False), (False, True)}
 
 
 def write_sigmf(rows, rate=CELL.rate, captures=({"core:sample_start": 0},)):
