@@ -134,7 +134,7 @@ double burst_estimator::pilot_evidence(burst& one,
     return observe(one, grid, weights, false);
 }
 
-//! By Fisher scoring: the step in cycles over the band, and what it gains in nats.
+//! By Newton's method: the step in cycles over the band, and what it gains in nats.
 std::pair<double, double> burst_estimator::delay_step()
 {
     kernels::multiply({ d_coupling }, d_heard, d_coupled);
@@ -148,12 +148,16 @@ std::pair<double, double> burst_estimator::delay_step()
                   (1 + d_snrs))
                      .sum();
     }
-    double information = 1e-9;
+    // A channel with fewer paths than the prior has a sharper peak than Fisher's.
+    double expected = 1e-9;
+    double observed = 0;
     for (int r = 0; r < modes(); ++r) {
-        information += (d_coupling_powers.col(r).array() * (d_snrs - d_snrs(r)) *
-                        (d_shrink - d_shrink(r)))
-                           .sum();
+        const auto weights =
+            d_coupling_powers.col(r).array() * (1 / (1 + d_snrs(r)) - 1 / (1 + d_snrs));
+        expected += (weights * (d_snrs - d_snrs(r))).sum();
+        observed += (weights * (d_energies - d_energies(r))).sum();
     }
+    const double information = std::max(expected, observed);
     const double step = std::clamp(2 * slope / (d_gain * antennas * information),
                                    -longest_delay_step,
                                    longest_delay_step);

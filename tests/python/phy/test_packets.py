@@ -157,6 +157,19 @@ def test_each_packet_has_its_channel_snr_delay_and_offset():
     assert np.mean(abs(np.array(found.channels) - truth) ** 2) < 0.01 * np.mean(abs(truth) ** 2)
 
 
+@pytest.mark.parametrize("antennas, noise", [(1, 0.04), (8, 0.002)])
+def test_one_path_is_timed_to_a_fortieth_of_a_sample(antennas, noise):
+    rng, solver = np.random.default_rng(19), jadce.packet_solver(
+        LINK, antennas, jadce.propagation(2e-6))
+    spectrum = np.fft.fft(LINK.waveform(3, b""), 4096)
+    errors = []
+    for late in rng.uniform(0.2, 3.6, 30):
+        burst = np.fft.ifft(spectrum * np.exp(-2j * np.pi * late * np.fft.fftfreq(4096)))
+        found = solver.decode(burst[:, None] + noise ** 0.5 * gaussian(rng, 4096, antennas))
+        errors.append(found.delays[0] * LINK.sample_rate - late)
+    assert np.sqrt(np.mean(np.square(errors))) < 0.025
+
+
 def test_packets_that_fail_are_reported_and_never_delivered():
     solver, lost = jadce.packet_solver(LINK, 8, scenes.AIR), 0
     for number in range(4):

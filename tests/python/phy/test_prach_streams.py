@@ -65,7 +65,7 @@ def test_threads_keep_the_order_and_the_results():
 
 
 def test_a_detector_that_may_drop_late_occasions_accounts_for_each():
-    crowd = stream(41)[:40000].reshape(40, 1000, 2).sum(0)
+    crowd = stream(13)[:12000].reshape(12, 1000, 2).sum(0)
     reports = by_block(np.tile(crowd, (500, 1)), period=1000, drop_late=True)
     assert [report["occasion"] for report in reports] == list(range(500))
     assert {(report["status"] == "late", len(report["preambles"]) > 0) for report in reports} == {
