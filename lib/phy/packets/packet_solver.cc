@@ -119,12 +119,9 @@ private:
         double power = 0;
         for (auto next = all.begin(); next != all.end(); ++next) {
             const burst& one = **next;
-            // Paths far from the model's are fitted as a second burst with the same
-            // payload.
-            if (std::any_of(all.begin(), next, [&](const burst* other) {
+            if (!one.payload && std::any_of(all.begin(), next, [&](const burst* other) {
                     return other->device == one.device &&
-                           (one.payload ? other->payload == one.payload
-                                        : one.power < faintest_namesake * other->power);
+                           one.power < faintest_namesake * other->power;
                 })) {
                 continue;
             }

@@ -12,8 +12,9 @@ namespace {
 //! antennas.
 constexpr struct {
     // In nats. A pilot enters on this evidence, stays on less, and is reported undecoded
-    // on this much more than the log of the devices. Noise needs 10, and the rest is for
-    // leakage, which is alike at all antennas.
+    // on this much more than the log of the devices. A second sender under one number
+    // enters on as much. Noise needs 10, and the rest is for leakage, which is alike at all
+    // antennas.
     double entry = 5;
     double stay = 3;
     double sure = 18;
@@ -173,7 +174,13 @@ bool turbo_receiver::admit(int device, const delay_cfo& at)
     one.cfo = estimator.cfo_of(at(cfo_axis));
     one.rotate(map);
     refit(one);
-    if (one.evidence < schedule.entry) {
+    // A false namesake would learn the packet's symbols, and take a share of its channel.
+    const bool has_namesake =
+        std::any_of(bursts.begin(), bursts.end() - 1, [&](const burst* other) {
+            return other->device == device;
+        });
+    if (one.evidence <
+        (has_namesake ? std::log(d_devices) + schedule.sure : schedule.entry)) {
         release(one);
         return false;
     }
@@ -181,9 +188,9 @@ bool turbo_receiver::admit(int device, const delay_cfo& at)
     return true;
 }
 
-//! Whether a device that the scan has found may enter. Once a packet is cancelled, another
-//! sender under its number can show. An open burst that still shows after a stall was
-//! fitted at a side lobe, and goes.
+//! Whether a device that the scan has found may enter. After a stall, a packet's channel
+//! has settled, and what still shows under its number is another sender. An open burst that
+//! still shows then was fitted at a side lobe, and goes.
 bool turbo_receiver::make_way(int device, bool stalled)
 {
     int packets = 0;
@@ -195,7 +202,7 @@ bool turbo_receiver::make_way(int device, bool stalled)
     if (open != nullptr && stalled) {
         release(*std::exchange(open, nullptr));
     }
-    return open == nullptr && packets < schedule.most_namesakes;
+    return open == nullptr && packets < (stalled ? schedule.most_namesakes : 1);
 }
 
 //! Admits the devices whose pilots the residual holds, strongest first. Returns how many.
@@ -221,8 +228,8 @@ int turbo_receiver::scan(pilot_scan& pilots)
     return admitted;
 }
 
-//! Refits the open bursts, and the packets whose fit would gain by this factor.
-void turbo_receiver::sweep(double worthwhile_gain)
+//! Refits the open bursts, and the packets whose fit would gain enough.
+void turbo_receiver::sweep()
 {
     // The noise changes little with each fit.
     constexpr int fits_a_weighing = 8;
@@ -233,7 +240,7 @@ void turbo_receiver::sweep(double worthwhile_gain)
     for (std::size_t i = 0, fitted = 0; i < bursts.size();) {
         burst& one = *bursts[i];
         if (d_work_left > 0 &&
-            (!one.payload || d_weights.sum() > worthwhile_gain * one.gain)) {
+            (!one.payload || d_weights.sum() > schedule.refit_gain * one.gain)) {
             refit(one);
             if (++fitted % fits_a_weighing == 0) {
                 weigh();
@@ -249,6 +256,19 @@ void turbo_receiver::sweep(double worthwhile_gain)
         ++i;
     }
     weigh();
+}
+
+//! Refits the packets until their channels rest.
+void turbo_receiver::settle()
+{
+    for (int left = schedule.last_sweeps; left > 0; --left) {
+        for (burst* one : bursts) {
+            if (one->payload && d_weights.sum() > schedule.last_refit_gain * one->gain) {
+                refit(*one);
+            }
+        }
+        weigh();
+    }
 }
 
 //! Sets the weights for a detector that itself accounts for `uncertainty` of the residual.
@@ -344,6 +364,7 @@ void turbo_receiver::iterate()
         int admitted = 0;
         if (stalled &&
             (!std::exchange(scanned_widely, true) || fall < schedule.last_scan_fall)) {
+            settle();
             admitted = scan(d_last_scan);
         } else if (unsettled || fall < schedule.scan_fall) {
             admitted = scan(d_scan);
@@ -352,7 +373,7 @@ void turbo_receiver::iterate()
             return;
         }
         for (int left = soft ? 1 : schedule.baseline_sweeps; left > 0; --left) {
-            sweep(schedule.refit_gain);
+            sweep();
         }
         idle = stalled ? 0 : idle;
         stalled = d_open.empty();
@@ -382,6 +403,45 @@ void turbo_receiver::iterate()
     }
 }
 
+//! Paths far from the model's are fitted as a second burst with the same payload. The
+//! stronger comes first, and takes the other's channel.
+void turbo_receiver::merge_echoes()
+{
+    for (auto next = bursts.begin(); next != bursts.end();) {
+        const burst& echo = **next;
+        const auto first = std::find_if(bursts.begin(), next, [&](const burst* other) {
+            return other->device == echo.device && echo.payload &&
+                   other->payload == echo.payload;
+        });
+        if (first == next) {
+            ++next;
+            continue;
+        }
+        burst& one = **first;
+        blend(1, one.channel, 1, echo.channel, one.channel);
+        one.power =
+            energies(one.channel).head(grid.residual.cols()).mean() / map.width + one.error;
+        next = bursts.erase(next);
+    }
+}
+
+//! Drops the open bursts whose pilots do not bear them out.
+void turbo_receiver::drop_unsure()
+{
+    d_open.clear();
+    std::copy_if(bursts.begin(),
+                 bursts.end(),
+                 std::back_inserter(d_open),
+                 [](const burst* one) { return !one->payload; });
+    for (burst* one : d_open) {
+        if (estimator.pilot_evidence(*one, grid.residual, d_weights) <
+            std::log(d_devices) + schedule.sure) {
+            release(*one);
+        }
+    }
+    weigh();
+}
+
 bool turbo_receiver::run(const rows_view& slot, double share)
 {
     d_spare.clear();
@@ -399,23 +459,19 @@ bool turbo_receiver::run(const rows_view& slot, double share)
     iterate();
     const bool finished = d_work_left > 0;
 
-    d_work_left = HUGE_VAL;
     weigh();
-    for (int left = finished ? schedule.last_sweeps : 1; left > 0; --left) {
-        sweep(schedule.last_refit_gain);
-    }
-    for (burst* one : d_open) {
-        if (estimator.pilot_evidence(*one, grid.residual, d_weights) <
-            std::log(d_devices) + schedule.sure) {
-            release(*one);
-        }
-    }
+    drop_unsure();
+    settle();
+    merge_echoes();
     return finished;
 }
 
 double turbo_receiver::noise() const
 {
-    return d_open.empty() ? d_noise.mean() : map.of_pilots(d_noise).mean();
+    const bool all_read = std::all_of(bursts.begin(), bursts.end(), [](const burst* one) {
+        return one->payload.has_value();
+    });
+    return all_read ? d_noise.mean() : map.of_pilots(d_noise).mean();
 }
 
 } // namespace gr::jadce

@@ -56,11 +56,14 @@ private:
     bool admit(int device, const delay_cfo& at);
     bool make_way(int device, bool stalled);
     int scan(pilot_scan& pilots);
-    void sweep(double worthwhile_gain);
+    void sweep();
+    void settle();
     bool wants_lmmse(bool matched_filters_failed) const;
     bool detect_and_decode(bool by_lmmse);
     void forget_sure_symbols();
     void iterate();
+    void drop_unsure();
+    void merge_echoes();
 
     const cancellation d_feedback;
     const int d_devices;

@@ -116,9 +116,12 @@ def test_senders_under_one_number_are_all_delivered_or_the_clash_shows(senders):
 
 def test_an_echo_beyond_the_paths_gives_no_second_packet():
     rng, burst = np.random.default_rng(15), LINK.waveform(7, b"once")
-    rows = np.outer(burst, gaussian(rng, 4)) + np.outer(np.roll(burst, 8), gaussian(rng, 4))
+    gains = gaussian(rng, 2, 4)
+    rows = np.column_stack([np.roll(burst, -1), np.roll(burst, 7)]) @ gains
     found = jadce.packet_solver(LINK, 4).decode(rows + 0.05 * gaussian(rng, *rows.shape))
     assert (found.payloads, len(found.undecoded)) == ([b"once"], 0)
+    assert np.mean(abs(found.channels[0]) ** 2) == pytest.approx(
+        np.sum(abs(gains) ** 2) / 4 * LINK.fft_size / LINK.subcarriers, rel=0.1)
 
 
 @pytest.mark.parametrize("late, hertz, limit", [
