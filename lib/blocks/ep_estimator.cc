@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "analysis/recurrence.h"
 #include "blocks/runtime/estimator_job.h"
-#include "blocks/runtime/frame_block.h"
+#include "blocks/runtime/pooled_block.h"
 #include "blocks/runtime/stamps.h"
 #include "phy/adviser.h"
 #include <gnuradio/jadce/ep_estimator.h>
@@ -63,7 +63,7 @@ void add_findings(const system_model& model,
     }
 }
 
-class ep_estimator_impl final : public ep_estimator, public frame_block
+class ep_estimator_impl final : public ep_estimator, public pooled_block
 {
 public:
     ep_estimator_impl(const system_model& model,
@@ -72,13 +72,13 @@ public:
         : gr::block("ep_estimator",
                     signature({ port_layout::samples(model) }, 1),
                     signature(estimator_outputs(model), 1)),
-          frame_block({ model, options.threshold, options.false_alarm_rate },
-                      { port_layout::samples(model) },
-                      estimator_outputs(model),
-                      frame_tag),
+          pooled_block({ model, options.threshold, options.false_alarm_rate },
+                       port_layout::samples(model),
+                       estimator_outputs(model),
+                       frame_tag,
+                       worker_count(options)),
           d_options(options),
-          d_solvers(make_solvers(settings(), options)),
-          d_pool(worker_count(options))
+          d_solvers(make_solvers(settings(), options))
     {
         message_port_register_out(d_report_port);
     }
@@ -100,20 +100,6 @@ public:
         return learned && learned->changed == now->changed ? learned->model : now->model;
     }
 
-    bool start() override
-    {
-        frame_block::start();
-        // A finished frame must wake the block's thread, which may be waiting for input.
-        d_pool.run(scheduler(*this).waker());
-        return true;
-    }
-
-    bool stop() override
-    {
-        d_pool.pause();
-        return frame_block::stop();
-    }
-
 private:
     //! A model that the solver would refuse is refused here, where the caller can hear it.
     void adopt(const block_settings& next) override
@@ -125,19 +111,13 @@ private:
         const ep_solver check(next.model, trial);
     }
 
-    bool can_submit() { return !waiting(0).empty() && d_pool.has_room(); }
-    bool can_advance() override { return can_submit() || d_pool.ready(); }
-    std::size_t frames_away() override { return d_pool.size(); }
-    void await_frame() override { d_pool.await_ready(longest_wait); }
-    void end_stream() override { d_pool.clear(); }
-
     void advance() override
     {
-        if (d_pool.ready()) {
-            deliver(*d_pool.collect<estimator_job>());
+        if (pool().ready()) {
+            deliver(*pool().collect<estimator_job>());
         }
         if (can_submit()) {
-            d_pool.submit(std::make_unique<estimator_job>(d_solvers, pop(0), settings()));
+            pool().submit(std::make_unique<estimator_job>(d_solvers, pop(0), settings()));
         }
     }
 
@@ -197,7 +177,6 @@ private:
     const pmt::pmt_t d_report_port = pmt::intern("report");
     const solver_options d_options;
     std::vector<tuned_solver> d_solvers;
-    job_pool d_pool;
     adviser d_adviser{ [] { return boost::this_thread::interruption_requested(); } };
     recurrence d_advice;
     std::string d_logged;

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/bounds.h"
-#include "blocks/runtime/frame_block.h"
-#include "blocks/runtime/job_pool.h"
+#include "blocks/runtime/pooled_block.h"
 #include "phy/arguments.h"
 #include <gnuradio/jadce/packet_decoder.h>
 
@@ -27,7 +26,7 @@ struct slot_job final : job_pool::job {
     packet_result result;
 };
 
-class packet_decoder_impl final : public packet_decoder, public frame_block
+class packet_decoder_impl final : public packet_decoder, public pooled_block
 {
 public:
     packet_decoder_impl(std::vector<packet_solver> solvers,
@@ -36,9 +35,8 @@ public:
                         bool soft_bits,
                         const packet_decoder_options& options)
         : gr::block("packet_decoder", signature({ slots }, 1), signature({}, 0)),
-          frame_block({ solvers.front().model() }, { slots }, {}, frame_tag),
+          pooled_block({ solvers.front().model() }, slots, {}, frame_tag, options.threads),
           d_solvers(std::move(solvers)),
-          d_pool(options.threads),
           d_with_soft_bits(soft_bits),
           d_with_channels(options.channels),
           d_drops_late(options.drop_late),
@@ -60,19 +58,6 @@ public:
         d_max_work = share;
     }
 
-    bool start() override
-    {
-        frame_block::start();
-        d_pool.run(scheduler(*this).waker());
-        return true;
-    }
-
-    bool stop() override
-    {
-        d_pool.pause();
-        return frame_block::stop();
-    }
-
 private:
     void obey(const pmt::pmt_t& message) override
     {
@@ -80,24 +65,23 @@ private:
             parse_command(message, { "max_work" }).real("max_work").value_or(d_max_work));
     }
 
-    bool can_submit() { return !waiting(0).empty() && (d_drops_late || d_pool.has_room()); }
-    bool can_advance() override { return can_submit() || d_pool.ready(); }
-    std::size_t frames_away() override { return d_pool.size(); }
-    void await_frame() override { d_pool.await_ready(longest_wait); }
-    void end_stream() override { d_pool.clear(); }
+    bool can_submit() override
+    {
+        return !waiting(0).empty() && (d_drops_late || pool().has_room());
+    }
 
     void advance() override
     {
-        while (d_pool.ready()) {
-            conclude(*d_pool.collect<slot_job>());
+        while (pool().ready()) {
+            conclude(*pool().collect<slot_job>());
         }
         if (can_submit()) {
             input_frame slot = pop(0);
-            if (slot.fault.empty() && !d_pool.has_room()) {
+            if (slot.fault.empty() && !pool().has_room()) {
                 slot.fault = job_pool::too_late;
                 slot.data = rows();
             }
-            d_pool.submit(
+            pool().submit(
                 std::make_unique<slot_job>(d_solvers, std::move(slot), d_max_work));
         }
     }
@@ -162,7 +146,6 @@ private:
     const pmt::pmt_t d_report = pmt::mp("report");
     const pmt::pmt_t d_soft_bits = pmt::mp("soft_bits");
     std::vector<packet_solver> d_solvers;
-    job_pool d_pool;
     const bool d_with_soft_bits;
     const bool d_with_channels;
     const bool d_drops_late;
