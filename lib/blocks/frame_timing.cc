@@ -160,19 +160,16 @@ private:
                 d_tags.push_back(tag);
             }
         }
-        for (auto group = tags.cbegin(); group != tags.cend();) {
-            const auto next =
-                std::upper_bound(group, tags.cend(), *group, tag_t::offset_compare);
-            const auto [gap, odd_rate] = d_radio.read(group->offset, group, next);
+        for_each_tagged_row(tags, [&](std::uint64_t row, auto begin, auto end) {
+            const auto [gap, odd_rate] = d_radio.read(row, begin, end);
             if (odd_rate) {
                 report(rate_finding(*odd_rate, d_format.sample_rate()));
             }
             if (gap) {
-                push_until(group->offset);
+                push_until(row);
                 follow_break(*gap);
             }
-            group = next;
-        }
+        });
         push_until(base + count);
         collect();
     }

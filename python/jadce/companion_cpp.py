@@ -207,6 +207,14 @@ def packet_format(argument: Any) -> str:
         f"{link.sample_rate!r}, {_grid(link)})")
 
 
+def aloha_format(argument: Any) -> str:
+    """Likewise."""
+    link = _value(argument)
+    return str(argument) if _is_name(argument) else (
+        f"jadce::aloha_format({link.payload_bytes}, {link.spreading}, {link.pilots}, "
+        f"{link.sample_rate!r})")
+
+
 def frame_format(argument: Any) -> str:
     """Likewise, such as that of link.frame_format(period=3000)."""
     layout = _value(argument)

@@ -29,6 +29,117 @@ class active_posterior:
 def align_phase(estimate: ArrayLike, truth: ArrayLike) -> NDArray:
     """Turns each column of `estimate` to fit `truth`, by the phase that magnitudes hide. """
 
+class aloha_decoder(gr.block):
+    """Turns a radio's streams, one for each antenna, into packets.
+
+    The port `pdus` has a PDU for each packet, with the keys device, counter, time, start, offset
+    and snr_db. The port `report` has the events undecoded, overflow and status.
+
+    max_offset, radio_rate, method: as for aloha_solver.
+    vectors: one input of sample vectors, in place of an input for each antenna.
+    """
+    def __init__(self, link: aloha_format, antennas: int = 1, max_offset: float = 2000.0, radio_rate: float = 0.0, method: str = 'turbo', vectors: bool = False) -> None:
+        ...
+    def packets(self) -> int:
+        """The packets that were delivered. """
+    def undecoded(self) -> int:
+        """The bursts that were heard, but failed their CRC. """
+    def overflows(self) -> int:
+        """The breaks in the stream. """
+
+class aloha_format:
+    """A burst that a device may send at any time, with no beacon and no register.
+
+    payload_bytes: the longest payload, up to 255.
+    spreading: the resource elements that carry each QPSK symbol.
+    pilots: the size of the pool from which each burst takes one.
+    """
+    def __init__(self, payload_bytes: int = 26, spreading: int = 4, pilots: int = 8, sample_rate: float = 1920000.0) -> None:
+        ...
+    @property
+    def payload_bytes(self) -> int:
+        ...
+    @property
+    def spreading(self) -> int:
+        ...
+    @property
+    def pilots(self) -> int:
+        ...
+    @property
+    def sample_rate(self) -> float:
+        ...
+    @property
+    def burst_length(self) -> int:
+        """The samples of a burst. """
+    def waveform(self, device: int, payload: Any, counter: int = 0, radio_rate: float = 0.0) -> NDArray:
+        """One burst, of unit mean power. The payload may be shorter than payload_bytes.
+
+        device, counter: each from 0 to 65,535.
+        radio_rate: if not 0, the burst is resampled to this, and has a few samples more at each end.
+        """
+
+@dataclass(frozen=True, eq=False)
+class aloha_result:
+    """The bursts of a stream, in order of time.
+
+    devices, counters, payloads: an entry for each packet that passed its CRC.
+    starts: of each, in samples from the stream's first.
+    offsets, snr_db: its CFO in Hz, and the SNR of one resource element at one antenna.
+    undecoded: the start of each burst that was heard, but whose CRC failed.
+    invalid: the samples that were NaN or infinite, and were read as 0.
+    """
+    devices: NDArray
+    counters: NDArray
+    payloads: list[bytes]
+    starts: NDArray
+    offsets: NDArray
+    snr_db: NDArray
+    undecoded: NDArray
+    undecoded_offsets: NDArray
+    undecoded_snr_db: NDArray
+    invalid: int
+
+class aloha_solver:
+    """Finds bursts at any time and CFO, and reads their packets. It is told no noise, power or delay.
+
+    max_offset: the largest CFO to search for, in Hz.
+    radio_rate: the rate of the samples, if it is not the link's.
+    method: "turbo", or a baseline: "sic" cancels only packets that pass their CRC, and
+        "single_user" cancels nothing.
+    """
+    def __init__(self, link: aloha_format, antennas: int = 1, max_offset: float = 2000.0, radio_rate: float = 0.0, method: str = 'turbo') -> None:
+        ...
+    @property
+    def latency(self) -> int:
+        """A burst has come out once the stream has gone on so many samples past its end. """
+    def decode(self, samples: ArrayLike, more: bool = False) -> aloha_result:
+        """Reads any number of sample vectors, at any scale.
+
+        more: the stream goes on in the next call, which then gives the bursts that are not settled
+            yet. The results do not depend on how a stream is cut into calls.
+        """
+
+class aloha_source(gr.sync_block):
+    """Sends each PDU on the port `pdus` as a burst, at once.
+
+    A PDU is refused, counted and logged if it holds neither bytes nor text, is too long, or finds
+    `queue` others waiting.
+
+    amplitude: the RMS of a burst.
+    continuous: send zeros between bursts, so that a radio or a Throttle must set the pace.
+        Otherwise each burst is tagged tx_sob, tx_eob and packet_len.
+    radio_rate: the rate of the output, if it is not the link's.
+    counter: of the first packet.
+    """
+    def __init__(self, link: aloha_format, device: int = 0, amplitude: float = 1.0, continuous: bool = True, radio_rate: float = 0.0, counter: int = 0, queue: int = 1024) -> None:
+        ...
+    def sent(self) -> int:
+        """The PDUs that were sent. """
+    def refused(self) -> int:
+        """The PDUs that were refused. """
+    def waiting(self) -> int:
+        """The PDUs that wait to be sent. """
+
 class beacon_source(gr.sync_block):
     """Sends the beacon in each frame.
 

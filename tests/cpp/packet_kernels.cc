@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "each_target.h"
+#include "kernels/burst_filter.h"
 #include "kernels/lmmse.h"
 #include "kernels/resource_grid.h"
 #include "kernels/trellis.h"
@@ -25,6 +26,43 @@ Eigen::ArrayXXd codeword_of(unsigned message, int steps)
 }
 
 } // namespace
+
+BOOST_AUTO_TEST_CASE(a_filtered_burst_replaces_the_one_that_was_cancelled)
+{
+    on_each_target([](random_source& random) {
+        constexpr int count = 2 * kernels::cell_samples;
+        constexpr int length = 5;
+        constexpr int antennas = 3;
+        constexpr int first = 7;
+        const matrix samples = any_matrix(random, count + length - 1, 1);
+        const matrix taps = any_matrix(random, length, 2 * antennas);
+        const matrix carrier = any_matrix(random, count, 1);
+        const matrix before = any_matrix(random, count, antennas);
+        matrix rest = any_matrix(random, count + 20, antennas);
+        planes held = packed(before);
+        planes stream = packed(rest);
+        std::array<float, 2> changes{};
+        kernels::replace_burst({ packed(samples), packed(taps), packed(carrier), -1, 1.5 },
+                               held,
+                               stream,
+                               first,
+                               changes.data());
+
+        matrix after(count, antennas);
+        for (int n = 0; n < count; n++) {
+            const double time = n < kernels::cell_samples ? -1 : 0.5;
+            after.row(n) = carrier(n) *
+                           samples.col(0).segment(n, length).reverse().transpose() *
+                           (taps.leftCols(antennas) + time * taps.rightCols(antennas));
+        }
+        rest.middleRows(first, count) += before - after;
+        check_planes(held, after);
+        check_planes(stream, rest);
+        const double change =
+            (after - before).bottomRows(kernels::cell_samples).squaredNorm();
+        BOOST_TEST(std::abs(changes[1] / change - 1) < 1e-5);
+    });
+}
 
 BOOST_AUTO_TEST_CASE(bcjr_matches_a_sum_over_all_codewords)
 {

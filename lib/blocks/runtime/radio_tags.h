@@ -3,6 +3,7 @@
 
 #include "phy/sync/stream_clock.h"
 #include <gnuradio/tags.h>
+#include <algorithm>
 #include <functional>
 #include <vector>
 
@@ -46,5 +47,18 @@ private:
     stream_clock d_clock;
     std::optional<double> d_rate, d_frequency; //!< as last tagged
 };
+
+//! Calls visit(item, first, last) with the tags of each item that has any, in order.
+template <typename Visit>
+void for_each_tagged_row(std::vector<gr::tag_t>& tags, const Visit& visit)
+{
+    std::stable_sort(tags.begin(), tags.end(), gr::tag_t::offset_compare);
+    for (auto first = tags.cbegin(); first != tags.cend();) {
+        const auto last =
+            std::upper_bound(first, tags.cend(), *first, gr::tag_t::offset_compare);
+        visit(first->offset, first, last);
+        first = last;
+    }
+}
 
 } // namespace gr::jadce

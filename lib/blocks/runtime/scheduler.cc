@@ -60,6 +60,13 @@ std::vector<gr::block_sptr> scheduler::readers() const
     return all;
 }
 
+int scheduler::unread(std::size_t port) const
+{
+    const auto buffer = d_block.detail()->output(port);
+    const gr::thread::scoped_lock lock(*buffer->mutex());
+    return static_cast<int>(buffer->bufsize()) - 1 - buffer->space_available();
+}
+
 bool scheduler::is_done() const { return d_block.detail()->done(); }
 void scheduler::mark_done() { d_block.detail()->set_done(true); }
 

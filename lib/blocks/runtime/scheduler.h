@@ -33,6 +33,9 @@ public:
     //! The blocks behind all outputs.
     std::vector<gr::block_sptr> readers() const;
 
+    //! The items on an output that its slowest reader has yet to take.
+    int unread(std::size_t port) const;
+
     bool is_done() const;
     void mark_done();
 

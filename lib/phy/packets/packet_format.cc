@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/arguments.h"
+#include "phy/bursts/burst_map.h"
+#include "phy/bursts/packet_code.h"
 #include "phy/ofdm/element_reader.h"
 #include "phy/ofdm/grid.h"
-#include "phy/packets/burst_map.h"
-#include "phy/packets/packet_code.h"
 #include <gnuradio/jadce/bernoulli_gaussian.h>
 #include <gnuradio/jadce/gaussian_receiver.h>
 #include <gnuradio/jadce/pilots.h>
@@ -11,9 +11,6 @@
 
 namespace gr::jadce {
 namespace {
-
-// The receiver holds several copies of a burst for each device that it hears.
-constexpr int most_burst_elements = 1 << 16;
 
 //! With the usual grid: 2 us of delay, the spread of TDLC300, and 200 Hz.
 propagation usual_propagation(const packet_format& link)
@@ -48,14 +45,7 @@ packet_format::packet_format(int devices,
     check_grid(ofdm);
     const int chips = coded_bits() / 2 * spreading;
     d_ofdm.data_symbols = (chips + ofdm.subcarriers - 1) / ofdm.subcarriers;
-    if (const int elements = all_symbols(d_ofdm) * ofdm.subcarriers;
-        elements > most_burst_elements) {
-        refuse("a burst would have ",
-               elements,
-               " resource elements, and may have ",
-               most_burst_elements,
-               ": lower payload_bytes or spreading");
-    }
+    check_burst_size(d_ofdm);
     frame_format(0, 0, burst_length());
 }
 
@@ -68,12 +58,7 @@ int packet_format::coded_bits() const { return packet_code::coded_bits(d_payload
 
 Eigen::VectorXcf packet_format::waveform(int device, const bytes& payload) const
 {
-    if (payload.size() > static_cast<std::size_t>(d_payload_bytes)) {
-        refuse("the payload has ",
-               payload.size(),
-               " bytes, but payload_bytes is ",
-               d_payload_bytes);
-    }
+    check_payload(payload, d_payload_bytes);
     return modulate(device, packet_code(d_payload_bytes).encode(device, payload));
 }
 
@@ -88,17 +73,7 @@ Eigen::VectorXcf packet_format::modulate(int device, const bytes& bits) const
                coded_bits(),
                ", each 0 or 1");
     }
-    const burst_map map(*this);
-    planes chips;
-    planes qpsk;
-    planes elements;
-    map.write_chips(device, chips);
-    map_qpsk(bits, qpsk);
-    map.spread(chips, qpsk, elements);
-    const Eigen::VectorXcd samples = modulate_symbols(
-        d_ofdm,
-        unpack(elements).reshaped(map.pitch, map.length).topRows(map.width).reshaped());
-    return (std::sqrt(burst_length()) * samples.normalized()).cast<std::complex<float>>();
+    return burst_map(*this).modulate(device, bits);
 }
 
 frame_format packet_format::frame_format(int beacon_length,

@@ -3,7 +3,7 @@
 
 #include "model/channel/column_products.h"
 #include "model/channel/grid_columns.h"
-#include "phy/packets/burst_map.h"
+#include "phy/bursts/burst_map.h"
 
 namespace gr::jadce {
 

@@ -40,9 +40,6 @@ constexpr struct {
     double matched_load = 1.7;
     double interference_share = 0.15;
     double sure_variance = 0.1; // below which a burst should have passed its CRC
-    // The noise beside the open bursts is a difference of estimates, and so is taken to be
-    // at least this share of the residual.
-    float least_noise_share = 0.15F;
     // A round is idle unless a packet passes or the open bursts' variance falls to this.
     double progress = 0.98;
     int most_idle = 4;
@@ -81,7 +78,7 @@ turbo_receiver::turbo_receiver(const packet_format& link,
     : d_wide_book(widened(link, model)),
       map(link),
       grid(link, map, model.propagation()),
-      estimator(link, map, d_wide_book->response()),
+      estimator(map, link.sample_rate(), d_wide_book->response()),
       d_feedback(feedback),
       d_devices(link.devices()),
       d_scan(map, model.columns()),
@@ -127,31 +124,18 @@ double turbo_receiver::usual_work() const
             (dimensions() <= most_lmmse_dimensions ? lmmse_work(count) : 0));
 }
 
-// The channels have fitted part of the noise. If their errors sum to E, noise of power N
-// leaves a residual of N^2 / (N + E).
-void turbo_receiver::weigh()
-{
-    grid.measure();
-    d_errors.setZero(map.length);
-    for (const burst* one : bursts) {
-        d_errors +=
-            one->certainty * (static_cast<float>(one->error) +
-                              static_cast<float>(one->slope_error) * map.times.square());
-    }
-    d_noise = (grid.powers + (grid.powers * (grid.powers + 4 * d_errors)).sqrt()) / 2;
-    d_weights = d_noise.inverse();
-}
+void turbo_receiver::weigh() { grid.weigh(map, bursts); }
 
 //! The noise and the channels' errors, in which a new pilot must be found.
 double turbo_receiver::pilot_disturbance() const
 {
-    return 1 / (map.of_pilots(d_noise) + map.of_pilots(d_errors)).inverse().mean();
+    return 1 / (map.of_pilots(grid.noise) + map.of_pilots(grid.errors)).inverse().mean();
 }
 
 void turbo_receiver::refit(burst& one)
 {
     spend(fit_work(one.end - one.first));
-    estimator.refit(one, grid.residual, d_weights);
+    estimator.refit(one, grid.residual, grid.weights);
 }
 
 void turbo_receiver::release(burst& one)
@@ -240,7 +224,7 @@ void turbo_receiver::sweep()
     for (std::size_t i = 0, fitted = 0; i < bursts.size();) {
         burst& one = *bursts[i];
         if (d_work_left > 0 &&
-            (!one.payload || d_weights.sum() > schedule.refit_gain * one.gain)) {
+            (!one.payload || grid.weights.sum() > schedule.refit_gain * one.gain)) {
             refit(one);
             if (++fitted % fits_a_weighing == 0) {
                 weigh();
@@ -263,24 +247,12 @@ void turbo_receiver::settle()
 {
     for (int left = schedule.last_sweeps; left > 0; --left) {
         for (burst* one : bursts) {
-            if (one->payload && d_weights.sum() > schedule.last_refit_gain * one->gain) {
+            if (one->payload && grid.weights.sum() > schedule.last_refit_gain * one->gain) {
                 refit(*one);
             }
         }
         weigh();
     }
-}
-
-//! Sets the weights for a detector that itself accounts for `uncertainty` of the residual.
-//! \param drift noise that grows with the square of the time
-void turbo_receiver::weigh_beside(double uncertainty, double drift)
-{
-    const float at_pilots = map.of_pilots(d_noise).minCoeff();
-    d_weights = ((d_noise + d_errors - static_cast<float>(uncertainty))
-                     .max(d_noise.min(at_pilots))
-                     .max(schedule.least_noise_share * d_noise) +
-                 static_cast<float>(drift) * map.times.square())
-                    .inverse();
 }
 
 //! Returns true if a packet passed its CRC. Each batch of matched filters already gains
@@ -289,8 +261,8 @@ bool turbo_receiver::detect_and_decode(bool by_lmmse)
 {
     const auto count = static_cast<int>(d_open.size());
     if (by_lmmse && spend(lmmse_work(count))) {
-        weigh_beside(uncertainty_of(d_open), 0);
-        d_lmmse.detect(d_open, grid.residual, d_weights);
+        grid.weigh_beside(map, uncertainty_of(d_open), 0);
+        d_lmmse.detect(d_open, grid.residual, grid.weights);
     }
     bool passed = false;
     for (int first = 0; first < count && d_work_left > 0;
@@ -300,9 +272,9 @@ bool turbo_receiver::detect_and_decode(bool by_lmmse)
         for (int i = first; i < first + size && !by_lmmse; ++i) {
             burst& one = *d_open[i];
             // An error of the CFO turns all dimensions alike, and so does not average out.
-            weigh_beside(one.power * one.variance,
-                         one.cfo_error * one.power * dimensions());
-            d_matched.detect(one, grid.residual, d_weights);
+            grid.weigh_beside(
+                map, one.power * one.variance, one.cfo_error * one.power * dimensions());
+            d_matched.detect(one, grid.residual, grid.weights);
         }
         d_decoder.run(&d_open[first], size);
         for (int i = 0; i < size; ++i) {
@@ -434,7 +406,7 @@ void turbo_receiver::drop_unsure()
                  std::back_inserter(d_open),
                  [](const burst* one) { return !one->payload; });
     for (burst* one : d_open) {
-        if (estimator.pilot_evidence(*one, grid.residual, d_weights) <
+        if (estimator.pilot_evidence(*one, grid.residual, grid.weights) <
             std::log(d_devices) + schedule.sure) {
             release(*one);
         }
@@ -471,7 +443,7 @@ double turbo_receiver::noise() const
     const bool all_read = std::all_of(bursts.begin(), bursts.end(), [](const burst* one) {
         return one->payload.has_value();
     });
-    return all_read ? d_noise.mean() : map.of_pilots(d_noise).mean();
+    return all_read ? grid.noise.mean() : map.of_pilots(grid.noise).mean();
 }
 
 } // namespace gr::jadce

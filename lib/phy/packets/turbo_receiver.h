@@ -1,17 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "phy/packets/burst_decoder.h"
-#include "phy/packets/burst_detector.h"
-#include "phy/packets/burst_estimator.h"
+#include "phy/bursts/burst_decoder.h"
+#include "phy/bursts/burst_detector.h"
+#include "phy/bursts/burst_estimator.h"
 #include "phy/packets/pilot_scan.h"
 #include "phy/packets/slot_grid.h"
 #include <deque>
 
 namespace gr::jadce {
-
-//! What goes back from the decoder to be cancelled.
-enum class cancellation { none, packets, soft_symbols };
 
 //! Runs scan, estimator, detector and decoder in rounds on one slot. It keeps nothing but
 //! storage from slot to slot.
@@ -49,7 +46,6 @@ private:
     double usual_work() const;
 
     void weigh();
-    void weigh_beside(double uncertainty, double drift);
     double pilot_disturbance() const;
     void refit(burst& one);
     void release(burst& one);
@@ -78,9 +74,6 @@ private:
     std::vector<burst*> d_open; //!< not decoded yet, strongest first
     double d_work_left = 0;
     double d_scanned_disturbance = 0; //!< after the last scan
-    Eigen::ArrayXf d_errors;          //!< of all channels, in each OFDM symbol
-    Eigen::ArrayXf d_noise;
-    Eigen::ArrayXf d_weights;
     planes d_scratch;
 };
 

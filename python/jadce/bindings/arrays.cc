@@ -227,6 +227,29 @@ covariance_arg to_covariance(py::handle value, const char* name)
     return read_dense<matrix>(value, name, shape[0], shape[1], false);
 }
 
+std::vector<std::uint8_t> to_bytes(py::handle value, const char* name)
+{
+    const std::string rule = std::string(name) + " must be bytes, or numbers from 0 to 255";
+    if (py::isinstance<py::str>(value) || !py::isinstance<py::iterable>(value)) {
+        throw py::value_error(rule + "; encode() a string first");
+    }
+    std::vector<std::uint8_t> result;
+    for (const py::handle item : value) {
+        const double number = PyFloat_AsDouble(item.ptr());
+        if (!(number >= 0 && number <= 255 && number == std::floor(number))) {
+            PyErr_Clear();
+            throw py::value_error(rule);
+        }
+        result.push_back(static_cast<std::uint8_t>(number));
+    }
+    return result;
+}
+
+py::bytes from_bytes(const std::vector<std::uint8_t>& values)
+{
+    return std::string(values.begin(), values.end());
+}
+
 number_field to_field(const std::string& field)
 {
     if (field != "complex" && field != "real") {

@@ -32,6 +32,8 @@ per_device to_per_device(py::handle value, const char* name);
 //! Nothing for None.
 std::optional<per_device> to_gains(py::handle value);
 covariance_arg to_covariance(py::handle value, const char* name);
+//! Bytes, or any list of numbers from 0 to 255.
+std::vector<std::uint8_t> to_bytes(py::handle value, const char* name);
 number_field to_field(const std::string& field);
 std::uint64_t to_seed(py::handle value, const char* name = "seed");
 
@@ -62,6 +64,7 @@ ndarray hand_over(matrix values, number_field field = number_field::complex);
 ndarray to_stack(const std::vector<rows>& items, int height, int width, number_field field);
 //! A float for a scalar covariance, otherwise an array.
 number_or_array from_covariance(const matrix& values, bool is_scalar, number_field field);
+py::bytes from_bytes(const std::vector<std::uint8_t>& values);
 const char* from_field(number_field field);
 
 } // namespace gr::jadce::python

@@ -13,25 +13,6 @@ namespace {
 
 using namespace pybind11::literals;
 
-//! Bytes, or any list of numbers from 0 to 255.
-bytes to_bytes(py::handle value, const char* name)
-{
-    const std::string rule = std::string(name) + " must be bytes, or numbers from 0 to 255";
-    if (py::isinstance<py::str>(value) || !py::isinstance<py::iterable>(value)) {
-        throw py::value_error(rule + "; encode() a string first");
-    }
-    bytes result;
-    for (const py::handle item : value) {
-        const double number = PyFloat_AsDouble(item.ptr());
-        if (!(number >= 0 && number <= 255 && number == std::floor(number))) {
-            PyErr_Clear();
-            throw py::value_error(rule);
-        }
-        result.push_back(static_cast<std::uint8_t>(number));
-    }
-    return result;
-}
-
 void bind_packet_format(py::module_& module)
 {
     const packet_format usual;
@@ -114,7 +95,7 @@ py::tuple packet_fields(const packet_result& result)
 {
     py::list payloads;
     for (const bytes& payload : result.payloads) {
-        payloads.append(py::bytes(std::string(payload.begin(), payload.end())));
+        payloads.append(from_bytes(payload));
     }
     py::list channels;
     for (const rows& channel : result.channels) {

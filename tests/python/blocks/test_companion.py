@@ -286,6 +286,30 @@ def test_packet_blocks_and_a_noise_spectrum_make_valid_cpp(opened, generate):
                     f"-I{EIGEN}", f"{folder}/graph.cpp"], check=True, timeout=600)
 
 
+def test_aloha_blocks_work_together_on_their_defaults(opened, build):
+    chain = ["jadce_aloha_source", "jadce_aloha_decoder"]
+    graph = build(opened(
+        dragged("blocks_message_strobe", *chain, blocks_message_strobe=dict(period=10)),
+        [*in_series(*chain), ["blocks_message_strobe_0", "strobe", f"{chain[0]}_0", "pdus"]]))
+    graph.start()
+    while graph.jadce_aloha_decoder_0.packets() < 3:
+        time.sleep(0.01)
+    graph.stop()
+    graph.wait()
+    assert graph.jadce_aloha_decoder_0.undecoded() <= 1  # Stopping may cut one.
+
+
+@pytest.mark.skipif(not EIGEN.exists(), reason="Eigen is not where Debian puts it")
+def test_aloha_blocks_make_valid_cpp(opened, generate):
+    chain = ["jadce_aloha_source", "jadce_aloha_decoder"]
+    folder = generate(opened(
+        dragged("variable_jadce_aloha_format", *chain,
+                jadce_aloha_source=dict(link="variable_jadce_aloha_format_0", radio_rate="2e6")),
+        [*in_series(*chain), [f"{chain[1]}_0", "pdus", f"{chain[0]}_0", "pdus"]], "cpp"))
+    subprocess.run(["c++", "-std=c++17", "-fsyntax-only", f"-I{DESCRIPTORS[0].parents[1]}/include",
+                    f"-I{EIGEN}", f"{folder}/graph.cpp"], check=True, timeout=600)
+
+
 def test_the_models_dialog_opens_on_its_snr_and_bits(edit):
     shown = [key for key, each in edit(receiver_type="quantized").get_block("model").params.items()
              if each.category == "General" and each.hide != "all"]

@@ -7,6 +7,9 @@
 
 namespace gr::jadce {
 
+//! Throws if the payload is too long.
+void check_payload(const bytes& payload, int payload_bytes);
+
 //! A CRC-32, and then the convolutional code of rate 1/2 and constraint length 7.
 class packet_code
 {

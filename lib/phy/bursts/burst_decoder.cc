@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "phy/packets/burst_decoder.h"
+#include "phy/bursts/burst_decoder.h"
 #include "base/log_odds.h"
 
 namespace gr::jadce {
@@ -33,7 +33,7 @@ Eigen::Map<Eigen::ArrayXXf, 0, Eigen::Stride<-1, -1>> row_of(planes& batch, int 
 
 void burst_decoder::run(burst* const* all, int count)
 {
-    d_batch.heard.resize(batch_size, all[0]->llrs.rows());
+    d_batch.heard.resize(count, all[0]->llrs.rows());
     for (int place = 0; place < count; ++place) {
         d_heard =
             (both_planes(all[place]->llrs) / 2).tanh().min(surest_bit).max(-surest_bit);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "phy/packets/burst.h"
+#include "phy/bursts/burst.h"
 
 namespace gr::jadce {
 
@@ -7,6 +7,7 @@ void burst::start(const burst_map& map, int sender, int antennas)
 {
     device = sender;
     map.write_chips(device, chips);
+    wander.setZero(map.length);
     rotation.setOnes(map.length);
     channel.zero(map.width, 2 * antennas);
     delay = cfo = power = prior_power = error = slope_error = cfo_error = leverage = gain =
@@ -39,6 +40,9 @@ void burst::rotate(const burst_map& map)
     std::complex<double> turn = std::polar(1.0, cfo * map.times(0));
     for (int t = 0; t < map.length; ++t, turn *= advance) {
         rotation(t) = std::complex<float>(turn);
+        if (wander(t) != 0) {
+            rotation(t) *= std::polar(1.0F, wander(t));
+        }
     }
     coherence = (static_cast<float>(-2 * cfo_error) * map.times.square()).exp();
 }

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "phy/packets/burst_detector.h"
+#include "phy/bursts/burst_detector.h"
 #include "base/interrupt.h"
 #include <numeric>
 

@@ -10,12 +10,20 @@ namespace gr::jadce {
 class burst_map
 {
 public:
-    explicit burst_map(const packet_format& link);
+    //! \param chirps whether the middle two pilot symbols are an up-chirp and a down-chirp,
+    //!               which all senders share
+    burst_map(const ofdm_grid& grid, int coded_bits, int spread_over, bool chirps);
+    explicit burst_map(const packet_format& link)
+        : burst_map(link.ofdm(), link.coded_bits(), link.spreading(), false)
+    {
+    }
 
     //! A device's own QPSK factor on each element.
     void write_chips(int device, planes& chips) const;
     //! The elements that carry these symbols. Where there is none, a chip stands alone.
     void spread(const planes& chips, const planes& qpsk, planes& elements) const;
+    //! The samples that carry these coded bits, at unit mean power.
+    Eigen::VectorXcf modulate(int device, const bytes& bits) const;
 
     //! The row of the grid that carries one chip of a QPSK symbol.
     int row(int symbol, int chip) const
@@ -30,6 +38,7 @@ public:
         return all.segment(first_pilot, end_pilot - first_pilot);
     }
 
+    const ofdm_grid ofdm;
     const int width;  //!< in subcarriers
     const int pitch;  //!< rows of an OFDM symbol
     const int length; //!< in OFDM symbols
@@ -41,9 +50,13 @@ public:
     const Eigen::ArrayXf times;
 
 private:
+    bool d_chirps;
     int d_pilots;
     std::vector<int> d_rows; //!< of each chip in turn
 };
+
+//! Throws if a burst on this grid would be too large for a receiver.
+void check_burst_size(const ofdm_grid& grid);
 
 //! Each pair of bits as a symbol of unit power, with 0 on the positive side.
 void map_qpsk(const bytes& bits, planes& qpsk);

@@ -2,10 +2,13 @@
 #pragma once
 
 #include "kernels/trellis.h"
-#include "phy/packets/burst.h"
-#include "phy/packets/packet_code.h"
+#include "phy/bursts/burst.h"
+#include "phy/bursts/packet_code.h"
 
 namespace gr::jadce {
+
+//! What goes back from the decoder to be cancelled.
+enum class cancellation { none, packets, soft_symbols };
 
 //! Decodes bursts from their LLRs, by the BCJR algorithm and the CRC.
 class burst_decoder

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "phy/packets/burst_map.h"
+#include "phy/bursts/burst_map.h"
+#include "base/checks.h"
 #include "kernels/columns.h"
 #include "phy/ofdm/grid.h"
 #include <gnuradio/jadce/pilots.h>
@@ -15,17 +16,19 @@ float qpsk_level(std::uint8_t bit)
 
 } // namespace
 
-burst_map::burst_map(const packet_format& link)
-    : width(link.ofdm().subcarriers),
+burst_map::burst_map(const ofdm_grid& grid, int coded_bits, int spread_over, bool chirps)
+    : ofdm(grid),
+      width(grid.subcarriers),
       pitch(kernels::round_to_line(width)),
-      length(all_symbols(link.ofdm())),
-      first_pilot(first_pilot_symbol(link.ofdm())),
-      end_pilot(first_pilot + link.ofdm().symbols),
-      symbols(link.coded_bits() / 2),
-      spreading(link.spreading()),
+      length(all_symbols(grid)),
+      first_pilot(first_pilot_symbol(grid)),
+      end_pilot(first_pilot + grid.symbols),
+      symbols(coded_bits / 2),
+      spreading(spread_over),
       times(Eigen::ArrayXf::LinSpaced(length, 0, static_cast<float>(length - 1)) -
             static_cast<float>(first_pilot + end_pilot - 1) / 2),
-      d_pilots(width * link.ofdm().symbols)
+      d_chirps(chirps),
+      d_pilots(width * grid.symbols)
 {
     for (int chip = 0; chip < d_pilots; ++chip) {
         d_rows.push_back((first_pilot + chip / width) * pitch + chip % width);
@@ -35,12 +38,12 @@ burst_map::burst_map(const packet_format& link)
     while (std::gcd(across, width) != 1) {
         ++across;
     }
-    const int depth = link.ofdm().data_symbols;
+    const int depth = grid.data_symbols;
     const int along = 3 * depth / 8;
     for (int round = 0; round < depth; ++round) {
         for (int step = 0; step < width; ++step) {
             const int t = (round + along * step) % depth;
-            d_rows.push_back((t < first_pilot ? t : t + link.ofdm().symbols) * pitch +
+            d_rows.push_back((t < first_pilot ? t : t + grid.symbols) * pitch +
                              across * step % width);
         }
     }
@@ -55,6 +58,13 @@ void burst_map::write_chips(int device, planes& chips) const
     for (std::size_t n = 0; n < d_rows.size(); ++n) {
         re[d_rows[n]] = qpsk_level(bits[2 * n]);
         im[d_rows[n]] = qpsk_level(bits[2 * n + 1]);
+    }
+    for (int k = 0; k < width && d_chirps; ++k) {
+        const int bin = bin_of(ofdm, k);
+        const std::complex<float> up(std::polar(1.0, -M_PI * bin * (bin + width) / width));
+        const int row = (first_pilot + ofdm.symbols / 2) * pitch + k;
+        chips.set(row - pitch, 0, up);
+        chips.set(row, 0, std::conj(up));
     }
 }
 
@@ -74,6 +84,33 @@ void burst_map::spread(const planes& chips, const planes& qpsk, planes& elements
     }
     kernels::modulate(
         kernels::modulation::set, { chips, 0 }, { elements, 0 }, 1, elements, 0);
+}
+
+Eigen::VectorXcf burst_map::modulate(int device, const bytes& bits) const
+{
+    planes chips;
+    planes qpsk;
+    planes elements;
+    write_chips(device, chips);
+    map_qpsk(bits, qpsk);
+    spread(chips, qpsk, elements);
+    const Eigen::VectorXcd samples = modulate_symbols(
+        ofdm, unpack(elements).reshaped(pitch, length).topRows(width).reshaped());
+    return (std::sqrt(samples.size()) * samples.normalized()).cast<std::complex<float>>();
+}
+
+void check_burst_size(const ofdm_grid& grid)
+{
+    // A receiver holds several copies of each burst that it hears.
+    constexpr int most_elements = 1 << 16;
+    if (const int elements = all_symbols(grid) * grid.subcarriers;
+        elements > most_elements) {
+        refuse("a burst would have ",
+               elements,
+               " resource elements, and may have ",
+               most_elements,
+               ": lower payload_bytes or spreading");
+    }
 }
 
 void map_qpsk(const bytes& bits, planes& qpsk)

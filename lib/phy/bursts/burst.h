@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernels/resource_grid.h"
-#include "phy/packets/burst_map.h"
+#include "phy/bursts/burst_map.h"
 
 namespace gr::jadce {
 
@@ -13,7 +13,7 @@ struct burst {
     void start(const burst_map& map, int sender, int antennas);
     //! Sets the soft symbols to 0.
     void forget_symbols(const burst_map& map);
-    //! Brings `rotation` and `coherence` up to date with the CFO and its error.
+    //! Brings `rotation` and `coherence` up to date with the CFO, its error and the wander.
     void rotate(const burst_map& map);
     //! As it is subtracted from a grid, with a weight on each OFDM symbol.
     kernels::burst_view
@@ -29,7 +29,8 @@ struct burst {
     // From the estimator.
     double delay = 0;
     double cfo = 0;           //!< in radians an OFDM symbol
-    Eigen::ArrayXcf rotation; //!< by that, in each
+    Eigen::ArrayXf wander;    //!< the phase noise in each, in radians
+    Eigen::ArrayXcf rotation; //!< by both
     //! A weight on each, which falls where the phase is too unsure for a linear fit.
     Eigen::ArrayXf coherence;
     planes channel; //!< see kernels::burst_view

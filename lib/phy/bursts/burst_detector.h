@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernels/lmmse.h"
-#include "phy/packets/burst.h"
+#include "phy/bursts/burst.h"
 
 namespace gr::jadce {
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "phy/packets/packet_code.h"
+#include "phy/bursts/packet_code.h"
+#include "base/checks.h"
 #include "kernels/trellis.h"
 #include <gnuradio/fec/cc_encoder.h>
 #include <algorithm>
@@ -12,6 +13,16 @@ constexpr int crc_bytes = 4;
 int message_bits(int payload_bytes) { return 8 * (payload_bytes + crc_bytes); }
 
 } // namespace
+
+void check_payload(const bytes& payload, int payload_bytes)
+{
+    if (payload.size() > static_cast<std::size_t>(payload_bytes)) {
+        refuse("the payload has ",
+               payload.size(),
+               " bytes, but payload_bytes is ",
+               payload_bytes);
+    }
+}
 
 packet_code::packet_code(int payload_bytes)
     : d_payload_bytes(payload_bytes),

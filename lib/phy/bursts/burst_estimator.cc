@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "phy/packets/burst_estimator.h"
+#include "phy/bursts/burst_estimator.h"
 #include "kernels/products.h"
 #include "linalg/linear_algebra.h"
 
@@ -38,32 +38,32 @@ auto imag_of(planes& values, int col)
 
 } // namespace
 
-burst_estimator::burst_estimator(const packet_format& link,
-                                 const burst_map& map,
-                                 const channel_response& response)
+burst_estimator::burst_estimator(const burst_map& map,
+                                 double sample_rate,
+                                 const channel_response& response,
+                                 std::optional<double> doppler)
     : d_map(map),
       d_delays(response.axis(delay_axis).turns().head(map.width),
                response.axis(delay_axis).low(),
                response.axis(delay_axis).high()),
-      d_radians_a_hz(2 * M_PI * (link.ofdm().fft_size + link.ofdm().prefix) /
-                     link.sample_rate()),
-      d_cfo_variance(
-          std::pow(cfo_of(std::max(response.given().max_offset,
-                                   least_cfo * link.sample_rate() / link.ofdm().fft_size)),
-                   2) /
-          3),
-      d_doppler_variance(std::min(doppler_share * d_cfo_variance,
-                                  std::pow(largest_fade / map.times.abs().maxCoeff(), 2)))
+      d_radians_a_hz(2 * M_PI * (map.ofdm.fft_size + map.ofdm.prefix) / sample_rate),
+      d_cfo_variance(std::pow(cfo_of(std::max(response.given().max_offset,
+                                              least_cfo * sample_rate / map.ofdm.fft_size)),
+                              2) /
+                     3),
+      d_doppler_variance(
+          std::min(doppler ? std::pow(cfo_of(*doppler), 2) : doppler_share * d_cfo_variance,
+                   std::pow(largest_fade / map.times.abs().maxCoeff(), 2)))
 {
     // Stray paths lie a sample apart, from two before the first path to the prefix's end.
-    const int strays = link.ofdm().prefix + 3;
+    const int strays = map.ofdm.prefix + 3;
     const Eigen::Index paths = response.path_powers().size();
     matrix responses(map.width, paths + strays);
     responses.leftCols(paths) = response.path_responses().topRows(map.width) *
                                 response.path_powers().cwiseSqrt().asDiagonal();
     for (int n = 0; n < strays; ++n) {
         responses.col(paths + n) =
-            std::sqrt(stray_share / strays) * d_delays.ramp((n - 2) / link.sample_rate());
+            std::sqrt(stray_share / strays) * d_delays.ramp((n - 2) / sample_rate);
     }
     const eigensystem fading = decompose(adjoint_gram(responses));
     const Eigen::Index kept = (fading.values.array() > faintest_mode * map.width).count();

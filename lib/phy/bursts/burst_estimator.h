@@ -2,7 +2,7 @@
 #pragma once
 
 #include "model/channel/channel_response.h"
-#include "phy/packets/burst.h"
+#include "phy/bursts/burst.h"
 
 namespace gr::jadce {
 
@@ -16,9 +16,12 @@ class burst_estimator
 {
 public:
     //! The map outlives this. `response` is that of the pilots.
-    burst_estimator(const packet_format& link,
-                    const burst_map& map,
-                    const channel_response& response);
+    //! \param doppler the RMS rate at which paths turn apart, in Hz. By default it
+    //!                follows from the range of CFOs.
+    burst_estimator(const burst_map& map,
+                    double sample_rate,
+                    const channel_response& response,
+                    std::optional<double> doppler = {});
 
     //! Refits a burst that is cancelled from the grid, and cancels it anew.
     //! \param weights the inverse of the noise in each OFDM symbol

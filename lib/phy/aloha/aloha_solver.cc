@@ -1,0 +1,157 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "base/bounds.h"
+#include "base/denormals.h"
+#include "phy/aloha/sliding_receiver.h"
+#include "phy/front_end/resampler.h"
+#include <utility>
+
+namespace gr::jadce {
+namespace {
+
+// Each burst is whitened by a covariance from its 288 pilot elements.
+constexpr int most_aloha_antennas = 64;
+// On the resampler's input, so that no sum of finite samples overflows.
+constexpr float resampler_headroom = 0.125F;
+
+cancellation aloha_feedback(const std::string& method)
+{
+    if (method != "turbo" && method != "sic" && method != "single_user") {
+        refuse("method is \"", method, R"(": it must be "turbo", "sic" or "single_user")");
+    }
+    return method == "turbo" ? cancellation::soft_symbols
+           : method == "sic" ? cancellation::packets
+                             : cancellation::none;
+}
+
+} // namespace
+
+class aloha_solver::impl
+{
+public:
+    static constexpr int stretch = aloha::sliding_receiver::stretch;
+
+    impl(const aloha_format& link, int antennas, const aloha_options& options)
+        : d_rate(link.sample_rate()),
+          d_step(options.radio_rate > 0 ? options.radio_rate / d_rate : 1),
+          d_burst_length(std::llround(link.burst_length() * d_step)),
+          d_receiver(
+              link, antennas, options.max_offset / d_rate, aloha_feedback(options.method)),
+          d_gathered(stretch, antennas)
+    {
+        if (d_step != 1) {
+            d_resampler.emplace(
+                d_step, aloha::band_edge(options.max_offset / d_rate) / d_step, antennas);
+        }
+    }
+
+    aloha_result decode(const rows_view& samples, bool more)
+    {
+        if (samples.cols() != antennas() && samples.rows() > 0) {
+            refuse("the samples have ",
+                   samples.cols(),
+                   " columns, but antennas is ",
+                   antennas());
+        }
+        const flush_denormals flushing;
+        // Until this call ends well, there is no stream to go on with.
+        if (!std::exchange(d_is_open, false)) {
+            restart();
+        }
+        aloha_result result;
+        for (Eigen::Index first = 0; first < samples.rows(); first += stretch) {
+            d_piece = samples.middleRows(
+                first, std::min<Eigen::Index>(stretch, samples.rows() - first));
+            take_piece(result);
+        }
+        // A burst whose second half is cut off is still heard.
+        for (std::int64_t left = more ? 0 : latency() + d_burst_length; left > 0;
+             left -= stretch) {
+            d_piece.setZero(stretch, antennas());
+            take_piece(result);
+        }
+        const auto convert = [&](aloha_burst& one) {
+            one.start *= d_step;
+            one.offset *= d_rate;
+        };
+        std::for_each(result.packets.begin(), result.packets.end(), convert);
+        std::for_each(result.undecoded.begin(), result.undecoded.end(), convert);
+        d_is_open = more;
+        return result;
+    }
+
+    int antennas() const { return static_cast<int>(d_gathered.cols()); }
+    std::int64_t latency() const
+    {
+        return std::llround(d_receiver.latency() * d_step) +
+               (d_resampler ? d_resampler->reach() : 0);
+    }
+
+private:
+    void restart()
+    {
+        d_receiver.restart();
+        if (d_resampler) {
+            d_resampler->restart();
+        }
+        d_filled = 0;
+    }
+
+    void take_piece(aloha_result& result)
+    {
+        // NaN and Inf survive a sum, which is quicker than a test of each.
+        if (!std::isfinite(std::abs((0.0F * d_piece).sum()))) {
+            result.invalid += (!d_piece.array().isFinite()).count();
+            d_piece = d_piece.array().isFinite().select(d_piece, 0);
+        }
+        if (d_resampler) {
+            d_piece *= resampler_headroom;
+            d_piece = d_resampler->run(d_piece);
+        }
+        for (Eigen::Index first = 0; first < d_piece.rows();) {
+            const Eigen::Index count = std::min(d_piece.rows() - first, stretch - d_filled);
+            d_gathered.middleRows(d_filled, count) = d_piece.middleRows(first, count);
+            first += count;
+            d_filled = (d_filled + count) % stretch;
+            if (d_filled == 0) {
+                d_receiver.take(d_gathered, result);
+            }
+        }
+    }
+
+    const double d_rate;
+    const double d_step; //!< the radio's samples for each of the link's
+    const std::int64_t d_burst_length;
+    aloha::sliding_receiver d_receiver;
+    std::optional<resampler> d_resampler;
+    bool d_is_open = false;
+    rows d_piece;
+    rows d_gathered;
+    Eigen::Index d_filled = 0;
+};
+
+aloha_solver::aloha_solver(const aloha_format& link,
+                           int antennas,
+                           const aloha_options& options)
+{
+    check_between("antennas", antennas, 1, most_aloha_antennas);
+    check_between("max_offset",
+                  options.max_offset,
+                  0.0,
+                  aloha::chirp_search::most_offset * link.sample_rate());
+    aloha::check_radio_rate(link, options.radio_rate, options.max_offset);
+    d_impl = std::make_unique<impl>(link, antennas, options);
+}
+
+aloha_solver::aloha_solver(aloha_solver&& other) noexcept = default;
+aloha_solver& aloha_solver::operator=(aloha_solver&& other) noexcept = default;
+aloha_solver::~aloha_solver() = default;
+
+aloha_result aloha_solver::decode(const rows_view& samples, bool more)
+{
+    return d_impl->decode(samples, more);
+}
+
+int aloha_solver::antennas() const { return d_impl->antennas(); }
+std::int64_t aloha_solver::latency() const { return d_impl->latency(); }
+
+} // namespace gr::jadce
