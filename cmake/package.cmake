@@ -19,7 +19,7 @@ set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 # The extension loads in one minor version of Python only.
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
     gnuradio "python3 (>= ${python_version}~)" "python3 (<< ${python_version}.99)"
-    python3-numpy python3-scipy python3-yaml python3-matplotlib python3-tqdm)
+    python3-numpy python3-scipy python3-yaml python3-matplotlib python3-tqdm python3-zmq)
 list(JOIN CPACK_DEBIAN_PACKAGE_DEPENDS ", " CPACK_DEBIAN_PACKAGE_DEPENDS)
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "gnuradio-dev, libeigen3-dev, pkg-config")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS python3-distributed)

@@ -4,9 +4,12 @@
 
 packages=(
     g++ cmake make ninja-build pkg-config gnuradio gnuradio-dev libeigen3-dev libhwy-dev
-    libfftw3-dev python3-numpy python3-scipy python3-yaml python3-matplotlib python3-tqdm
+    libfftw3-dev python3-numpy python3-scipy python3-yaml python3-matplotlib python3-tqdm python3-zmq
 )
-test_packages=(python3-pytest python3-pytest-xdist python3-distributed xvfb xauth gir1.2-gtk-3.0)
+test_packages=(
+    python3-pytest python3-pytest-xdist python3-distributed xvfb xauth gir1.2-gtk-3.0
+    libsoapysdr-dev
+)
 bench_packages=(libbenchmark-dev libopenblas-dev)
 
 # Our own words go to stderr: stdout belongs to the command.
@@ -35,8 +38,8 @@ list_requirements() {
   a C++17 compiler, CMake 3.19 or later, and Ninja or Make
   GNU Radio 3.10 with its headers, and the pybind11 that it was built with
   Eigen 3.4, Highway 1.0, FFTW 3 and Boost.Test
-  for GNU Radio's Python: NumPy, SciPy, PyYAML, Matplotlib and tqdm
-  for the tests: pytest, pytest-xdist, Dask distributed and Xvfb
+  for GNU Radio's Python: NumPy, SciPy, PyYAML, Matplotlib, tqdm and PyZMQ
+  for the tests: pytest, pytest-xdist, Dask distributed, Xvfb and SoapySDR's headers
   for the benchmark: Google Benchmark and OpenBLAS
 In Debian's names, this command needs: ${packages[*]}
 END

@@ -20,10 +20,12 @@ _LAZY = {
     "save_model": "files.model_file",
     "recording_source": "recordings.replay",
     "dashboard": "gui.live_view",
+    "aloha_log": "gui.aloha_view",
 }
 if _typing.TYPE_CHECKING:
     from .files.matrix_file import load_matrix as load_matrix  # noqa: F401
     from .files.model_file import load_model as load_model, save_model as save_model  # noqa: F401
+    from .gui.aloha_view import aloha_log as aloha_log  # noqa: F401
     from .gui.live_view import dashboard as dashboard  # noqa: F401
     from .recordings.replay import recording_source as recording_source  # noqa: F401
 

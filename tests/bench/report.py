@@ -23,7 +23,7 @@ TENFOLD = [("256x5120x10", FIRST), ("139x20000x4", SIZES[1]), ("139x5120x8/late"
            ("139x512x8/later", LATE), ("288x4000x8/urban", URBAN)]
 # The flags that each instruction set needs, and the OpenBLAS kernels that use it.
 TARGETS = [("avx512f", [], ["SkylakeX", "Cooperlake"]), ("avx2", ["--avx2"], ["Haswell", "Zen"])]
-PARTS = ["frames", "shortcuts", "memory", "python", "receiver", "prach", "packets"]
+PARTS = ["frames", "shortcuts", "memory", "python", "receiver", "prach", "packets", "aloha"]
 
 
 def cpu_info(key):
@@ -194,6 +194,9 @@ def main():
                 "## The packet receiver, from 8-bit samples", "rates"):
             header, *rows = run(script("packet_speed.py", part), None)
             table(title, header, rows)
+    if "aloha" in args.only:
+        header, *rows = run(script("aloha_speed.py"), None)
+        table("## aloha_decoder at 1.92 MS/s", header, rows)
 
 
 if __name__ == "__main__":

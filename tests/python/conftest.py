@@ -22,6 +22,23 @@ def child_environment(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def soapy_driver(tmp_path_factory):
+    """A folder that holds the test driver alone."""
+    folder = tmp_path_factory.mktemp("soapy")
+    flags = subprocess.check_output(["pkg-config", "--cflags", "--libs", "SoapySDR"], text=True)
+    subprocess.run(["c++", "-std=c++17", "-shared", "-fPIC", "-o", folder / "files.so",
+                    ROOT / "tests/python/helpers/soapy_files.cc", *flags.split()], check=True)
+    return folder
+
+
+@pytest.fixture
+def radio_environment(child_environment, soapy_driver, tmp_path):
+    """Where SoapySDR finds no driver but ours, whose radio is tmp_path."""
+    return {**child_environment, "SOAPY_SDR_ROOT": str(soapy_driver / "nothing"),
+            "SOAPY_SDR_PLUGIN_PATH": str(soapy_driver), "JADCE_TEST_RADIO": str(tmp_path)}
+
+
+@pytest.fixture(scope="session")
 def display():
     """The name of a private Xvfb display, which listens on no network."""
     read_end, write_end = os.pipe()

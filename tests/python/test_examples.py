@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Every example compiles with grcc, and runs unless it needs a radio."""
+"""Every example compiles with grcc, and runs unless it needs a USRP. Soapy radios are files."""
 
 import functools
 import re
@@ -8,9 +8,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
-from gnuradio import gr
+from gnuradio import gr, jadce
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 HELPERS = Path(__file__).with_name("helpers")
@@ -45,7 +46,7 @@ def compiled(tmp_path_factory, child_environment):
 
 @pytest.mark.parametrize("path", FLOWGRAPHS + EARLIER,
                          ids=lambda path: f"{path.parts[-3] * (path in EARLIER)}/{path.name}")
-def test_flowgraph(path, compiled, child_environment, display):
+def test_flowgraph(path, compiled, radio_environment, tmp_path, display):
     compiled = compiled(path.parent)
     saved = yaml.safe_load(path.read_text())
     options = saved["options"]["parameters"]
@@ -58,9 +59,11 @@ def test_flowgraph(path, compiled, child_environment, display):
     compile(script.read_text(), script, "exec")
     if not any(kind.startswith("uhd_") for kind in kinds):
         fed_by_another = any(re.fullmatch(r"zeromq_\w+_source", kind) for kind in kinds)
+        bursts = [jadce.aloha_format().waveform(5, b"hello", counter) for counter in range(3)]
+        np.concatenate(bursts).tofile(tmp_path / "rx0.cf32")
         call([sys.executable, HELPERS / "run_generated.py", script,
               *["--no-input"] * fed_by_another], compiled,
-             {**child_environment, "DISPLAY": display, "QT_QPA_PLATFORM": "xcb"})
+             {**radio_environment, "DISPLAY": display, "QT_QPA_PLATFORM": "xcb"})
 
 
 def test_no_wire_runs_over_a_block_or_a_port(tmp_path, child_environment, display):

@@ -24,10 +24,11 @@ def whole(least: int, most: int = 10 ** 12) -> Callable[[str], int]:
     return convert
 
 
-def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recording", nargs="+", metavar="RECORDING",
+def add_recording_arguments(parser: argparse.ArgumentParser, others: str = "") -> None:
+    """With words for `others` that a command can read, the recording is optional."""
+    parser.add_argument("recording", nargs="*" if others else "+", metavar="RECORDING",
                         help="a SigMF recording, collection or archive, or a raw, .npy or .mat "
-                        "file; or one file for each antenna, in order")
+                        "file; or one file for each antenna, in order" + others)
     samples = parser.add_argument_group("samples")
     samples.add_argument("--variable", metavar="NAME",
                          help="that holds the samples, if a .mat or .npz file has several")
@@ -68,12 +69,21 @@ def without_suffix(name: str) -> str:
     return os.path.expanduser(name)
 
 
-def open_recording(args: argparse.Namespace, model: Any) -> Recording:
-    kind = PipedRecording if any(map(is_pipe, args.recording)) else Recording
+def open_recording(args: argparse.Namespace, model: Any,
+                   kind: type[Recording] | None = None) -> Recording:
+    kind = kind or (PipedRecording if any(map(is_pipe, args.recording)) else Recording)
     with working("Opening the recording"):
         return kind(args.recording, model, datatype=args.format, code_bits=args.code_bits,
                     full_scale=args.full_scale, swap_iq=args.swap_iq, remove_dc=args.remove_dc,
                     raw_channels=args.antennas, variable=args.variable)
+
+
+def check_stated(args: argparse.Namespace, recording: Recording) -> None:
+    for name in "antennas", "sample_rate":
+        stated, given = getattr(recording, name), getattr(args, name)
+        if stated and given is not None and stated != given:
+            raise ValueError(f"--{name.replace('_', '-')} is {given:.12g}, but {recording.path} "
+                             f"has {stated:.12g}")
 
 
 def check_outputs(paths: list[str], recording: Recording, force: bool) -> None:

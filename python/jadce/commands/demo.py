@@ -7,6 +7,9 @@ an activity of 0.08, white noise at an SNR of 15 dB, and no quantizer.
 
 With --packets, about 40 of 400 devices send a reading at once to 8 antennas, for 20 frames. The
 SNR is then that of one device in one resource element, 0 dB unless given.
+
+With --aloha, radios that share no clock send 200 bursts to 4 antennas whenever they like, so that
+about 10 are in the air at once. Their SNRs lie from --snr-db, 0 unless given, to 12 dB more.
 """
 
 import argparse
@@ -23,6 +26,7 @@ from .. import packet_scene, scenes
 from ..files import output
 from ..files.matrix_file import BY_NAME, load_matrix
 from ..progress import progress_bar, working
+from ._aloha_demo import ALOHA, run_aloha_demo
 from ._packet_demo import run_packet_demo
 
 SIMULATED = {"length": 256, "antennas": 10, "activity": 0.1, "snr_db": 10.0, "bits": 3,
@@ -48,8 +52,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     run("--plot", metavar="FILE", help="where to save the plot (default: a new jadce_demo.png)")
     output.add_force_argument(parser)
     packets = parser.add_argument_group("packets")
-    packets.add_argument("--packets", action="store_true", help="send payloads, and print them")
-    scenes.add_settings(packets, PAYLOAD)
+    kind = packets.add_mutually_exclusive_group().add_argument
+    kind("--packets", action="store_true", help="send payloads, and print them")
+    kind("--aloha", action="store_true", help="the same, at any time and carrier")
+    scenes.add_settings(packets, PAYLOAD | ALOHA)
 
 
 def _measured_rows(args: argparse.Namespace) -> Any:
@@ -163,6 +169,14 @@ def _plot_path(args: argparse.Namespace) -> str:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.aloha:
+        fitting = {**PAYLOAD, **ALOHA, **{key: scenes.SCENE[key] for key in ("antennas", "snr_db")}}
+        others = [*scenes.SCENE.keys() - fitting.keys(), "channels", "threads", "method", "plot",
+                  "frames"]
+        packet_scene.refuse_flags(args, others, "does not apply to --aloha")
+        return run_aloha_demo(scenes.given(args, fitting),
+                              scenes.SEED.default if args.seed is None else args.seed)
+    packet_scene.refuse_flags(args, ALOHA, "needs --aloha")
     if args.packets:
         fitting = packet_scene.LINK | packet_scene.CROWD | scenes.AIR
         others = [*scenes.SCENE.keys() - fitting.keys(), "channels", "threads", "method", "plot"]

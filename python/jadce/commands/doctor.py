@@ -23,7 +23,7 @@ _PACKAGE = Path(__file__).absolute().parents[1]
 _DESCRIPTORS = "jadce_*.block.yml"
 _REBUILD = "delete the build folder, then build and install gr-jadce again"
 _LIBRARIES = {"numpy": "python3-numpy", "scipy": "python3-scipy", "yaml": "python3-yaml",
-              "matplotlib": "python3-matplotlib", "tqdm": "python3-tqdm"}
+              "matplotlib": "python3-matplotlib", "tqdm": "python3-tqdm", "zmq": "python3-zmq"}
 
 
 class _Finding(NamedTuple):

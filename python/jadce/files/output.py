@@ -9,6 +9,7 @@ import csv
 import errno
 import os
 import secrets
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -57,6 +58,22 @@ def open_output(path: PathLike, mode: str = "w", *, force: bool = False) -> Iter
         draft.unlink(missing_ok=True)
 
 
+def _open_live(path: PathLike, force: bool) -> IO[Any]:
+    check_free(path, force=force)
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    return open(path, "w" if force else "x", buffering=1, encoding="utf-8", newline="")
+
+
+@contextmanager
+def own_stdout() -> Iterator[IO[bytes]]:
+    """Standard output for results alone. From now on, what GNU Radio's log and drivers print
+    there goes to standard error, also as they shut down."""
+    sys.stdout.flush()
+    with open(os.dup(1), "wb", buffering=0) as kept:
+        os.dup2(2, 1)
+        yield kept
+
+
 def _cell(value: object) -> object:
     """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
     if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
@@ -66,12 +83,15 @@ def _cell(value: object) -> object:
 
 @contextmanager
 def open_csv(path: PathLike, columns: Sequence[str], *, version: int = 1,
-             force: bool = False) -> Iterator[Callable[[Iterable[object]], None]]:
+             force: bool = False,
+             live: bool = False) -> Iterator[Callable[[Iterable[object]], None]]:
     """Yields a function that writes one row. Pass numbers as numbers, and None for no value.
 
     The version goes in a last column, `format_version`, as CSV has no comment lines.
+    A `live` file has its name and each row at once, for a run that has no end.
     """
-    with open_output(path, force=force) as file:
+    opened: Any = _open_live(path, force) if live else open_output(path, force=force)
+    with opened as file:
         writer = csv.writer(file)
         writer.writerow([*map(_cell, columns), "format_version"])
 

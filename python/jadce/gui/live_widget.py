@@ -45,7 +45,7 @@ def describe_active(devices: np.ndarray, label: QtWidgets.QLabel) -> str:
     return text
 
 
-def _plain_label(name: str) -> QtWidgets.QLabel:
+def plain_label(name: str) -> QtWidgets.QLabel:
     label = QtWidgets.QLabel()
     label.setObjectName(name)
     label.setTextFormat(QtCore.Qt.TextFormat.PlainText)
@@ -105,10 +105,10 @@ class DashboardWidget(QtWidgets.QWidget):
         self._snapshot = snapshot
         self._history = history
         self._shown: object = None
-        self._banner = _plain_label("banner")
-        self._totals = _plain_label("totals")
-        self._active = _plain_label("active")
-        self._findings = _plain_label("findings")
+        self._banner = plain_label("banner")
+        self._totals = plain_label("totals")
+        self._active = plain_label("active")
+        self._findings = plain_label("findings")
 
         self._activity = _plot("Active device")
         self._activity.setYRange(-0.5, devices - 0.5, padding=0.02)

@@ -27,21 +27,29 @@ class PipedRecording(Recording):
               variable: str | None) -> tuple[list[Path], list[Dataset]]:
         if len(paths) > 1 or variable:
             raise ValueError("a pipe holds the raw samples of all antennas, so name nothing else")
-        self._pipe = sys.stdin.buffer if paths[0] == "-" else open(paths[0], "rb", buffering=0)
-        if self._pipe.isatty():
-            raise ValueError("- stands for samples on standard input, but that is a terminal")
+        self._connect(paths[0])
         self._held, self._taken = b"", 0
         path = Path("stdin" if paths[0] == "-" else paths[0])
         part = raw_dataset(path, datatype, antennas or 1, ENDLESS)
         part.end -= ENDLESS % part.row_bytes
         return [path], [part]
 
+    def _connect(self, name: str) -> None:
+        self._pipe = sys.stdin.buffer if name == "-" else open(name, "rb", buffering=0)
+        if self._pipe.isatty():
+            raise ValueError("- stands for samples on standard input, but that is a terminal")
+
+    def _receive(self, size: int, patience: float) -> bytes | None:
+        """Up to so many bytes: none at the end, and None if there are none yet."""
+        is_ready = select.select([self._pipe], [], [], patience)[0]
+        return os.read(self._pipe.fileno(), size) if is_ready else None
+
     def _measure_mean(self) -> Any:
         raise ValueError("--remove-dc reads the samples twice, which a pipe does not allow")
 
     def _bytes(self, part: Dataset, offset: int, size: int) -> bytes:
-        if select.select([self._pipe], [], [], _PATIENCE)[0]:
-            more = os.read(self._pipe.fileno(), size - len(self._held))
+        more = self._receive(size - len(self._held), _PATIENCE)
+        if more is not None:
             self._held += more
             if self._taken == 0:
                 refuse_other_formats(self.path, self._held)

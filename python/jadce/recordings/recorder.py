@@ -165,6 +165,11 @@ def _overflowed(pieces: Iterator[np.ndarray], cuts: Sequence[tuple[int, int]],
             yield piece[keep]
 
 
+def _core_keys(samples: SampleFormat, channels: int, rate: float) -> dict[str, Any]:
+    return {"core:version": _SIGMF_VERSION, "core:datatype": str(samples),
+            "core:num_channels": channels, "core:sample_rate": rate, "core:recorder": "gr-jadce"}
+
+
 def _description(scene: Scene, storage: Storage, rows: int, full_scale: float) -> dict[str, Any]:
     notes: dict[str, Any] = {"rows": rows, "beacon_length": scene.beacon_length,
                              "guard": scene.guard, "period": scene.period,
@@ -175,12 +180,22 @@ def _description(scene: Scene, storage: Storage, rows: int, full_scale: float) -
     if storage.format.is_integer:
         notes["full_scale"] = full_scale
     return {
-        "core:version": _SIGMF_VERSION, "core:datatype": str(storage.format),
-        "core:num_channels": 1 if storage.split else scene.model.antennas,
-        "core:sample_rate": storage.sample_rate, "core:recorder": "gr-jadce",
+        **_core_keys(storage.format, 1 if storage.split else scene.model.antennas,
+                     storage.sample_rate),
         "core:description": f"Simulated: {scene.frames} frames from seed {scene.seed}",
         "core:extensions": [{"name": "jadce", "version": version, "optional": True}],
         **{f"jadce:{key}": value for key, value in notes.items()}}
+
+
+def write_plain_metadata(path: str, samples: SampleFormat, rate: float, frequency: float | None,
+                         force: bool) -> None:
+    """For one channel with no gaps, and none of our own keys."""
+    capture: dict[str, float] = {"core:sample_start": 0}
+    if frequency:
+        capture["core:frequency"] = frequency
+    with open_output(path, force=force) as file:
+        json.dump({"global": _core_keys(samples, 1, rate), "captures": [capture],
+                   "annotations": []}, file, indent=2)
 
 
 def write_recording(scene: Scene, storage: Storage, cuts: Sequence[tuple[int, int]],

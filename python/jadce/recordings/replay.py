@@ -43,7 +43,7 @@ class recording_source(gr.sync_block):
         recording = path if isinstance(path, Recording) else Recording(
             path, model, datatype=datatype, code_bits=code_bits, full_scale=full_scale,
             swap_iq=swap_iq, remove_dc=remove_dc)
-        self._real = model.field == "real"
+        self._real = model is not None and model.field == "real"
         sample = np.dtype(np.float32 if self._real else np.complex64)
         gr.sync_block.__init__(self, "recording_source", None, [(sample, (recording.antennas,))])
         self._recording = recording

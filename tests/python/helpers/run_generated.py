@@ -12,7 +12,8 @@ from PyQt5 import QtWidgets
 
 FRAMES = 3
 COUNTERS = {jadce.ep_estimator: "frames", jadce.se_monitor: "frames",
-            jadce.packet_decoder: "frames", jadce.prach_detector: "occasions"}
+            jadce.packet_decoder: "frames", jadce.prach_detector: "occasions",
+            jadce.aloha_decoder: "packets"}
 
 
 def main(script, needs_frames):
