@@ -122,10 +122,14 @@ void adjoint_group(adjoint_block& block, int count, int width, bool fetch)
 void turn_back(const planes& b, planes& turned)
 {
     turned.resize(b.rows(), b.cols());
+    const int imag = b.padded();
     for (int m = 0; m < b.cols(); m++) {
-        for (int row = 0; row < b.rows(); row += lanes) {
-            store(load(b.im(m) + row), turned.re(m) + row);
-            store(hn::Neg(load(b.re(m) + row)), turned.im(m) + row);
+        // A vector's store may alias anything, so the loop would read these again.
+        const float* const from = b.re(m);
+        float* const to = turned.re(m);
+        for (int row = 0; row < imag; row += lanes) {
+            store(load(from + imag + row), to + row);
+            store(hn::Neg(load(from + row)), to + imag + row);
         }
     }
 }

@@ -33,6 +33,41 @@ HWY_INLINE vec reduced_phases(const double* turns, double value)
     return load(phases.data());
 }
 
+//! The columns to turn. A vector's store may alias the planes' own sizes, but not these.
+struct ramp_columns {
+    ramp_columns(const columns_from& in, int columns, planes& out, int first)
+        : from(in.values.re(in.first)),
+          to(out.re(first)),
+          from_stride(in.values.stride()),
+          to_stride(out.stride()),
+          from_imag(in.values.padded()),
+          to_imag(out.padded()),
+          count(columns)
+    {
+    }
+
+    const float* from;
+    float* to;
+    std::ptrdiff_t from_stride;
+    std::ptrdiff_t to_stride;
+    int from_imag;
+    int to_imag;
+    int count;
+};
+
+//! Turns one vector of rows, from row `i`.
+HWY_INLINE void turn_rows(vec cosine, vec sine, int i, const ramp_columns& all)
+{
+    for (int m = 0; m < all.count; m++) {
+        const float* const from = all.from + m * all.from_stride + i;
+        float* const to = all.to + m * all.to_stride + i;
+        const vec re = load(from);
+        const vec im = load(from + all.from_imag);
+        store(hn::NegMulAdd(im, sine, re * cosine), to);
+        store(hn::MulAdd(re, sine, im * cosine), to + all.to_imag);
+    }
+}
+
 void ramp_lanes(const double* turns,
                 double value,
                 const columns_from& in,
@@ -40,16 +75,47 @@ void ramp_lanes(const double* turns,
                 planes& out,
                 int first)
 {
+    const ramp_columns all(in, count, out, first);
     const int end = out.padded();
     for (int i = 0; i < end; i += lanes) {
         const vec phases = reduced_phases(turns + i, value);
-        const vec cosine = hn::Cos(tag(), phases);
-        const vec sine = hn::Sin(tag(), phases);
-        for (int m = 0; m < count; m++) {
-            const vec re = load(in.values.re(in.first + m) + i);
-            const vec im = load(in.values.im(in.first + m) + i);
-            store(hn::NegMulAdd(im, sine, re * cosine), out.re(first + m) + i);
-            store(hn::MulAdd(re, sine, im * cosine), out.im(first + m) + i);
+        turn_rows(hn::Cos(tag(), phases), hn::Sin(tag(), phases), i, all);
+    }
+}
+
+// A row's phasor is that of its lane in the first vector, times that of its vector.
+void even_ramp_lanes(const double* turns,
+                     double value,
+                     const columns_from& in,
+                     int count,
+                     planes& out,
+                     int first)
+{
+    const ramp_columns all(in, count, out, first);
+    const int end = out.padded();
+    const int last = out.rows() - 1;
+    const double step = (turns[last] - turns[0]) / last;
+    const vec phases = reduced_phases(turns, value);
+    const vec cosine = hn::Cos(tag(), phases);
+    const vec sine = hn::Sin(tag(), phases);
+    constexpr int width = lanes;
+    std::array<double, lanes> moves;
+    alignas(64) std::array<float, lanes> cosines;
+    alignas(64) std::array<float, lanes> sines;
+    for (int top = 0; top < end; top += width * width) {
+        for (int k = 0; k < width; k++) {
+            moves[k] = (top + k * width) * step;
+        }
+        const vec moved = reduced_phases(moves.data(), value);
+        store(hn::Cos(tag(), moved), cosines.data());
+        store(hn::Sin(tag(), moved), sines.data());
+        for (int k = 0, i = top; k < width && i < end; k++, i += width) {
+            const vec re = splat(cosines[k]);
+            const vec im = splat(sines[k]);
+            turn_rows(hn::NegMulAdd(sine, im, cosine * re),
+                      hn::MulAdd(cosine, im, sine * re),
+                      i,
+                      all);
         }
     }
 }
@@ -61,6 +127,17 @@ HWY_AFTER_NAMESPACE();
 namespace gr::jadce::kernels {
 
 HWY_EXPORT(ramp_lanes);
+HWY_EXPORT(even_ramp_lanes);
+
+void apply_even_ramp(const double* turns,
+                     double value,
+                     const columns_from& in,
+                     int count,
+                     planes& out,
+                     int first)
+{
+    HWY_DYNAMIC_DISPATCH(even_ramp_lanes)(turns, value, in, count, out, first);
+}
 
 void apply_ramp(const double* turns,
                 double value,

@@ -16,4 +16,12 @@ void apply_ramp(const double* turns,
                 planes& out,
                 int first);
 
+//! The same for turns that rise evenly, which takes a sine only for each vector of rows.
+void apply_even_ramp(const double* turns,
+                     double value,
+                     const columns_from& in,
+                     int count,
+                     planes& out,
+                     int first);
+
 } // namespace gr::jadce::kernels

@@ -185,6 +185,20 @@ BOOST_AUTO_TEST_CASE(a_ramp_holds_its_phase_over_a_million_cycles)
     });
 }
 
+BOOST_AUTO_TEST_CASE(an_even_ramp_holds_its_phase_over_many_vectors)
+{
+    on_each_target([](random_source& random) {
+        const matrix given = any_matrix(random, 839, 2);
+        vector turns = vector::Zero(kernels::round_to_line(839));
+        turns.head(839).setLinSpaced(-3.3, 1e6);
+        planes values = packed(given);
+        kernels::apply_even_ramp(turns.data(), 0.987, { values, 0 }, 2, values, 0);
+        const Eigen::VectorXcd ramp = turns.head(839).unaryExpr(
+            [](double each) { return std::polar(1.0, 2 * M_PI * 0.987 * each); });
+        check_planes(values, ramp.asDiagonal() * given, 1e-6);
+    });
+}
+
 BOOST_AUTO_TEST_CASE(powers_of_interleaved_samples_add_up)
 {
     on_each_target([](random_source& random) {

@@ -86,11 +86,14 @@ void fft_correlator::interleave(const planes& from, int col, std::complex<float>
 
 void fft_correlator::load(const planes& residual, double cfo)
 {
-    d_signatures.derotate({ d_first, cfo }, residual, d_turned);
+    const bool turns = d_first != 0 || cfo != 0;
+    if (turns) {
+        d_signatures.derotate({ d_first, cfo }, residual, d_turned);
+    }
     d_antennas = residual.cols();
     d_residual.resize(static_cast<std::size_t>(residual.padded()) * d_antennas);
     for (int m = 0; m < d_antennas; m++) {
-        interleave(d_turned, m, &d_residual[m * residual.padded()]);
+        interleave(turns ? d_turned : residual, m, &d_residual[m * residual.padded()]);
     }
 }
 

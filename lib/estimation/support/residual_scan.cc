@@ -29,7 +29,8 @@ planes make_probes(device_fit& devices)
     planes signatures(devices.signatures.length(), chosen);
     devices.signatures.set_rank(1);
     for (int i = 0; i < chosen; i++) {
-        atom one = devices.suppose(count > chosen ? random.below(count) : i % count, {});
+        atom one = devices.suppose(count > chosen ? random.below(count) : i % count,
+                                   delay_cfo::Zero());
         for (const int a : { delay_axis, cfo_axis }) {
             one.at(a) = devices.signatures.axis(a).low() +
                         random.uniform() * devices.signatures.axis(a).span();

@@ -80,6 +80,16 @@ search_axes make_axes(const propagation& given, int length)
              search_axis(times, -given.max_offset, given.max_offset) };
 }
 
+//! To the rounding of a double, and over enough rows for the quicker ramp to pay.
+bool rises_evenly(const vector& turns)
+{
+    const Eigen::Index count = turns.size();
+    return count >= 4 * kernels::line_floats &&
+           (turns - vector::LinSpaced(count, turns(0), turns(count - 1)))
+                   .cwiseAbs()
+                   .maxCoeff() <= 1e-14 * turns.cwiseAbs().maxCoeff();
+}
+
 } // namespace
 
 search_axis::search_axis(vector turns, double low, double high)
@@ -87,6 +97,7 @@ search_axis::search_axis(vector turns, double low, double high)
       d_low(low),
       d_high(high),
       d_extent(d_turns.maxCoeff() - d_turns.minCoeff()),
+      d_is_even(rises_evenly(d_turns)),
       d_padded_turns(d_turns.begin(), d_turns.end())
 {
     d_padded_turns.resize(kernels::round_to_line(static_cast<int>(d_turns.size())));
@@ -104,7 +115,8 @@ void search_axis::turn(double value,
                        kernels::planes& out,
                        int first) const
 {
-    kernels::apply_ramp(d_padded_turns.data(), value, in, count, out, first);
+    (d_is_even ? kernels::apply_even_ramp
+               : kernels::apply_ramp)(d_padded_turns.data(), value, in, count, out, first);
 }
 
 channel_response::channel_response(const propagation& given, int length)

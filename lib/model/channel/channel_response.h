@@ -41,6 +41,7 @@ private:
     double d_low;
     double d_high;
     double d_extent;
+    bool d_is_even; //!< the turns rise by one step, over many rows
     std::vector<double> d_padded_turns;
 };
 using search_axes = std::array<search_axis, 2>;
