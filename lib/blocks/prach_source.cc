@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/bounds.h"
-#include "phy/prach/occasion_clock.h"
-#include "phy/prach/waveform.h"
+#include "phy/prach/standard/waveform.h"
+#include "phy/prach/stream/occasion_clock.h"
 #include <gnuradio/io_signature.h>
 #include <gnuradio/jadce/prach_source.h>
 #include <atomic>
@@ -12,20 +12,22 @@ namespace {
 class prach_source_impl final : public prach_source
 {
 public:
-    prach_source_impl(prach_config config,
-                      double sample_rate,
-                      double center,
-                      const prach::occasion_clock& clock,
+    //! It sends in every `step`th of the clock's occasions, from `first`.
+    prach_source_impl(prach::occasion_clock clock,
+                      int first,
+                      int step,
                       std::int64_t occasions)
         : gr::sync_block("prach_source",
                          io_signature::make(0, 0, 0),
                          io_signature::make(1, 1, sizeof(gr_complex))),
-          d_config(std::move(config)),
-          d_rate(sample_rate),
-          d_center(center),
-          d_clock(clock),
+          d_clock(std::move(clock)),
+          d_first(first),
+          d_step(step),
           d_occasions(occasions)
     {
+        if (occasions < 0) {
+            refuse("occasions is ", occasions, ": it must be 0 (endless) or more");
+        }
     }
 
     void set_preamble(int preamble) override
@@ -52,8 +54,9 @@ public:
              gr_vector_void_star& output_items) override
     {
         auto* out = static_cast<gr_complex*>(output_items[0]);
-        const double lead = d_clock.lead(d_occasion);
-        const std::int64_t row = d_clock.row(d_occasion);
+        const std::int64_t number = d_first + d_step * d_occasion;
+        const double lead = d_clock.lead(number);
+        const std::int64_t row = d_clock.row(number);
         const bool over = row == prach::occasion_clock::never ||
                           (d_occasions > 0 && d_occasion == d_occasions);
         // The last period is filled, so that a delayed stream still holds its last
@@ -67,21 +70,25 @@ public:
             count = static_cast<int>(std::min<std::int64_t>(wait, noutput_items));
             std::fill_n(out, count, 0);
         } else {
-            count = send(out, noutput_items, lead > 0 ? 1 - lead : 0);
+            count =
+                send(out, noutput_items, d_clock.kind_of(number), lead > 0 ? 1 - lead : 0);
         }
         d_row += count;
         return count;
     }
 
 private:
-    int send(gr_complex* out, int room, double late)
+    int send(gr_complex* out, int room, std::size_t kind, double late)
     {
         if (d_sent == 0) {
             d_gain = d_amplitude;
             const int preamble = d_preamble;
-            if (preamble != d_made || std::abs(late - d_late) > prach::sample_slack) {
-                d_samples = prach::synthesize(d_config, preamble, d_rate, d_center, late);
-                d_made = preamble;
+            if (std::pair(preamble, kind) != d_made ||
+                std::abs(late - d_late) > prach::sample_slack) {
+                const auto& [config, center] = d_clock.kinds()[kind];
+                d_samples = prach::synthesize(
+                    config, preamble, d_clock.sample_rate(), center, late);
+                d_made = { preamble, kind };
                 d_late = late;
             }
         }
@@ -96,10 +103,9 @@ private:
         return static_cast<int>(count);
     }
 
-    const prach_config d_config;
-    const double d_rate;
-    const double d_center;
     const prach::occasion_clock d_clock;
+    const int d_first;
+    const int d_step;
     const std::int64_t d_occasions;
     std::atomic<int> d_preamble{ 0 };
     std::atomic<float> d_amplitude{ 1 };
@@ -107,8 +113,8 @@ private:
     std::int64_t d_row = 0;
     std::int64_t d_occasion = 0;
     std::vector<gr_complex> d_samples;
-    int d_made = -1;   //!< the preamble that they hold
-    double d_late = 0; //!< and how late the first of them is
+    std::pair<int, std::size_t> d_made{ -1, 0 }; //!< the preamble and the kind of occasion
+    double d_late = 0;                           //!< and how late the first of them is
     float d_gain = 1;
     std::size_t d_sent = 0;
 };
@@ -124,15 +130,27 @@ prach_source::sptr prach_source::make(const prach_config& config,
                                       double amplitude,
                                       std::int64_t occasions)
 {
-    prach::check_band(config, sample_rate, center);
-    if (occasions < 0) {
-        refuse("occasions is ", occasions, ": it must be 0 (endless) or more");
-    }
     auto block = gnuradio::make_block_sptr<prach_source_impl>(
-        config,
-        sample_rate,
-        center,
-        prach::occasion_clock(config, sample_rate, start, period),
+        prach::occasion_clock(config, sample_rate, start, period, center), 0, 1, occasions);
+    block->set_preamble(preamble);
+    block->set_amplitude(amplitude);
+    return block;
+}
+
+prach_source::sptr prach_source::make(const prach_cell& cell,
+                                      double sample_rate,
+                                      int preamble,
+                                      double start,
+                                      double center,
+                                      double amplitude,
+                                      std::int64_t occasions,
+                                      int frequency_index)
+{
+    check_between("frequency_index", frequency_index, 0, cell.frequency_occasions() - 1);
+    auto block = gnuradio::make_block_sptr<prach_source_impl>(
+        prach::occasion_clock(cell, sample_rate, start, center),
+        frequency_index,
+        cell.frequency_occasions(),
         occasions);
     block->set_preamble(preamble);
     block->set_amplitude(amplitude);

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Turns the parameters of Companion's model variable into a model.
+"""Turns the parameters of Companion's model variable into a model, and checks those of blocks.
 
 The editor calls this at every edit, and a running flowgraph at every move of a slider.
 """
@@ -94,3 +94,11 @@ def model(given: dict[str, Any]) -> Any:
         _pilots(given), _prior(given), _receiver(given), given["antennas"], str(given["field"]),
         jadce.propagation(*(given[name] for name in AIR)))
     return made.with_snr_db(given["snr_db"]) if given["noise_from"] == "snr" else made
+
+
+def prach_band(config: Any, center: float) -> float:
+    """The least sample rate that covers a prach_config, or all occasions of a prach_cell."""
+    if isinstance(config, jadce.prach_cell):
+        occasions = map(config.occasion, range(config.frequency_occasions))
+        return max(prach_band(each.config, center + each.center) for each in occasions)
+    return float(config.length * config.spacing + 2 * abs(center))

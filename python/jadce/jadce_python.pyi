@@ -899,16 +899,84 @@ class pilot_summary:
     confusable: list[tuple[int, int]]
     warnings: list[str]
 
+class prach_cell:
+    """A cell's PRACH occasions, from the numbers that it broadcasts.
+
+    It covers NR in FR1, and LTE with FDD.
+
+    configuration_index: prach-ConfigurationIndex, or LTE's prach-ConfigIndex.
+    resource_blocks: of the uplink carrier.
+    frequency_start: the first occasion's lowest resource block, counted from the carrier's:
+        msg1-FrequencyStart, or LTE's prach-FreqOffset.
+    frequency_occasions: msg1-FDM: 1, 2, 4 or 8.
+    duplex: "fdd" or "tdd".
+    carrier_spacing: of the uplink in Hz. None takes a short format's spacing, or else 15 kHz.
+    spacing: msg1-SubcarrierSpacing. None takes a long format's own, or else the carrier's.
+    standard: "nr" or "lte".
+    The rest is as for prach_config.
+    """
+    def __init__(self, configuration_index: int, root_index: int, zone: int, resource_blocks: int, frequency_start: int = 0, frequency_occasions: Any = 1, duplex: str = 'fdd', carrier_spacing: Any = None, spacing: Any = None, restricted_set: Any = 'unrestricted', standard: str = 'nr') -> None:
+        ...
+    @property
+    def configuration_index(self) -> int:
+        ...
+    @property
+    def root_index(self) -> int:
+        ...
+    @property
+    def zone(self) -> int:
+        ...
+    @property
+    def resource_blocks(self) -> int:
+        ...
+    @property
+    def frequency_start(self) -> int:
+        ...
+    @property
+    def frequency_occasions(self) -> int:
+        ...
+    @property
+    def duplex(self) -> str:
+        ...
+    @property
+    def carrier_spacing(self) -> float:
+        ...
+    @property
+    def spacing(self) -> float:
+        ...
+    @property
+    def restricted_set(self) -> str:
+        ...
+    @property
+    def standard(self) -> str:
+        ...
+    @property
+    def config(self) -> prach_config:
+        """The preambles, with no starting symbol. """
+    @property
+    def period(self) -> float:
+        """The seconds after which the occasions repeat. """
+    @property
+    def occasions(self) -> int:
+        """How many lie within a period. """
+    def occasion(self, number: int) -> prach_occasion:
+        """They count from frame 0, by time and then by frequency. """
+
 class prach_config:
     """The 64 random-access preambles of an LTE or 5G NR cell.
 
-    format: "0" to "3", "A1" to "A3", "B1" to "B4", "C0" or "C2". "0" is also LTE's.
+    format: NR's "0" to "3", "A1" to "A3", "B1" to "B4", "C0", "C2" or "A1/B1" to "A3/B3",
+        or "LTE0" to "LTE3".
     root_index: the first logical root, prach-RootSequenceIndex.
     zone: zeroCorrelationZoneConfig, from 0 to 15.
     spacing: of the subcarriers in Hz. None takes a long format's own, or else 15 kHz.
-    restricted_set: restrictedSetConfig, which must be "unrestricted".
+    restricted_set: restrictedSetConfig, "unrestricted", "A" or "B".
+    carrier_spacing: of the uplink in Hz, which sets the step of the timing advance. None takes
+        15 kHz for a long format, and `spacing` for a short one.
+    symbol: at which a short format starts, counted in its subframe. That may lengthen the
+        prefix, and picks the A or the B of a mixed format.
     """
-    def __init__(self, format: Any = '0', root_index: int = 0, zone: int = 0, spacing: float | None = None, restricted_set: Any = 'unrestricted') -> None:
+    def __init__(self, format: Any = '0', root_index: int = 0, zone: int = 0, spacing: Any = None, restricted_set: Any = 'unrestricted', carrier_spacing: Any = None, symbol: int | None = None) -> None:
         ...
     @property
     def format(self) -> str:
@@ -922,6 +990,18 @@ class prach_config:
     @property
     def spacing(self) -> float:
         ...
+    @property
+    def restricted_set(self) -> str:
+        ...
+    @property
+    def carrier_spacing(self) -> float:
+        ...
+    @property
+    def symbol(self) -> int | None:
+        ...
+    @property
+    def roots(self) -> NDArray:
+        """u of each preamble's Zadoff-Chu root. """
     @property
     def length(self) -> int:
         """The subcarriers: 839 or 139. """
@@ -956,24 +1036,103 @@ class prach_detector(gr.block):
     threads: that search occasions side by side, with the same results.
     drop_late: drop the occasions that find all threads behind, with the status "late".
     The rest is as for prach_solver.
+
+    With a cell, it covers all occasions, and a report has the numbers of its prach_occasion.
+    `start` is then the time of frame 0, and `center` the middle of the carrier.
     """
-    def __init__(self, config: prach_config, sample_rate: float, antennas: int = 1, start: float = 0.0, period: float = 0.01, center: float = 0.0, false_alarm_rate: float = 0.0005, threads: int = 1, drop_late: bool = False) -> None:
+    @overload
+    def __init__(self, config: prach_config, sample_rate: float, antennas: int = 1, start: float = 0.0, period: float = 0.01, center: float = 0.0, false_alarm_rate: float = 0.0005, threads: int = 1, drop_late: bool = False, first_preamble: int = 0, last_preamble: int = 63, max_work: float = 1.0) -> None:
+        ...
+    @overload
+    def __init__(self, cell: prach_cell, sample_rate: float, antennas: int = 1, start: float = 0.0, center: float = 0.0, false_alarm_rate: float = 0.0005, threads: int = 1, drop_late: bool = False, first_preamble: int = 0, last_preamble: int = 63, max_work: float = 1.0) -> None:
         ...
     def occasions(self) -> int:
         """The occasions that were searched. """
     def dropped(self) -> int:
         """Those that an overflow or the stream's end has cut, or that came too late. """
 
+class prach_drift:
+    """Watches the occasions for a delay that drifts, which shows a clock error. """
+    def __init__(self, config: prach_config) -> None:
+        ...
+    def add(self, time: float, delays: list[float], powers: list[float]) -> None:
+        """Takes those of a prach_result, and the seconds at which its occasion began. """
+    @property
+    def clock_error(self) -> float:
+        """The share by which the sample clock is fast, or 0 until a drift is plain. """
+
+class prach_occasion:
+    """One PRACH occasion of a cell.
+
+    frame: the system frame number, from 0 to 1023.
+    subframe, slot: in that frame. Slots count at a short format's spacing, or else at 15 kHz.
+    symbol: the first, in that slot.
+    ra_rnti: to which the random-access response is addressed.
+    start: in seconds from the start of frame 0.
+    center: of the middle subcarrier, in Hz from the middle of the carrier.
+    config: the preambles, with this occasion's own prefix.
+    """
+    def __init__(self, frame: int, subframe: int, slot: int, symbol: int, frequency_index: int, ra_rnti: int, start: float, center: float, config: prach_config) -> None:
+        ...
+    @property
+    def frame(self) -> int:
+        ...
+    @property
+    def subframe(self) -> int:
+        ...
+    @property
+    def slot(self) -> int:
+        ...
+    @property
+    def symbol(self) -> int:
+        ...
+    @property
+    def frequency_index(self) -> int:
+        ...
+    @property
+    def ra_rnti(self) -> int:
+        ...
+    @property
+    def start(self) -> float:
+        ...
+    @property
+    def center(self) -> float:
+        ...
+    @property
+    def config(self) -> prach_config:
+        ...
+
+class prach_receiver:
+    """Searches all of a cell's PRACH occasions in a stretch of samples.
+
+    center: the middle of the carrier in the samples, in Hz.
+    The rest is as for prach_solver.
+    """
+    def __init__(self, cell: prach_cell, sample_rate: float, antennas: int = 1, center: float = 0.0, false_alarm_rate: float = 0.0005, first_preamble: int = 0, last_preamble: int = 63, max_work: float = 1.0) -> None:
+        ...
+    @property
+    def antennas(self) -> int:
+        ...
+    def detect(self, received: ArrayLike, start: float = 0.0) -> list[prach_result]:
+        """Returns a prach_result for each occasion that starts within the rows.
+
+        received: rows of one sample an antenna.
+        start: seconds from the first row to the start of frame 0, which may be negative.
+        """
+
 @dataclass(frozen=True, eq=False)
 class prach_result:
     """What one PRACH occasion holds. The four arrays have an entry for each preamble.
 
     preambles: from 0 to 63, rising.
-    delays: of the first path, in seconds.
-    timing_advances: the delays as T_A of TS 38.213.
+    delays: of the first path, in seconds. An early preamble's is negative.
+    timing_advances: the delays as T_A of TS 38.213, which is never negative.
     powers: the mean square of each preamble's samples at an antenna.
     noise: likewise, of the noise in the preamble's band.
-    status: "converged", "crowded", "silent" or "invalid_input".
+    status: "converged", "crowded", "silent", "invalid_input" or "incomplete".
+    carrier_error: the whole subcarriers, in Hz, by which the band's edges lay above their
+        place. The preambles were read there.
+    clock_error, occasion: from a prach_receiver. See prach_drift and prach_occasion.
     """
     preambles: NDArray
     delays: NDArray
@@ -981,16 +1140,24 @@ class prach_result:
     powers: NDArray
     noise: float
     status: str
+    carrier_error: float = ...
+    clock_error: float = ...
+    occasion: prach_occasion = ...
 
 class prach_solver:
     """Finds the preambles in a PRACH occasion. It is told no statistics.
 
-    sample_rate: any that covers the preamble's subcarriers.
+    sample_rate: any that covers the preamble's subcarriers, or None if it is given only those.
     center: the frequency of the middle subcarrier in the samples, in Hz.
     false_alarm_rate: the share of empty occasions in which a preamble is found.
+    first_preamble, last_preamble: those to report. Only their roots are searched.
+    max_work: the bound on an occasion's work, as a multiple of the usual one of about a second.
     """
-    def __init__(self, config: prach_config, sample_rate: float, antennas: int = 1, center: float = 0.0, false_alarm_rate: float = 0.0005) -> None:
+    def __init__(self, config: prach_config, sample_rate: float | None = None, antennas: int = 1, center: float = 0.0, false_alarm_rate: float = 0.0005, first_preamble: int = 0, last_preamble: int = 63, max_work: float = 1.0) -> None:
         ...
+    @staticmethod
+    def earliest() -> float:
+        """The seconds by which a preamble may be early. """
     @property
     def antennas(self) -> int:
         ...
@@ -1000,15 +1167,28 @@ class prach_solver:
     def detect(self, received: ArrayLike, lead: float = 0.0) -> prach_result:
         """Searches one occasion, and returns a prach_result.
 
-        received: rows of one sample an antenna, from the start of an undelayed preamble's
-            prefix. Those after the first `length` are ignored.
-        lead: how long before that start the first row was taken, in samples from 0 to 1.
+        received: rows of one sample an antenna, which cover an undelayed preamble. Those after it
+            are ignored.
+        lead: the samples from the first row to the start of its prefix, which need not be whole.
+            Rows from earliest() before it help to find early preambles.
         """
+    def detect_subcarriers(self, subcarriers: ArrayLike, noise: float = 0.0) -> prach_result:
+        """Searches one occasion after its FFT, and returns a prach_result.
+
+        subcarriers: a row for each, from the lowest up, and a column for each antenna. That is one
+            symbol, or each repeat below the one before.
+        noise: the usual mean square of their noise, or 0 if it is not known. It serves only to tell
+            an overload from an empty occasion.
+        """
+    def subcarriers(self, received: ArrayLike, lead: float = 0.0) -> NDArray:
+        """What detect() makes of the rows, in the form that detect_subcarriers() takes. """
     def delay_profiles(self, received: ArrayLike, lead: float = 0.0) -> NDArray:
         """What a plain correlator sees: a row of powers for each preamble.
 
         The columns cut the delays from 0 to the config's max_delay into equal steps.
         """
+    def subcarrier_profiles(self, subcarriers: ArrayLike) -> NDArray:
+        """As delay_profiles(), from subcarriers. """
 
 class prach_source(gr.sync_block):
     """Sends a preamble in each PRACH occasion, and zeros in between.
@@ -1018,8 +1198,15 @@ class prach_source(gr.sync_block):
     center: the frequency of the middle subcarrier, in Hz.
     amplitude: the root of a preamble's mean power.
     occasions: how many to send; 0 never stops.
+
+    With a cell, it sends in each occasion of one frequency_index. `start` is then the time of
+    frame 0, and `center` the middle of the carrier.
     """
+    @overload
     def __init__(self, config: prach_config, sample_rate: float, preamble: int, start: float = 0.0, period: float = 0.01, center: float = 0.0, amplitude: float = 1.0, occasions: int = 0) -> None:
+        ...
+    @overload
+    def __init__(self, cell: prach_cell, sample_rate: float, preamble: int, start: float = 0.0, center: float = 0.0, amplitude: float = 1.0, occasions: int = 0, frequency_index: int = 0) -> None:
         ...
     def set_preamble(self, preamble: int) -> None:
         ...

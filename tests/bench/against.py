@@ -13,6 +13,7 @@ sys.path.insert(0, str(ROOT / "tests/python/helpers"))
 FLAT = {"256x512x10": (256, 512, 10, 0.1), "139x2000x4": (139, 2000, 4, 0.012)}
 SCENES = [*"ABCDEF", *(f"{size}{pilots}" for size in FLAT for pilots in ("", "/zc")),
           *(f"PRACH/{zone}/{count}" for zone in (1, 12) for count in (0, 1, 2, 20)),
+          *(f"PRACH-TDLC300/{size}" for size in ("139/5", "139/20", "839/20")),
           "packets/8/40/-6", "packets/32/170/0"]
 
 
@@ -27,9 +28,23 @@ def prach_case(zone, count):
         10 ** random.uniform(-0.4, 0.6) * cell.receive(
             random, 4, preamble, random.uniform(0, (cell.width - 1) * cell.sample * 0.85), ONE_PATH)
         for preamble in preambles)) for preambles in sent]
-    detect = jadce.prach_solver(jadce.prach_config(*cell.arguments), cell.rate, 4).detect
+    detect = jadce.prach_solver(jadce.prach_config(*cell.arguments[:4]), cell.rate, 4).detect
     return detect, frames, None, sum(len(set(detect(frame).preambles) ^ set(preambles))
                                      for frame, preambles in zip(frames, sent))
+
+
+def prach_multipath_case(length, count):
+    import numpy as np
+    import prach_scenes as scenes
+    from gnuradio import jadce
+
+    cell = scenes.CROWDED if length == 139 else scenes.Cell("0", 0, 12, 1250, 1.92e6)
+    random = np.random.default_rng(21)
+    occasions = [scenes.crowded_occasion(random, cell, count, paths=scenes.TDLC300, doppler=100,
+                                         offset=400) for _ in range(32)]
+    detect = jadce.prach_solver(jadce.prach_config(*cell.arguments[:4]), cell.rate, 2).detect
+    return detect, [np.complex64(rows) for rows, _ in occasions], None, sum(
+        len(set(detect(rows).preambles) ^ sent) for rows, sent in occasions)
 
 
 def packet_case(antennas, active, snr_db):
@@ -75,7 +90,8 @@ def serve():
     for name in map(str.strip, sys.stdin):
         if name not in cases:
             kind, *sizes = name.split("/")
-            make = {"PRACH": prach_case, "packets": packet_case}.get(kind)
+            make = {"PRACH": prach_case, "PRACH-TDLC300": prach_multipath_case,
+                    "packets": packet_case}.get(kind)
             cases[name] = make(*map(int, sizes)) if make else solver_case(name)
         solve, frames, error, wrong = cases[name]
         times = []

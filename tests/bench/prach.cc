@@ -33,7 +33,9 @@ public:
         std::fill_n(d_inverse.get_inbuf(), cells, 0);
     }
 
-    std::vector<int> detect(const rows& received)
+    std::vector<int> detect(const rows& received) { return detect(subcarriers(received)); }
+
+    const Eigen::MatrixXcf& subcarriers(const rows& received)
     {
         const int size = d_forward.inbuf_length();
         const auto bins = Eigen::VectorXcf::Map(d_forward.get_outbuf(), size);
@@ -44,10 +46,15 @@ public:
             d_heard.col(antenna) << bins.tail(prach_subcarriers / 2),
                 bins.head(prach_subcarriers / 2 + 1);
         }
+        return d_heard;
+    }
+
+    std::vector<int> detect(const Eigen::MatrixXcf& heard)
+    {
         std::vector<int> found;
         for (int preamble = 0; preamble < prach_config::preambles; preamble++) {
             if (preamble % d_per_root == 0) {
-                correlate(d_roots[preamble / d_per_root]);
+                correlate(heard, d_roots[preamble / d_per_root]);
             }
             const int start = prach_subcarriers - preamble % d_per_root * d_shift;
             if (d_profile
@@ -64,10 +71,10 @@ private:
     static constexpr int cells = 2048;
     static constexpr float threshold = 6; // over the mean: about 0.1% of false alarms
 
-    void correlate(const Eigen::VectorXcf& root)
+    void correlate(const Eigen::MatrixXcf& all, const Eigen::VectorXcf& root)
     {
         d_profile.setZero();
-        for (const auto& heard : d_heard.colwise()) {
+        for (const auto& heard : all.colwise()) {
             volk_32fc_x2_multiply_32fc(
                 d_inverse.get_inbuf(), heard.data(), root.data(), prach_subcarriers);
             d_inverse.execute();
@@ -91,6 +98,7 @@ private:
 
 struct prach_occasion {
     rows received;
+    Eigen::MatrixXcf subcarriers;
     std::vector<int> sent;
 };
 
@@ -105,7 +113,7 @@ prach_occasion draw_occasion(const prach_config& config, double rate, int count,
     };
     const auto length = static_cast<Eigen::Index>(std::lround(config.duration() * rate));
     const double band = prach_subcarriers * config.spacing();
-    prach_occasion made{ rows(length, prach_antennas), std::vector<int>(64) };
+    prach_occasion made{ rows(length, prach_antennas), {}, std::vector<int>(64) };
     std::generate_n(
         made.received.data(), made.received.size(), [&] { return gaussian(rate / band); });
     std::iota(made.sent.begin(), made.sent.end(), 0);
@@ -122,17 +130,27 @@ prach_occasion draw_occasion(const prach_config& config, double rate, int count,
     return made;
 }
 
-std::vector<int> preambles_in(prach_solver& solver, const rows& received)
+std::vector<int> preambles_in(prach_solver& solver, const prach_occasion& made)
 {
-    return solver.detect(received).preambles;
+    return (made.subcarriers.size() > 0 ? solver.detect_subcarriers(made.subcarriers)
+                                        : solver.detect(made.received))
+        .preambles;
 }
 
-std::vector<int> preambles_in(fft_correlator& correlator, const rows& received)
+std::vector<int> preambles_in(fft_correlator& correlator, const prach_occasion& made)
 {
-    return correlator.detect(received);
+    return made.subcarriers.size() > 0 ? correlator.detect(made.subcarriers)
+                                       : correlator.detect(made.received);
 }
 
-//! The arguments are the sample rate in kS/s, the zone and the preambles in an occasion.
+//! Subcarriers are made at the lowest rate.
+double rate_of(const benchmark::State& state)
+{
+    return state.range(0) > 0 ? 1e3 * state.range(0) : 1.92e6;
+}
+
+//! The arguments are the sample rate in kS/s or 0 for subcarriers, the zone, and the
+//! preambles in an occasion.
 template <typename Detector>
 void time_occasions(benchmark::State& state, Detector detector, const prach_config& config)
 {
@@ -140,16 +158,20 @@ void time_occasions(benchmark::State& state, Detector detector, const prach_conf
     std::vector<prach_occasion> occasions;
     double missed = 0;
     for (int seed = 0; seed < count; seed++) {
-        const prach_occasion& made = occasions.emplace_back(draw_occasion(
-            config, 1e3 * state.range(0), static_cast<int>(state.range(2)), seed));
-        const std::vector<int> found = preambles_in(detector, made.received);
+        prach_occasion& made = occasions.emplace_back(
+            draw_occasion(config, rate_of(state), static_cast<int>(state.range(2)), seed));
+        if (state.range(0) == 0) {
+            made.subcarriers =
+                fft_correlator(config, rate_of(state)).subcarriers(made.received);
+        }
+        const std::vector<int> found = preambles_in(detector, made);
         for (const int preamble : made.sent) {
             missed += !std::binary_search(found.begin(), found.end(), preamble);
         }
     }
     while (state.KeepRunningBatch(count)) {
         for (const prach_occasion& each : occasions) {
-            benchmark::DoNotOptimize(preambles_in(detector, each.received));
+            benchmark::DoNotOptimize(preambles_in(detector, each));
         }
     }
     state.counters["missed"] = missed / std::max<double>(1, count * state.range(2));
@@ -163,19 +185,18 @@ prach_config config_of(const benchmark::State& state)
 void prach_by_solver(benchmark::State& state)
 {
     const prach_config config = config_of(state);
-    time_occasions(
-        state, prach_solver(config, 1e3 * state.range(0), prach_antennas), config);
+    time_occasions(state, prach_solver(config, rate_of(state), prach_antennas), config);
 }
 
 void prach_by_correlator(benchmark::State& state)
 {
     const prach_config config = config_of(state);
-    time_occasions(state, fft_correlator(config, 1e3 * state.range(0)), config);
+    time_occasions(state, fft_correlator(config, rate_of(state)), config);
 }
 
 void each_prach_scene(benchmark::internal::Benchmark* timing)
 {
-    timing->ArgsProduct({ { 1920, 15360 }, { 1, 12 }, { 0, 1, 2, 20 } })
+    timing->ArgsProduct({ { 0, 1920, 15360 }, { 1, 12 }, { 0, 1, 2, 20 } })
         ->Unit(benchmark::kSecond);
 }
 

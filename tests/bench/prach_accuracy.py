@@ -33,9 +33,17 @@ def failing_gains(solver, trials, snr_db, count):
     return worst
 
 
+def conformance_cases():
+    """With one starting symbol for each prefix. The waveform depends on nothing else."""
+    for name, spacing, *rest in scenes.required_snrs():
+        cells = [scenes.conformance_cell(name, spacing, symbol)
+                 for symbol in scenes.starting_symbols(name, spacing)]
+        for cell in {each.prefix: each for each in reversed(cells)}.values():
+            yield cell, *rest
+
+
 def margins(trials, seed):
-    for number, (name, spacing, fading, antennas, snr_db) in enumerate(scenes.required_snrs()):
-        cell = scenes.conformance_cell(name, spacing)
+    for number, (cell, fading, antennas, snr_db) in enumerate(conformance_cases()):
         solver = solver_for(cell, antennas)
         random = np.random.default_rng([seed, number])
         missed = 0
@@ -49,8 +57,8 @@ def margins(trials, seed):
                 yield trial
         # One step above that gain, at most 1% fail.
         margin = -failing_gains(solver, counted(), snr_db, trials // 100 + 1)[-1] - 0.1
-        yield [name, f"{spacing / 1e3:g}", "TDLC300" if fading else "AWGN", antennas,
-               f"{snr_db:.1f}", f"{100 * (1 - missed / trials):.2f}%", f"{margin:.1f}"]
+        yield [cell.format, f"{cell.spacing / 1e3:g}", cell.symbol, "TDLC300" if fading else "AWGN",
+               antennas, f"{snr_db:.1f}", f"{100 * (1 - missed / trials):.2f}%", f"{margin:.1f}"]
 
 
 def false_alarms(trials, seed):
@@ -66,7 +74,7 @@ def false_alarms(trials, seed):
 
 def crowds(trials, seed):
     for name, count, channel in [("one path", 20, {}), ("one path, ±400 Hz", 20, dict(offset=400)),
-                                 *(("TDLC300", count, URBAN) for count in (5, 10, 20))]:
+                                 *(("TDLC300", count, URBAN) for count in (5, 10, 20, 30))]:
         random = np.random.default_rng(seed)
         occasions = [scenes.crowded_occasion(random, count=count, **channel)
                      for _ in range(trials // 2)]
@@ -90,7 +98,7 @@ def fading_phantoms(trials, seed):
 
 
 TABLES = {
-    "margins": (margins, ["Format", "kHz", "Channel", "Antennas", "Required SNR, dB",
+    "margins": (margins, ["Format", "kHz", "Symbol", "Channel", "Antennas", "Required SNR, dB",
                           "Detected there", "Margin, dB"]),
     "false_alarms": (false_alarms, ["Format", "kHz", "Antennas", "Empty occasions",
                                     "With a preamble"]),

@@ -110,11 +110,11 @@ def report_shortcuts(program):
 def report_prach(program, repetitions, seconds):
     _, found = timings(program, "^prach", None, repetitions, seconds)
     rows = []
-    for rate, zone, count in itertools.product((15360, 1920), (1, 12), (0, 1, 2, 20)):
+    for rate, zone, count in itertools.product((15360, 1920, 0), (1, 12), (0, 1, 2, 20)):
         ours, theirs = (found[f"prach_by_{name}/{rate}/{zone}/{count}"]
                         for name in ("solver", "correlator"))
-        rows.append([f"{rate / 1e3:g}", zone, count, round(1e6 * ours["cpu_time"]),
-                     ours["cpu_time"] / theirs["cpu_time"],
+        rows.append([f"{rate / 1e3:g}" if rate else "subcarriers", zone, count,
+                     round(1e6 * ours["cpu_time"]), ours["cpu_time"] / theirs["cpu_time"],
                      *(f"{100 * each['missed']:.0f}%" for each in (ours, theirs))])
     table("## PRACH: an occasion of format 0 on 4 antennas",
           ["MS/s", "zone", "preambles", "µs", "solver / correlator", "missed",

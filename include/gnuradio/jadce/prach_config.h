@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/jadce/types.h>
+#include <optional>
 #include <vector>
 
 namespace gr::jadce {
@@ -18,22 +19,32 @@ public:
     static constexpr int preambles = 64;
 
     /*!
-     * \param format     "0" to "3", "A1" to "A3", "B1" to "B4", "C0" or "C2"
+     * \param format     NR's "0" to "3", "A1" to "A3", "B1" to "B4", "C0", "C2" or "A1/B1"
+     *        to "A3/B3", or "LTE0" to "LTE3"
      * \param root_index the first logical root: prach-RootSequenceIndex
      * \param zone       zeroCorrelationZoneConfig, from 0 to 15
      * \param spacing    of the subcarriers. 0 takes a long format's own, or else 15 kHz.
-     * \param restricted_set restrictedSetConfig, which must be "unrestricted"
+     * \param restricted_set restrictedSetConfig: "unrestricted", "A" or "B"
+     * \param carrier_spacing of the uplink, which sets the step of the timing advance. 0
+     *        takes 15 kHz for a long format, and `spacing` for a short one.
+     * \param symbol     at which a short format starts, counted in its subframe. That may
+     *        lengthen the prefix (5.3.2), and picks the A or the B of a mixed format.
      */
     explicit prach_config(const std::string& format = "0",
                           int root_index = 0,
                           int zone = 0,
                           double spacing = 0,
-                          const std::string& restricted_set = "unrestricted");
+                          const std::string& restricted_set = "unrestricted",
+                          double carrier_spacing = 0,
+                          std::optional<int> symbol = std::nullopt);
 
     const std::string& format() const { return d_format; }
     int root_index() const { return d_root_index; }
     int zone() const { return d_zone; }
     double spacing() const { return d_spacing; }
+    const std::string& restricted_set() const { return d_restricted_set; }
+    double carrier_spacing() const { return d_carrier_spacing; }
+    std::optional<int> symbol() const { return d_symbol; }
 
     //! The subcarriers: 839 or 139.
     int length() const { return d_length; }
@@ -47,6 +58,8 @@ public:
     double duration() const { return d_prefix + d_repeats / d_spacing; }
     //! The delay at which a preamble turns into another, or into itself again.
     double max_delay() const;
+    //! u of each preamble's Zadoff-Chu root.
+    std::vector<int> roots() const;
 
     //! A preamble on its subcarriers, from the lowest up. Each has magnitude 1.
     Eigen::VectorXcd sequence(int preamble) const;
@@ -65,6 +78,9 @@ private:
     int d_root_index;
     int d_zone;
     double d_spacing = 0;
+    std::string d_restricted_set;
+    double d_carrier_spacing = 0;
+    std::optional<int> d_symbol;
     int d_length = 0;
     int d_repeats = 0;
     int d_cyclic_shift = 0;

@@ -10,8 +10,9 @@ namespace gr::jadce {
  * \brief Finds the preambles of each PRACH occasion in a stream of rows.
  *
  * The port `report` has a dictionary for each occasion: `occasion`, `row`, `status`, and
- * the other fields of a prach_result. Occasions that an overflow or the stream's end has
- * cut have the status "overflow" or "incomplete", no preambles, and a `count`.
+ * the other fields of a prach_result. With a cell it also has `frame`, `subframe`, `slot`,
+ * `symbol`, `frequency_index` and `ra_rnti`. Occasions that an overflow or the stream's end
+ * has cut have the status "overflow" or "incomplete", no preambles, and a `count`.
  */
 class JADCE_API prach_detector : virtual public gr::block
 {
@@ -35,7 +36,24 @@ public:
                      double center = 0,
                      double false_alarm_rate = prach_solver::default_false_alarm_rate,
                      int threads = 1,
-                     bool drop_late = false);
+                     bool drop_late = false,
+                     const prach_limits& limits = {});
+
+    /*!
+     * \brief Covers all occasions of a cell.
+     *
+     * \param start  seconds from the first row to the start of frame 0, which may be
+     * negative \param center the middle of the carrier in the stream, in Hz
+     */
+    static sptr make(const prach_cell& cell,
+                     double sample_rate,
+                     int antennas = 1,
+                     double start = 0,
+                     double center = 0,
+                     double false_alarm_rate = prach_solver::default_false_alarm_rate,
+                     int threads = 1,
+                     bool drop_late = false,
+                     const prach_limits& limits = {});
 
     //! The occasions that were searched.
     virtual std::uint64_t occasions() const = 0;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/jadce/prach_config.h>
+#include <gnuradio/jadce/prach_cell.h>
 #include <gnuradio/sync_block.h>
 
 namespace gr::jadce {
@@ -27,6 +27,21 @@ public:
                      double center = 0,
                      double amplitude = 1,
                      std::int64_t occasions = 0);
+
+    /*!
+     * \brief Sends in each of a cell's occasions with this frequency index.
+     *
+     * \param start  seconds from the first sample to the start of frame 0, with the delay
+     * \param center the middle of the carrier, in Hz
+     */
+    static sptr make(const prach_cell& cell,
+                     double sample_rate,
+                     int preamble,
+                     double start = 0,
+                     double center = 0,
+                     double amplitude = 1,
+                     std::int64_t occasions = 0,
+                     int frequency_index = 0);
 
     //! These take effect at the next occasion.
     virtual void set_preamble(int preamble) = 0;

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/prach/demodulator.h"
-#include "phy/prach/waveform.h"
+#include "phy/prach/standard/waveform.h"
 #include <volk/volk.h>
 
 namespace gr::jadce::prach {
@@ -10,14 +10,18 @@ namespace {
 constexpr double coherent_time = 0.8e-3;
 // gr::fft plans by timing, which takes many seconds for more, or for an awkward size.
 constexpr int largest_planned_fft = 1 << 17;
+// The carrier errors that are mended in full: 40 kHz in format 0, which is 20 ppm at 2 GHz,
+// and more in the others.
+constexpr int long_margin = 32;
+constexpr int short_margin = 8;
+
+} // namespace
 
 int repeats_in_phase(const prach_config& config)
 {
     return std::min(config.repeats(),
                     static_cast<int>(std::lround(coherent_time * config.spacing())));
 }
-
-} // namespace
 
 demodulator::demodulator(const prach_config& config,
                          double sample_rate,
@@ -30,10 +34,13 @@ demodulator::demodulator(const prach_config& config,
       d_symbol(sample_rate / config.spacing()),
       d_prefix(config.prefix() * sample_rate),
       d_window(static_cast<int>(std::ceil(d_averaged * d_symbol - sample_slack))),
-      d_corrections(config.length(), d_runs),
-      d_subcarriers(config.length(), branches())
+      d_margin(std::min(config.length() == 839 ? long_margin : short_margin,
+                        static_cast<int>((d_symbol - config.length()) / 2))),
+      d_corrections(config.length() + 2 * d_margin, d_runs),
+      d_subcarriers(d_corrections.rows(), branches())
 {
-    const double lowest = center / config.spacing() - (config.length() - 1) / 2.0;
+    const double lowest =
+        center / config.spacing() - (config.length() - 1) / 2.0 - d_margin;
     const auto size = static_cast<int>(std::lround(d_symbol));
     if (d_window == d_averaged * size && std::abs(d_symbol - size) < sample_slack &&
         size <= largest_planned_fft && fast_size(size) == size) {
@@ -45,7 +52,7 @@ demodulator::demodulator(const prach_config& config,
             d_mixer = phase_ramp(d_window, 0, (bin - lowest) / size).cast<gr_complex>();
         }
     } else {
-        d_chirp_z.emplace(d_window, config.length(), -1 / d_symbol);
+        d_chirp_z.emplace(d_window, d_subcarriers.rows(), -1 / d_symbol);
         d_weights = phase_ramp(d_window, 0, -lowest / d_symbol);
         // Subcarriers are orthogonal over whole repeats, so the odd part of a sample counts
         // as just that.
@@ -92,19 +99,25 @@ void demodulator::by_chirp_z(const rows_view& window, int first_branch)
     }
 }
 
-const Eigen::MatrixXcf& demodulator::run(const rows_view& received, double lead)
+// The windows end with the last repeat, so that delays have the whole prefix.
+int demodulator::first_row(int run) const
+{
+    return d_length - d_window -
+           static_cast<int>(std::lround((d_runs - 1 - run) * d_averaged * d_symbol));
+}
+
+const Eigen::MatrixXcf& demodulator::run(const rows_view& received, int origin, double lead)
 {
     const Eigen::Index length = d_subcarriers.rows();
     for (int run = 0; run < d_runs; run++) {
-        // The windows end with the last repeat, so that delays have the whole prefix.
-        const double span = d_averaged * d_symbol;
-        const int first =
-            d_length - d_window - static_cast<int>(std::lround((d_runs - 1 - run) * span));
+        const int first = origin + first_row(run);
         if (lead != d_lead) {
-            const double into_symbol = (first - lead - d_prefix) / d_symbol;
-            d_corrections.col(run) = (phase_ramp(length, 0, -into_symbol) *
-                                      std::sqrt(static_cast<double>(length)) / span)
-                                         .cast<gr_complex>();
+            const double into_symbol = (first_row(run) - lead - d_prefix) / d_symbol;
+            const double scale = std::sqrt(static_cast<double>(length - 2 * d_margin)) /
+                                 (d_averaged * d_symbol);
+            d_corrections.col(run) =
+                (scale * phase_ramp(length, d_margin * into_symbol, -into_symbol))
+                    .cast<gr_complex>();
         }
         if (d_fft) {
             by_fft(received.middleRows(first, d_window), run * d_antennas);

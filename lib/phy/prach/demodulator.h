@@ -8,6 +8,9 @@
 
 namespace gr::jadce::prach {
 
+//! The repeats that are averaged into one branch.
+int repeats_in_phase(const prach_config& config);
+
 /*!
  * Turns an occasion's samples into its subcarriers.
  *
@@ -24,14 +27,18 @@ public:
 
     int length() const { return d_length; }
     int branches() const { return d_antennas * d_runs; }
-    //! The repeats that one branch averages.
-    int averaged() const { return d_averaged; }
+    //! The subcarriers that are kept on either side of the band, if the samples hold them.
+    int margin() const { return d_margin; }
+    //! The rows from `origin` that no window reads.
+    int unread() const { return first_row(0); }
 
-    //! L x branches, where a preamble of power 1 has subcarriers of magnitude 1. `lead` is
-    //! as for prach_solver::detect().
-    const Eigen::MatrixXcf& run(const rows_view& received, double lead);
+    //! (L + 2 margin()) x branches, where a preamble of power 1 has subcarriers of
+    //! magnitude
+    //! 1. The occasion starts `lead` samples after row `origin`, from 0 to 1.
+    const Eigen::MatrixXcf& run(const rows_view& received, int origin, double lead);
 
 private:
+    int first_row(int run) const;
     void by_fft(const rows_view& window, int first_branch);
     void by_chirp_z(const rows_view& window, int first_branch);
 
@@ -42,6 +49,7 @@ private:
     double d_symbol; //!< samples in a repeat
     double d_prefix; //!< and in the prefix
     int d_window;    //!< rows that one branch reads
+    int d_margin;
 
     //! If a repeat is a whole number of samples that suits an FFT. Otherwise d_chirp_z.
     std::optional<gr::fft::fft_complex_fwd> d_fft;

@@ -2,16 +2,27 @@
 #include "base/bounds.h"
 #include "dsp/fourier.h"
 #include "phy/prach/demodulator.h"
-#include "phy/prach/path_search.h"
-#include "phy/prach/preambles.h"
-#include "phy/prach/roots.h"
-#include "phy/prach/waveform.h"
+#include "phy/prach/edges/band_edges.h"
+#include "phy/prach/edges/burst_edges.h"
+#include "phy/prach/occasion_search.h"
+#include "phy/prach/search/preambles.h"
+#include "phy/prach/standard/roots.h"
+#include "phy/prach/standard/waveform.h"
 
 namespace gr::jadce {
 
+namespace {
+
+constexpr double lacking_gain = 1e-3; // on a subcarrier that the samples do not hold
+constexpr double worse_noise = 2;     // a ratio beyond the scatter of two measurements
+
+} // namespace
+
 std::string to_string(prach_status status)
 {
-    constexpr std::array names{ "converged", "crowded", "silent", "invalid_input" };
+    constexpr std::array names{
+        "converged", "crowded", "silent", "invalid_input", "incomplete"
+    };
     return names.at(static_cast<std::size_t>(status));
 }
 
@@ -20,53 +31,210 @@ struct prach_solver::parts {
           double sample_rate,
           int width,
           double center,
-          double false_alarm_rate)
+          double false_alarm_rate,
+          const prach_limits& limits)
         : config(cell),
           antennas(width),
-          demodulator(cell, sample_rate, width, center),
-          frame(cell),
-          mask(cell, center, demodulator.averaged()),
-          search(cell, frame, mask, false_alarm_rate)
+          averaged(prach::repeats_in_phase(cell)),
+          cell_rows(sample_rate / (cell.length() * cell.spacing())),
+          search(cell, center, false_alarm_rate, limits)
     {
+        if (sample_rate > 0) {
+            demodulator.emplace(cell, sample_rate, width, center);
+            edges.emplace(
+                cell, search.zones, sample_rate, center, cell.repeats() / averaged);
+        }
     }
 
-    const Eigen::MatrixXcf& subcarriers(const rows_view& received, double lead)
+    //! Checks the arguments, and returns the last row before the occasion's start.
+    int origin_of(const rows_view& received, double lead) const
     {
-        if (received.cols() != antennas || received.rows() < demodulator.length()) {
+        if (!demodulator) {
+            refuse("this solver has no sample_rate, so it takes only subcarriers");
+        }
+        check_between("lead", lead, 0, 1e9);
+        // A lead of exactly 1 counts as the longest fraction, and needs no row more.
+        const int origin = lead > 1 ? static_cast<int>(lead) : 0;
+        if (received.cols() != antennas ||
+            received.rows() < origin + demodulator->length()) {
             refuse("received is ",
                    received.rows(),
                    " x ",
                    received.cols(),
+                   " and lead is ",
+                   lead,
                    ": it must have at least ",
-                   demodulator.length(),
+                   origin + demodulator->length(),
                    " rows, each with a sample for each of the ",
                    antennas,
                    " antennas");
         }
-        check_between("lead", lead, 0, 1);
-        return demodulator.run(received, lead);
+        return origin;
+    }
+
+    prach::wide_band demodulate(const rows_view& received, int origin, double lead)
+    {
+        return { demodulator->run(received, origin, lead), demodulator->margin() };
+    }
+
+    //! The branches of subcarriers that a user has given, and the symbols in each.
+    std::pair<prach::wide_band, int> combine(const prach_subcarriers& given)
+    {
+        const int length = config.length();
+        const auto symbols = static_cast<int>(given.rows() / length);
+        if (given.cols() != antennas || given.rows() % length != 0 || symbols < 1 ||
+            symbols > config.repeats()) {
+            refuse("subcarriers is ",
+                   given.rows(),
+                   " x ",
+                   given.cols(),
+                   ": it must have a column for each of the ",
+                   antennas,
+                   " antennas, and ",
+                   length,
+                   " rows for each of up to ",
+                   config.repeats(),
+                   " symbol(s)");
+        }
+        if (symbols == 1) {
+            return { { given, 0 }, 1 };
+        }
+        const int each = std::min(averaged, symbols);
+        combined.setZero(length, symbols / each * antennas);
+        for (int symbol = 0; symbol < symbols; symbol++) {
+            combined.middleCols(symbol / each * antennas, antennas) +=
+                given.middleRows(symbol * length, length) / static_cast<float>(each);
+        }
+        return { { combined, 0 }, each };
+    }
+
+    //! Searches the band where it would lie after a carrier error of so many subcarriers.
+    void search_at(const prach::wide_band& band, int error, prach_result& result)
+    {
+        const int length = config.length();
+        result.carrier_error = error * config.spacing();
+        if (error == 0) {
+            result.status = search.run(band.values.middleRows(band.margin, length),
+                                       prach::noise_ceiling(band));
+            return;
+        }
+        const int lacking = std::max(std::abs(error) - band.margin, 0);
+        moved.setZero(length, band.values.cols());
+        moved.middleRows(error < 0 ? lacking : 0, length - lacking) =
+            band.values.middleRows(std::max(band.margin + error, 0), length - lacking);
+        if (lacking > 0) {
+            vector gains = vector::Ones(length);
+            gains.segment(error < 0 ? 0 : length - lacking, lacking)
+                .setConstant(lacking_gain);
+            result.status =
+                search.run(moved, HUGE_VAL, gains * std::sqrt(length) / gains.norm());
+            return;
+        }
+        result.status = search.run(moved, HUGE_VAL);
+        if (search.found.bursts.empty() || prach::doppler_reach(config) > 0) {
+            return;
+        }
+        const int margin = band.margin - std::abs(error);
+        const int rest = prach::find_carrier_error(
+            search.frame(),
+            { band.values.middleRows(band.margin + error - margin, length + 2 * margin),
+              margin });
+        if (std::abs(rest) == 1) {
+            prach::resolve_aliases(search.frame(), search.zones, rest, search.found);
+            result.carrier_error += rest * config.spacing();
+        }
+    }
+
+    //! Starts on an occasion, and returns the subcarriers by which it has moved the band.
+    int first_search(const prach::wide_band& band, prach_result& result)
+    {
+        search.begin();
+        search.zones.advance = search.mask.early = 0;
+        search_at(band, 0, result);
+        if (!has_samples(result) || search.frame().fit.members.empty()) {
+            return 0;
+        }
+        const int error = prach::find_carrier_error(search.frame(), band);
+        // A restricted set has zones for so much.
+        if (std::abs(error) <= prach::doppler_reach(config)) {
+            return 0;
+        }
+        search_at(band, error, result);
+        return error;
+    }
+
+    static bool has_samples(const prach_result& result)
+    {
+        return result.status == prach_status::converged ||
+               result.status == prach_status::crowded;
+    }
+
+    void conclude(int symbols_in_branch, prach_result& result)
+    {
+        if (has_samples(result)) {
+            prach::list_preambles(config, search.zones, search.found.bursts, result);
+            result.noise = search.frame().noise_power() * symbols_in_branch;
+        }
+    }
+
+    Eigen::MatrixXd profiles(const prach_subcarriers& branches, const char* name) const
+    {
+        if (!branches.allFinite()) {
+            refuse(name, " has a sample that is NaN, infinite or too large");
+        }
+        constexpr int steps =
+            2; // in a sample of the sequence, which resolves the power fully
+        const int length = config.length();
+        const Eigen::Index width = steps * prach::zone_width(config);
+        Eigen::MatrixXd all(prach_config::preambles, width);
+        vector powers;
+        int preamble = 0;
+        int last = 0;
+        for (const auto [u, shift] : prach::shifted_roots(config)) {
+            if (std::exchange(last, u) != u) {
+                matrix padded = matrix::Zero(steps * length, branches.cols());
+                padded.topRows(length) =
+                    prach::root_spectrum(length, u).conjugate().asDiagonal() *
+                    branches.cast<std::complex<double>>();
+                to_times(padded);
+                powers =
+                    (padded.cwiseAbs2().rowwise().mean() * steps / length).replicate(2, 1);
+            }
+            all.row(preamble++) = powers.segment(steps * (length - shift), width);
+        }
+        return all;
     }
 
     prach_config config;
     int antennas;
-    prach::demodulator demodulator;
-    prach::path_frame frame;
-    prach::sidelobe_mask mask;
-    prach::path_search search;
+    int averaged;
+    double cell_rows; //!< in a sample of the sequence
+    prach::occasion_search search;
+    std::optional<prach::demodulator> demodulator; //!< with a sample rate, as is the next
+    std::optional<prach::burst_edges> edges;
+    Eigen::MatrixXcf combined;
+    Eigen::MatrixXcf moved;
 };
 
 prach_solver::prach_solver(const prach_config& config,
                            double sample_rate,
                            int antennas,
                            double center,
-                           double false_alarm_rate)
+                           double false_alarm_rate,
+                           const prach_limits& limits)
 {
-    prach::check_band(config, sample_rate, center);
+    if (sample_rate != 0 || !std::isfinite(center)) {
+        prach::check_band(config, sample_rate, center);
+    }
     check_between("antennas", antennas, 1, most_antennas);
     check_between("false_alarm_rate", false_alarm_rate, 1e-12, 0.1);
+    constexpr int last = prach_config::preambles - 1;
+    check_between("first_preamble", limits.first_preamble, 0, last);
+    check_between("last_preamble", limits.last_preamble, limits.first_preamble, last);
+    check_between("max_work", limits.max_work, 1e-6, 1e3);
 
-    d_parts =
-        std::make_unique<parts>(config, sample_rate, antennas, center, false_alarm_rate);
+    d_parts = std::make_unique<parts>(
+        config, sample_rate, antennas, center, false_alarm_rate, limits);
 }
 
 prach_solver::prach_solver(prach_solver&& other) noexcept = default;
@@ -74,51 +242,91 @@ prach_solver& prach_solver::operator=(prach_solver&& other) noexcept = default;
 prach_solver::~prach_solver() = default;
 
 int prach_solver::antennas() const { return d_parts->antennas; }
-int prach_solver::length() const { return d_parts->demodulator.length(); }
+
+int prach_solver::length() const
+{
+    return d_parts->demodulator ? d_parts->demodulator->length() : d_parts->config.length();
+}
 
 prach_result prach_solver::detect(const rows_view& received, double lead)
 {
-    prach::path_frame& frame = d_parts->frame;
+    parts& own = *d_parts;
+    prach::occasion_search& search = own.search;
+    const int origin = own.origin_of(received, lead);
     prach_result result;
-    if (!frame.load(d_parts->subcarriers(received, lead))) {
-        result.status = prach_status::invalid_input;
-    } else if (frame.branches() == 0) {
-        result.status = prach_status::silent;
-    } else {
-        const bool settled = d_parts->search.run();
-        prach::list_preambles(
-            d_parts->config, d_parts->mask, frame, d_parts->search.threshold(), result);
-        result.noise = frame.noise_power() * d_parts->demodulator.averaged();
-        result.status = settled ? prach_status::converged : prach_status::crowded;
+    const int error =
+        own.first_search(own.demodulate(received, origin, lead - origin), result);
+    const auto settle_edges = [&] {
+        own.edges->settle(received.topRows(origin + length()),
+                          lead,
+                          search.frame().live_branches(),
+                          error,
+                          search.found);
+    };
+    settle_edges();
+
+    // An early burst leaves the end of the window empty, which shows as other preambles. So
+    // does one of the next occasion that reaches into it. The window then moves earlier, as
+    // far as there are rows.
+    double early = 0;
+    for (const prach::arrival& each : search.found.bursts) {
+        early = std::max(early, -each.read.delay);
     }
+    own.conclude(own.averaged, result);
+    const int intrusion = own.edges->intrusion();
+    if (early <= 1 && intrusion == 0) {
+        return result;
+    }
+    const double wanted = std::max<double>(early, intrusion) * own.cell_rows;
+    const int advance =
+        std::min(static_cast<int>(std::ceil(wanted)), origin + own.demodulator->unread());
+    search.zones.advance = advance / own.cell_rows;
+    search.mask.early = early;
+    prach_result again;
+    own.search_at(own.demodulate(received, origin - advance, lead - origin), error, again);
+    settle_edges();
+    own.conclude(own.averaged, again);
+    // That may cut into late bursts, or read rows that are not finite.
+    const bool is_better =
+        parts::has_samples(again) && again.noise < worse_noise * result.noise;
+    return is_better && (intrusion > 0 || !again.preambles.empty()) ? again : result;
+}
+
+prach_result prach_solver::detect_subcarriers(const prach_subcarriers& subcarriers,
+                                              double noise)
+{
+    check_between("noise", noise, 0, 1e80);
+    auto [band, symbols] = d_parts->combine(subcarriers);
+    band.usual_noise = noise / symbols;
+    prach_result result;
+    d_parts->first_search(band, result);
+    d_parts->conclude(symbols, result);
     return result;
+}
+
+Eigen::MatrixXcf prach_solver::subcarriers(const rows_view& received, double lead)
+{
+    const int origin = d_parts->origin_of(received, lead);
+    const prach::wide_band band = d_parts->demodulate(received, origin, lead - origin);
+    const int length = d_parts->config.length();
+    const auto runs = static_cast<int>(band.values.cols()) / antennas();
+    Eigen::MatrixXcf symbols(runs * length, antennas());
+    for (int run = 0; run < runs; run++) {
+        symbols.middleRows(run * length, length) =
+            band.values.block(band.margin, run * antennas(), length, antennas());
+    }
+    return symbols;
 }
 
 Eigen::MatrixXd prach_solver::delay_profiles(const rows_view& received, double lead)
 {
-    const prach_config& config = d_parts->config;
-    const Eigen::MatrixXcf& subcarriers = d_parts->subcarriers(received, lead);
-    if (!subcarriers.allFinite()) {
-        refuse("received has a sample that is NaN, infinite or too large");
-    }
-    constexpr int steps = 2; // in a sample of the sequence, which resolves the power fully
-    const int length = config.length();
-    const Eigen::Index width = steps * prach::zone_width(config);
-    const int per_root = prach::preambles_per_root(config);
-    Eigen::MatrixXd profiles(prach_config::preambles, width);
-    vector powers;
-    for (int preamble = 0; preamble < prach_config::preambles; preamble++) {
-        if (preamble % per_root == 0) {
-            matrix padded = matrix::Zero(steps * length, subcarriers.cols());
-            padded.topRows(length) = config.sequence(preamble).conjugate().asDiagonal() *
-                                     subcarriers.cast<std::complex<double>>();
-            to_times(padded);
-            powers = padded.cwiseAbs2().rowwise().mean() * steps / length;
-        }
-        profiles.row(preamble) =
-            powers.segment(steps * prach::zone_start(config, preamble), width);
-    }
-    return profiles;
+    return d_parts->profiles(d_parts->combine(subcarriers(received, lead)).first.values,
+                             "received");
+}
+
+Eigen::MatrixXd prach_solver::subcarrier_profiles(const prach_subcarriers& subcarriers)
+{
+    return d_parts->profiles(d_parts->combine(subcarriers).first.values, "subcarriers");
 }
 
 } // namespace gr::jadce

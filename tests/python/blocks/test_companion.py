@@ -252,6 +252,18 @@ def test_the_default_prach_blocks_find_each_other(opened, build):
     assert [list(report["preambles"]) for report in reports()] == [[0]] * 3
 
 
+def test_the_prach_blocks_take_a_cell(opened, build):
+    chain, cell = ["jadce_prach_source", "jadce_prach_detector"], "variable_jadce_prach_cell"
+    graph = opened(dragged(cell, *chain, jadce_prach_detector=dict(config=f"{cell}_0"),
+                           jadce_prach_source=dict(config=f"{cell}_0", occasions=2)),
+                   in_series(*chain))
+    built = build(graph)
+    reports = Mailbox(built, built.jadce_prach_detector_0, "report")
+    built.run()
+    assert [(*report["preambles"], report["frame"], report["ra_rnti"]) for report in reports()] == [
+        (0, 0, 15), (0, 1, 15)]
+
+
 def test_the_default_packet_blocks_find_each_other(opened, build):
     chain = ["jadce_packet_source", "jadce_packet_decoder"]
     graph = build(opened(

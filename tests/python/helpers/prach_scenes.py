@@ -11,7 +11,8 @@ from scipy import fft, special
 # Repeats, and the prefix at 30.72 MS/s (for the short formats, at 15 kHz).
 FORMATS = {"0": (1, 3168), "1": (2, 21024), "2": (4, 4688), "3": (4, 3168), "A1": (2, 288),
            "A2": (4, 576), "A3": (6, 864), "B1": (2, 216), "B2": (4, 360), "B3": (6, 504),
-           "B4": (12, 936), "C0": (1, 1240), "C2": (4, 2048)}
+           "B4": (12, 936), "C0": (1, 1240), "C2": (4, 2048), "LTE0": (1, 3168),
+           "LTE1": (1, 21024), "LTE2": (2, 6240), "LTE3": (2, 21024)}
 SHIFTS = {1250: [0, 13, 15, 18, 22, 26, 32, 38, 46, 59, 76, 93, 119, 167, 279, 419],
           5000: [0, 13, 26, 33, 38, 41, 49, 55, 64, 76, 93, 119, 139, 209, 279, 419],
           "short": [0, 2, 4, 6, 8, 10, 12, 13, 15, 17, 19, 23, 27, 34, 46, 69]}
@@ -44,6 +45,12 @@ def gaussian(random, *shape):
     return random.standard_normal((*shape, 2), np.float32).view(np.complex64)[..., 0] * 0.5 ** 0.5
 
 
+def symbol_start(symbol, spacing):
+    """In samples of 30.72 MS/s from the start of the subframe: TS 38.211, 5.3.1."""
+    scale = spacing / 15e3
+    return sum((2048 + 144) / scale + 16 * (each % (7 * scale) == 0) for each in range(symbol))
+
+
 @dataclass(frozen=True)
 class Cell:
     format: str
@@ -52,14 +59,17 @@ class Cell:
     spacing: float
     rate: float
     center: float = 0
+    symbol: int | None = None  #: of the subframe, at which a short format starts
+    before: int = 0  #: rows ahead of the occasion
 
     @property
     def arguments(self):
-        return self.format, self.root_index, self.zone, self.spacing
+        return (self.format, self.root_index, self.zone, self.spacing, "unrestricted", None,
+                self.symbol)
 
     @property
     def length(self):
-        return 839 if self.format.isdigit() else 139
+        return 839 if self.spacing < 15e3 else 139
 
     @property
     def width(self):
@@ -72,7 +82,13 @@ class Cell:
 
     @property
     def prefix(self):
-        return FORMATS[self.format][1] / 30.72e6 * min(1, 15e3 / self.spacing)
+        """TS 38.211, 5.3.2, in samples of 30.72 MS/s: 16 more if it covers 0 or 0.5 ms."""
+        repeats, prefix = np.array(FORMATS[self.format]) * min(1, 15e3 / self.spacing)
+        if self.symbol is not None and self.length == 139:
+            start = symbol_start(self.symbol, self.spacing)
+            end = start + prefix + 2048 * repeats
+            prefix += 16 * sum(start <= instant < end for instant in (0, 15360))
+        return prefix / 30.72e6
 
     @property
     def duration(self):
@@ -80,7 +96,7 @@ class Cell:
 
     @functools.cached_property
     def times(self):
-        return np.arange(int(np.ceil(self.duration * self.rate - 1e-6))) / self.rate
+        return np.arange(-self.before, np.ceil(self.duration * self.rate - 1e-6)) / self.rate
 
     @functools.cache
     def sequence(self, preamble):
@@ -101,12 +117,14 @@ class Cell:
         if size.is_integer():
             bins = np.zeros((int(size), len(late)), np.complex64)
             bins[k] = values
-            sent = fft.ifft(bins, axis=0, norm="forward")[np.arange(len(self.times)) % int(size)]
+            rows = np.arange(len(self.times)) - self.before
+            sent = fft.ifft(bins, axis=0, norm="forward")[rows % int(size)]
         else:
             sent = np.exp(2j * np.pi * self.spacing * np.outer(self.times, k)) @ values
         if self.center:
             sent = sent * np.exp(2j * np.pi * self.center * self.times)[:, None]
-        return sent * (self.times[:, None] >= np.asarray(delays) - 1e-12)
+        since = self.times[:, None] - np.asarray(delays) + 1e-12
+        return sent * ((since >= 0) & (since < self.duration))
 
     @functools.cache
     def _fading_modes(self, doppler):
@@ -141,10 +159,17 @@ def required_snrs():
             for fading, snrs in enumerate(channels) for step, snr_db in enumerate(snrs)]
 
 
-def conformance_cell(format, spacing):
+def starting_symbols(format, spacing):
+    """All that tables 6.3.3.2-2 and -3 of TS 38.211 give a short format, mixed ones included."""
+    in_slot = {"A1": [0, 2, 4, 6, 7, 8, 9, 10, 11], "A2": [0, 4, 6, 8, 9], "A3": [0, 2, 6, 7],
+               "B4": [0, 2], "C0": range(0, 14, 2), "C2": [0, 2, 6, 8], "0": [0]}[format]
+    return [symbol + 14 * slot for slot in range(1 + (spacing == 30e3)) for symbol in in_slot]
+
+
+def conformance_cell(format, spacing, symbol=0):
     if format == "0":
         return Cell("0", 22, 1, 1250, 1.92e6)
-    return Cell(format, 0, 11 if spacing == 15e3 else 14, spacing, 256 * spacing)
+    return Cell(format, 0, 11 if spacing == 15e3 else 14, spacing, 256 * spacing, symbol=symbol)
 
 
 def conformance_trial(cell, random, antennas, fading):
