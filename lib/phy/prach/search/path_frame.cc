@@ -38,8 +38,26 @@ search_axes path_axes(int length)
              search_axis(vector::LinSpaced(samples, -last, last), -cfo, cfo) };
 }
 
+double branch_power(const std::complex<float>* values, int count)
+{
+    // Many sums side by side, as a single one waits for each addition.
+    using floats = Eigen::Array<float, 2 * kernels::line_floats, 1>;
+    constexpr int width = floats::SizeAtCompileTime;
+    const auto parts =
+        Eigen::ArrayXf::Map(reinterpret_cast<const float*>(values), 2 * count);
+    floats sums = floats::Zero();
+    for (int top = 0; top + width <= parts.size(); top += width) {
+        sums += parts.segment<width>(top).square();
+    }
+    const float quick = sums.sum() + parts.tail(parts.size() % width).square().sum();
+    // Squares may lie beyond the range of a float.
+    const bool in_range = quick > 1e-25F && quick < 1e35F;
+    return (in_range ? quick : parts.cast<double>().square().sum()) / count;
+}
+
 //! a^H a. A float rounds by less than the noise that learn_whitening() adds.
-matrix branch_gram(const planes& a, planes& products)
+//! \param energy of each column if that is known, or 0
+matrix branch_gram(const planes& a, planes& products, double energy = 0)
 {
     if (a.cols() > few_branches) {
         kernels::multiply_adjoint({ a }, a, products);
@@ -47,11 +65,11 @@ matrix branch_gram(const planes& a, planes& products)
     }
     matrix all(a.cols(), a.cols());
     for (int j = 0; j < a.cols(); j++) {
-        for (int i = 0; i <= j; i++) {
+        for (int i = 0; i < j; i++) {
             all(i, j) = kernels::dot({ a, i }, { a, j });
             all(j, i) = std::conj(all(i, j));
         }
-        all(j, j).imag(0);
+        all(j, j) = energy > 0 ? energy : kernels::dot({ a, j }, { a, j }).real();
     }
     return all;
 }
@@ -78,14 +96,7 @@ bool path_frame::load(const prach_subcarriers& subcarriers)
     d_live.clear();
     d_noises.resize(subcarriers.cols());
     for (int m = 0; m < subcarriers.cols(); m++) {
-        const auto parts = Eigen::VectorXf::Map(
-            reinterpret_cast<const float*>(subcarriers.col(m).data()), 2 * length());
-        float quick = 0;
-        volk_32f_x2_dot_prod_32f(&quick, parts.data(), parts.data(), 2 * length());
-        // Squares may lie beyond the range of a float.
-        const bool in_range = quick > 1e-25F && quick < 1e35F;
-        const double power =
-            (in_range ? quick : parts.cast<double>().squaredNorm()) / length();
+        const double power = branch_power(subcarriers.col(m).data(), length());
         if (!std::isfinite(power)) {
             return false;
         }
@@ -189,7 +200,8 @@ double path_frame::energy(int member, const matrix_view& amplitudes) const
 matrix path_frame::seen_gram(const planes& values)
 {
     if (d_gains.size() == 0) {
-        return branch_gram(values, d_products);
+        return branch_gram(
+            values, d_products, &values == &d_loaded ? loaded_power * length() : 0);
     }
     d_weighted.resize(length(), branches());
     kernels::weigh_rows(d_padded_gains.data(), 1, { values, 0 }, branches(), d_weighted, 0);

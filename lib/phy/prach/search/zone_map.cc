@@ -39,9 +39,9 @@ zone_map::zone_map(const prach_config& config, const prach_limits& limits, int a
         for (int move = -reach; move <= reach && root < roots(); move++) {
             const int start = move * doppler_shift(d_length, u) - shift;
             at(root, start).starts = preamble;
-            for (short delay = 0; delay < d_width; delay++) {
+            for (int delay = 0; delay < d_width; delay++) {
                 at(root, start + delay).preamble = preamble;
-                at(root, start + delay).delay = delay;
+                at(root, start + delay).delay = static_cast<short>(delay);
             }
         }
     }

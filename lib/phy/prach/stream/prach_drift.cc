@@ -12,9 +12,9 @@ constexpr double track_width = 1;
 constexpr double plain_drift = 2;
 // Phones at random distances line up for so many occasions less than once in a million.
 constexpr double least_track = 10;
-constexpr double stray_share = 0.25;   // of a track, that may be other phones
-constexpr double worst_clock = 100e-6; // a bare crystal's
-constexpr double least_clock = 0.3e-6; // a phone at 160 km/h drifts as much
+constexpr double off_track_share = 0.25; // of a track, that may be other phones
+constexpr double worst_clock = 100e-6;   // a bare crystal's
+constexpr double least_clock = 0.3e-6;   // a phone at 160 km/h drifts as much
 
 } // namespace
 
@@ -54,7 +54,7 @@ void prach_drift::add(double time,
                            (d_track.time_squares > 0 ? 0 : worst_clock * std::abs(since));
     if (d_track.count > 0 && std::abs(miss) < allowed) {
         d_track.add(time, expected + miss);
-    } else if (++d_track.strays > stray_share * d_track.count) {
+    } else if (++d_track.strays > off_track_share * d_track.count) {
         d_track = {};
         d_track.add(time, delay);
     }
