@@ -13,6 +13,8 @@ constexpr double faintest_path = 0.05; // the SNR in a branch, below any thresho
 // Whitening caps a preamble that is still to be found at a score of about L, and noise sums
 // to a score of one a branch. So branches are mixed only if L is this many times as large.
 constexpr int rows_for_each_mixed_branch = 4;
+// Of an inner product in floats, with room. It must not make a covariance indefinite.
+constexpr double gram_rounding = 4e-6;
 constexpr int few_branches = 4; // whose inner products are quicker one by one
 
 planes root_spectra(const zone_map& zones)
@@ -55,7 +57,7 @@ double branch_power(const std::complex<float>* values, int count)
     return (in_range ? quick : parts.cast<double>().square().sum()) / count;
 }
 
-//! a^H a. A float rounds by less than the noise that learn_whitening() adds.
+//! a^H a
 //! \param energy of each column if that is known, or 0
 matrix branch_gram(const planes& a, planes& products, double energy = 0)
 {
@@ -213,6 +215,7 @@ void path_frame::learn_whitening(matrix covariance,
                                  double margin,
                                  noise_model& noise) const
 {
+    covariance.diagonal() *= 1 + gram_rounding * std::sqrt(branches());
     covariance.diagonal().array() += 1;
     const bool may_mix = rows_for_each_mixed_branch * branches() <= length();
     noise.learn_antennas(covariance, samples, may_mix ? margin : HUGE_VAL);

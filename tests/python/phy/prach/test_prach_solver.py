@@ -125,6 +125,14 @@ def test_the_units_and_a_dead_antenna_do_not_matter(scale, random):
     assert found.powers[0] / scale ** 2 == pytest.approx(1, rel=1e-3)
 
 
+@pytest.mark.parametrize("antennas", [20, 200])
+def test_many_antennas_with_no_noise_give_finite_powers(antennas, random):
+    solver = solver_for(LONG, antennas)
+    for preamble in range(0, 64, 8):
+        found = solver.detect(LONG.receive(random, antennas, preamble, 2e-6))
+        assert (*found.preambles, *found.powers) == pytest.approx((preamble, 1), rel=1e-3)
+
+
 def test_a_fraction_of_a_sample_before_the_occasion_is_taken_off(random):
     rows = LONG.receive(random, 1, 9, 5e-6 + 0.7 / LONG.rate)
     assert solver_for(LONG, 1).detect(rows, lead=0.7).delays == pytest.approx([5e-6], abs=2e-9)
