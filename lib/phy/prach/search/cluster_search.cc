@@ -20,7 +20,9 @@ constexpr double lag_step = 0.125;
 // In a crowd about a third of the preambles are sent, each at one of some twenty delays.
 constexpr double cluster_odds = -4;
 // In nats. The search keeps what is likelier than not, but only a sure cluster is reported.
-constexpr double sure_odds = 5;
+// Noise makes more of them where the fit leaves more of the band, so they then need more.
+constexpr double sure_odds = 2;
+constexpr double sure_odds_of_free_band = 9;
 // A move costs in proportion to the nominees, and a round adds only a few of them.
 constexpr std::size_t most_nominees = 6;
 constexpr double least_cluster_score = 3; // for each branch. Noise has 1.
@@ -151,6 +153,8 @@ void cluster_search::list_bursts(arrivals& found)
         std::tie(d_peaks[i].position, firsts[i]) = find_paths(i);
     }
     const matrix amplitudes = d_frame.user_amplitudes();
+    const double sure =
+        sure_odds + sure_odds_of_free_band * d_fit.spare().mean() / d_frame.length();
     found.clear();
     reserve(found.gains, count * taps, amplitudes.cols());
     for (int i = 0; i < count; i++) {
@@ -164,7 +168,7 @@ void cluster_search::list_bursts(arrivals& found)
                    (is_echo || d_mask.after_fit(other, own) > own.energy);
         };
         std::optional<reading> read = d_zones.find(own.root, own.position);
-        if (!read || d_search.table.weigh(i).total < sure_odds ||
+        if (!read || d_search.table.weigh(i).total < sure ||
             std::any_of(d_peaks.begin(), d_peaks.end(), explains)) {
             continue;
         }

@@ -213,6 +213,7 @@ void path_search::add_drifts(atoms& nominated) const
         double sidelobes = 0;
         for (const path_sighting& other : d_suspects) {
             if (!path.is_drift && !other.is_drift && other.root == path.root &&
+                other.energy < path.energy &&
                 d_mask.from_drift(path, other) > other.energy) {
                 sidelobes += other.energy;
             }
@@ -306,8 +307,6 @@ void path_search::finish()
         d_fit.refit();
         d_frame.relearn();
         d_frame.list_sightings(d_members);
-    } else if (d_crowd.size > 0 || !d_members.empty()) {
-        count_crowd();
     }
 }
 
@@ -336,6 +335,9 @@ bool path_search::dig()
         set_scores(d_false_alarms);
         return search_with(0);
     });
+    if (d_scanned) {
+        count_crowd();
+    }
     finish();
     return settled;
 }

@@ -23,7 +23,9 @@ struct path_sighting {
 //! From one position to another, by the shorter way round.
 inline double distance(double from, double to, double length)
 {
-    return to - from - length * std::floor((to - from) / length + 0.5);
+    const double apart = to - from;
+    return 2 * std::abs(apart) < length ? apart
+                                        : apart - length * std::floor(apart / length + 0.5);
 }
 
 //! What a position may mean.
