@@ -39,7 +39,7 @@ BOOST_AUTO_TEST_CASE(prach_early_and_mistuned_preambles_are_found_in_a_cell)
 {
     const prach_cell cell(16, 0, 12, 6);
     const double rate = 1.92e6;
-    const auto burst = cell.config().waveform(9, rate, 3 * cell.config().spacing());
+    const auto burst = cell.config().waveform(9, rate, cell.occasion(0).center + 3750);
     random_source random(1);
     rows samples =
         (0.1 * random.gaussian(4000, 1, number_field::complex)).cast<std::complex<float>>();
