@@ -146,17 +146,13 @@ public:
             static_cast<const gr_complex*>(input_items[0]), count, d_gathered.cols());
         std::vector<tag_t> tags;
         get_tags_in_window(tags, 0, d_held, count);
-        std::stable_sort(tags.begin(), tags.end(), tag_t::offset_compare);
         Eigen::Index done = d_held;
-        for (auto group = tags.cbegin(); group != tags.cend();) {
-            const auto next =
-                std::upper_bound(group, tags.cend(), *group, tag_t::offset_compare);
-            const auto row = static_cast<Eigen::Index>(group->offset - nitems_read(0));
+        for_each_tagged_row(tags, [&](std::uint64_t item, auto first, auto last) {
+            const auto row = static_cast<Eigen::Index>(item - nitems_read(0));
             gather(in.middleRows(done, row - done));
             done = row;
-            follow_tags(group, next);
-            group = next;
-        }
+            follow_tags(first, last);
+        });
         gather(in.bottomRows(count - done));
         // With an empty buffer, the stream's end would stop this block before it could
         // report.

@@ -30,8 +30,8 @@ from ..recordings.prach.results import COLUMNS, FORMAT_VERSION, SUFFIXES, Result
 from ..recordings.prach.schedule import Schedule, Slot
 from ..recordings.recording import Recording
 from ._prach_cell import Occasions, add_cell_arguments, occasions_of
-from ._recordings import (add_recording_arguments, check_outputs, open_recording, whole,
-                          without_suffix)
+from ._recordings import (add_recording_arguments, check_outputs, check_stated, open_recording,
+                          whole, without_suffix)
 
 _HEADING = "occasion  preamble  delay (us)  timing advance  power (dB)  SNR (dB)"
 _CELL_HEADING = "  frame  subframe  symbol  frequency  RA-RNTI"
@@ -80,11 +80,7 @@ def _warn(text: str) -> None:
 
 def _open(args: argparse.Namespace) -> Recording:
     recording = open_recording(args, None)
-    for name in "antennas", "sample_rate":
-        stated, given = getattr(recording, name), getattr(args, name)
-        if stated and given is not None and stated != given:
-            raise ValueError(f"--{name.replace('_', '-')} is {given:.12g}, but {recording.path} "
-                             f"has {stated:.12g}")
+    check_stated(args, recording)
     return recording
 
 
