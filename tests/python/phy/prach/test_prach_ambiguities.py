@@ -34,7 +34,7 @@ def heard(cell, random, antennas, *phones, **channel):
     (Cell("C2", 1, 0, 15e3, 3.84e6, symbol=2), 13e-6)], ids=str)
 @pytest.mark.parametrize("snr_db", [3, 35])
 def test_an_early_preamble_keeps_its_number(cell, early, snr_db, random):
-    solver = solver_for(cell, 2)
+    solver = solver_for(cell, 2, false_alarm_rate=1e-5)  # or noise would fail one run in five
     for preamble in range(0, 64, 5):
         rows = heard(cell, random, 2, (preamble, -early, snr_db), offset=150)
         found = solver.detect(rows, cell.before)

@@ -239,7 +239,7 @@ def test_auto_finds_the_occasions_and_prints_where(cell, random, capsys):
     said = capsys.readouterr().out
     _, _, start, _, center = said.split(",")[0].split()
     assert float(start) == pytest.approx(0.0037, abs=2e-7) and "Delays are relative" in said
-    assert float(center) == pytest.approx(cell.center, abs=100)
+    assert float(center) == pytest.approx(cell.center, abs=0.08 / cell.duration)  # of a cycle
 
 
 def test_auto_finds_a_cells_frames_and_carrier(random):
