@@ -62,7 +62,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _lines(idle: Callable[[float], None]) -> Iterator[bytes]:
     """Of standard input, as they come."""
-    held, mark = b"", codecs.BOM_UTF8  # Windows begins a text file with that.
+    held = b""
+    mark: bytes = codecs.BOM_UTF8  # Windows begins a text file with that.
     while True:
         since = time.monotonic()
         while not select.select([0], [], [], _TICK)[0]:

@@ -29,8 +29,10 @@ def start(radio_environment, tmp_path):
 
     def begin(*words, **streams):
         streams = {name: subprocess.PIPE for name in ("stdin", "stdout", "stderr")} | streams
-        started.append(subprocess.Popen([*JADCE, *words], cwd=tmp_path, env=radio_environment,
-                                        **streams))
+        # A shell's background job would pass on that it ignores Ctrl-C.
+        started.append(subprocess.Popen(
+            [*JADCE, *words], cwd=tmp_path, env=radio_environment, **streams,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)))
         return started[-1]
     yield begin
     for process in started:
