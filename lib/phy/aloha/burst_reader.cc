@@ -53,6 +53,7 @@ void burst_reader::start(stream_burst& one,
 {
     one.start(d_map, seen.pilot, stream.antennas());
     one.place = seen.place;
+    one.shares_chirps = seen.shares_chirps;
     one.delay = seen.delay;
     one.cfo_error = seen.cfo_error;
     one.rotate(d_map);
@@ -80,6 +81,9 @@ void burst_reader::load(stream_burst& one, const residual_stream& stream)
     d_one = { &one };
     d_grid.start(cleanest_burst * (one.power > 0 ? one.power : 1));
     d_grid.present = one.present;
+    if (one.shares_chirps) {
+        d_grid.present.segment<2>(d_map.first_pilot + 1) = 0;
+    }
     d_grid.weigh(d_map, d_one);
 }
 

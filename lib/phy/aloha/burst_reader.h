@@ -16,7 +16,8 @@ struct stream_burst : burst {
     planes held;     //!< its samples, as they are subtracted from the stream
     bool cancelled = false;
     Eigen::ArrayXf present; //!< see burst_grid
-    double noise = 0;       //!< of an element in its last turn, in its own unit
+    bool shares_chirps = false;
+    double noise = 0; //!< of an element in its last turn, in its own unit
 
     // For the schedule.
     double disturbance = 0; //!< that noise, as a power in the stream that would match it

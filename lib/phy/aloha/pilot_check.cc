@@ -20,6 +20,9 @@ constexpr double false_sighting_rate = 2e-6;
 constexpr double false_own_rate = 3e-3;
 // And the power that they show is at least this share of what all four show.
 constexpr double least_own_share = 0.6;
+// Where the chirps are shared, the pilot's own symbols count this much more for the CFO.
+// The chirps then only choose among its aliases.
+constexpr float own_cfo_weight = 8;
 
 matrix leading_modes(const ofdm_grid& grid)
 {
@@ -72,21 +75,21 @@ pilot_check::pilot_check(const burst_map& map, burst_modem& modem, int pilots, i
     }
 }
 
-std::optional<sighting> pilot_check::run(const residual_stream& stream,
-                                         const chirp_peak& peak)
+std::vector<sighting> pilot_check::run(const residual_stream& stream,
+                                       const chirp_peak& peak)
 {
     const double first_path = peak.start - peak_lag;
     const burst_place place{ std::llround(first_path), peak.carrier };
     for (int t = d_map.first_pilot; t < d_map.end_pilot; ++t) {
         if (is_missing(stream, place, t)) {
-            return std::nullopt;
+            return {};
         }
     }
     d_modem.read(stream, place, d_map.first_pilot, pilot_symbols, 1, d_grid.residual);
     d_grid.excise();
     const double unit = d_grid.normalise();
     if (unit == 0) {
-        return std::nullopt;
+        return {};
     }
     d_grid.start();
     if (!peak.plain) {
@@ -106,8 +109,7 @@ std::optional<sighting> pilot_check::run(const residual_stream& stream,
 
     const double own_weight = weights(0) + weights(3);
     const double noise = checked_modes * antennas;
-    std::optional<sighting> best;
-    double most = d_threshold;
+    std::vector<sighting> found;
     for (int pilot = 0; pilot < d_pilots; ++pilot) {
         // The energy at any CFO follows from the inner products of the symbols.
         const auto inner = [&](int a, int b) {
@@ -142,21 +144,40 @@ std::optional<sighting> pilot_check::run(const residual_stream& stream,
             (outer + d_turns(step, 4) * across.real() + d_turns(step, 5) * across.imag()) /
             own_weight;
         const double signal = energy - noise;
-        if (energy > most && own > d_own_threshold &&
-            (own - noise) / own_weight > least_own_share * signal / weights.sum()) {
-            most = energy;
-            // The Cramer-Rao bound, with 1.25 as the mean squared time of the symbols.
-            best = { pilot,
-                     { place.start,
-                       place.carrier + (1.0 * step / cfo_steps - 0.5) / symbol_samples },
-                     first_path - static_cast<double>(place.start),
-                     energy / (2 * 1.25 * signal * signal) +
-                         std::pow(2 * M_PI / cfo_steps, 2) / 12,
-                     signal / (weights.sum() * subcarriers * antennas) *
-                         d_grid.antenna_power() / (unit * unit) };
+        const double own_signal = (outer + 2 * std::abs(across)) / own_weight - noise;
+        const bool is_alone =
+            energy > d_threshold && own > d_own_threshold &&
+            (own - noise) / own_weight > least_own_share * signal / weights.sum();
+        if (!is_alone && own_signal + noise < d_threshold) {
+            continue;
         }
+        if (!is_alone) {
+            d_energies += own_cfo_weight *
+                          (across.real() * d_turns.col(4) + across.imag() * d_turns.col(5));
+            d_energies.maxCoeff(&step);
+        }
+        const double heard = is_alone ? signal : own_signal;
+        const double power =
+            heard / ((is_alone ? weights.sum() : own_weight) * subcarriers * antennas);
+        // The Cramer-Rao bound, with 1.25 as the mean squared time of the symbols.
+        const double cfo_error = (heard + noise) / (2 * 1.25 * heard * heard) +
+                                 std::pow(2 * M_PI / cfo_steps, 2) / 12;
+        found.push_back(
+            { pilot,
+              { place.start,
+                place.carrier + (1.0 * step / cfo_steps - 0.5) / symbol_samples },
+              first_path - static_cast<double>(place.start),
+              cfo_error,
+              power * d_grid.antenna_power() / (unit * unit),
+              !is_alone });
     }
-    return best;
+    for (sighting& each : found) {
+        each.shares_chirps |= found.size() > 1;
+    }
+    std::stable_sort(found.begin(), found.end(), [](const auto& a, const auto& b) {
+        return a.power > b.power;
+    });
+    return found;
 }
 
 } // namespace gr::jadce::aloha

@@ -12,6 +12,8 @@ struct sighting {
     double delay;     //!< of its first path, from the place's start
     double cfo_error; //!< as in `burst`
     double power;     //!< of a resource element
+    //! Others began at the same time, so the chirps show the sum of their channels.
+    bool shares_chirps;
 };
 
 //! The second stage of the search: at a peak of the chirps, it tries each pilot of the pool
@@ -22,7 +24,8 @@ public:
     //! The arguments outlive this.
     pilot_check(const burst_map& map, burst_modem& modem, int pilots, int antennas);
 
-    std::optional<sighting> run(const residual_stream& stream, const chirp_peak& peak);
+    //! Strongest first.
+    std::vector<sighting> run(const residual_stream& stream, const chirp_peak& peak);
 
 private:
     const burst_map& d_map;

@@ -182,12 +182,17 @@ bool sliding_receiver::search()
     bool admitted = false;
     for (const chirp_peak& peak : d_peaks) {
         // What began before that has been settled, and the order of time is to hold.
-        if (d_bursts.size() < d_most_bursts &&
-            peak.start >=
-                static_cast<double>(d_stream.end() - d_depth - d_hop + symbol_samples)) {
+        bool is_open = peak.start >= static_cast<double>(d_stream.end() - d_depth - d_hop +
+                                                         symbol_samples);
+        // Bursts that began together have one peak, and the strong ones hide the weak.
+        while (std::exchange(is_open, false) && d_bursts.size() < d_most_bursts) {
             allow_interrupt();
-            const std::optional<sighting> seen = d_check.run(d_stream, peak);
-            admitted |= seen && !is_known(*seen) && admit(*seen);
+            for (const sighting& seen : d_check.run(d_stream, peak)) {
+                if (d_bursts.size() < d_most_bursts && !is_known(seen) && admit(seen)) {
+                    admitted = true;
+                    is_open |= seen.shares_chirps;
+                }
+            }
         }
     }
     return admitted;
