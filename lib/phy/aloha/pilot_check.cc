@@ -20,6 +20,9 @@ constexpr double false_sighting_rate = 2e-6;
 constexpr double false_own_rate = 3e-3;
 // And the power that they show is at least this share of what all four show.
 constexpr double least_own_share = 0.6;
+// The same for those two alone, if what hides them is alike at all antennas, as one strong
+// burst is.
+constexpr double false_shared_rate = 1e-4;
 // Where the chirps are shared, the pilot's own symbols count this much more for the CFO.
 // The chirps then only choose among its aliases.
 constexpr float own_cfo_weight = 8;
@@ -49,6 +52,9 @@ pilot_check::pilot_check(const burst_map& map, burst_modem& modem, int pilots, i
       d_pilots(pilots),
       d_threshold(boost::math::gamma_q_inv(checked_modes * antennas, false_sighting_rate)),
       d_own_threshold(boost::math::gamma_q_inv(checked_modes * antennas, false_own_rate)),
+      d_shared_threshold(
+          std::max(d_threshold,
+                   antennas * boost::math::gamma_q_inv(checked_modes, false_shared_rate))),
       d_turns(cfo_steps, 2 * (pilot_symbols - 1)),
       d_grid(subcarriers, pilot_symbols, subcarriers * pilot_symbols),
       d_symbol(subcarriers, antennas)
@@ -148,7 +154,7 @@ std::vector<sighting> pilot_check::run(const residual_stream& stream,
         const bool is_alone =
             energy > d_threshold && own > d_own_threshold &&
             (own - noise) / own_weight > least_own_share * signal / weights.sum();
-        if (!is_alone && own_signal + noise < d_threshold) {
+        if (!is_alone && own_signal + noise < d_shared_threshold) {
             continue;
         }
         if (!is_alone) {

@@ -33,6 +33,7 @@ private:
     const int d_pilots;
     const double d_threshold;
     const double d_own_threshold;
+    const double d_shared_threshold;
     //! For each pilot symbol, a column for each pilot and mode of the channel.
     std::array<planes, pilot_symbols> d_book;
     Eigen::MatrixXf d_turns; //!< a row for each CFO: the cosine and sine of each lag
