@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "blocks/runtime/pmt_dict.h"
-#include "blocks/runtime/radio_tags.h"
+#include "blocks/runtime/fault_log.h"
+#include "blocks/runtime/radio_clock.h"
 #include "blocks/runtime/scheduler.h"
 #include "blocks/runtime/time_tag.h"
-#include "phy/front_end/level_meter.h"
 #include <gnuradio/io_signature.h>
 #include <gnuradio/jadce/aloha_decoder.h>
 #include <atomic>
@@ -21,6 +20,19 @@ constexpr double status_period = 0.5;
 // A block that takes only messages ends with this one, and may leave the last unread.
 constexpr std::chrono::milliseconds last_messages{ 20 };
 
+// Of a sample in a silent stream: -300 dB.
+constexpr double silence_power = 1e-30;
+
+double finite_energy(const rows_view& samples)
+{
+    if (const float energy = samples.squaredNorm(); std::isnormal(energy)) {
+        return energy;
+    }
+    return rows(samples.array().isFinite().select(samples, 0))
+        .cast<std::complex<double>>()
+        .squaredNorm();
+}
+
 class aloha_decoder_impl final : public aloha_decoder
 {
 public:
@@ -36,7 +48,7 @@ public:
           d_solver(std::move(solver)),
           d_rate(radio_rate > 0 ? radio_rate : link.sample_rate()),
           d_burst_length(link.burst_length() * d_rate / link.sample_rate()),
-          d_radio(d_rate, [this](const std::string& text) { d_logger->warn("{}", text); })
+          d_radio(d_rate, d_warn)
     {
         message_port_register_out(d_pdus);
         message_port_register_out(d_report);
@@ -45,18 +57,19 @@ public:
     std::uint64_t packets() const override { return d_packets; }
     std::uint64_t undecoded() const override { return d_undecoded; }
     std::uint64_t overflows() const override { return d_overflows; }
+    finding_list findings() const override { return d_findings.all(); }
 
     bool start() override
     {
-        d_radio.clear();
         d_held = 0;
-        d_has_time = false;
         if (d_scheduler.note_start()) {
-            // unlock() has emptied the buffers, so samples were lost.
-            note_overflow({});
+            d_radio.interrupt();
         } else {
+            d_radio.clear();
+            d_findings.clear();
             d_first = d_next = 0;
             d_origin = radio_time();
+            d_was_stamped = false;
             d_packets = d_undecoded = d_overflows = 0;
         }
         return true;
@@ -93,15 +106,13 @@ public:
         }
         std::vector<tag_t> tags;
         get_tags_in_window(tags, 0, d_held, count);
-        Eigen::Index done = d_held;
-        for_each_tagged_row(tags, [&](std::uint64_t item, auto first, auto last) {
-            const auto row = static_cast<Eigen::Index>(item - nitems_read(0));
-            take(d_piece.middleRows(done, row - done));
-            done = row;
-            follow(d_radio.read(item, first, last));
-            d_radio.clock().forget_before(item);
-        });
-        take(d_piece.bottomRows(count - done));
+        d_radio.read(
+            tags,
+            nitems_read(0) + d_held,
+            count - d_held,
+            [&](int offset, int run) { take(d_piece.middleRows(d_held + offset, run)); },
+            [&](const radio_clock::event& tagged) { follow(tagged); });
+        d_radio.forget_before(d_radio.row());
         // With an empty buffer, the stream's end would stop this block before it could
         // flush.
         d_held = 1;
@@ -123,12 +134,11 @@ private:
 
     void take(const rows_view& samples)
     {
-        if (samples.rows() > 0) {
-            d_status.meter.add(samples);
-            decode(samples, true);
-            d_has_samples = true;
-        }
-        if (static_cast<double>(d_status.meter.count()) >= status_period * d_rate) {
+        d_status.energy += finite_energy(samples);
+        d_status.count += samples.rows();
+        decode(samples, true);
+        d_has_samples = true;
+        if (static_cast<double>(d_status.count) >= status_period * d_rate) {
             publish_status();
         }
     }
@@ -139,6 +149,7 @@ private:
         const aloha_result found = d_solver.decode(samples, more);
         d_status.busy += std::chrono::steady_clock::now() - began;
         d_status.invalid += found.invalid;
+        d_status.clipped += found.clipped;
         d_status.bursts += found.packets.size() + found.undecoded.size();
         d_next += samples.rows();
         for (const aloha_packet& one : found.packets) {
@@ -155,6 +166,21 @@ private:
             message_port_pub(d_report,
                              describe(one).set_text("event", "undecoded").value());
         }
+        for (const timing_finding& each : found.findings) {
+            report(each);
+        }
+    }
+
+    void report(const timing_finding& finding)
+    {
+        const auto bursts =
+            static_cast<std::uint64_t>(static_cast<double>(d_next) / d_burst_length);
+        if (d_findings.add(finding, bursts)) {
+            message_port_pub(
+                d_report,
+                at(static_cast<double>(d_next - d_first), fault_log::event_of(finding))
+                    .value());
+        }
     }
 
     //! Flushes the solver. Its next stream begins after so many lost sample vectors.
@@ -164,43 +190,46 @@ private:
             decode(rows(), false);
         }
         d_next += missing;
-        d_origin = d_origin.after(static_cast<double>(d_next - d_first), d_rate);
+        if (d_origin) {
+            d_origin = d_origin->after(static_cast<double>(d_next - d_first), d_rate);
+        }
         d_first = d_next;
     }
 
     void finish()
     {
         break_stream(0);
-        if (d_status.meter.count() > 0) {
+        if (d_status.count > 0) {
             publish_status();
         }
     }
 
-    void follow(const radio_tags::reading& tagged)
+    void follow(const radio_clock::event& tagged)
     {
         if (tagged.odd_rate) {
-            d_logger->warn("rx_rate is {}, but the samples are read at {}: set radio_rate",
-                           *tagged.odd_rate,
-                           d_rate);
+            report(rate_finding(*tagged.odd_rate, d_rate, "radio_rate"));
         }
         if (!tagged.gap) {
             return;
         }
-        // The first stamp only tells the time.
-        if (d_has_samples && (d_has_time || !tagged.gap->time)) {
-            note_overflow(tagged.gap->missing);
-            const std::int64_t missing = tagged.gap->missing.value_or(0);
-            if (missing > 0 && static_cast<double>(missing) < d_burst_length) {
+        const auto [time, counted] = *tagged.gap;
+        if (tagged.lost_rows) {
+            note_overflow(counted);
+            const std::int64_t missing = counted.value_or(0);
+            if (d_has_samples && missing > 0 &&
+                static_cast<double>(missing) < d_burst_length) {
                 // The code may make up for a short gap.
                 decode(rows::Zero(missing, d_solver.antennas()), true);
                 return;
             }
             break_stream(missing);
         }
-        d_has_time = tagged.gap->time.has_value();
-        if (d_has_time) {
-            d_origin =
-                tagged.gap->time->after(static_cast<double>(d_first - d_next), d_rate);
+        if (time) {
+            d_origin = time->after(static_cast<double>(d_first - d_next), d_rate);
+            d_was_stamped = true;
+        } else if (d_was_stamped && d_origin) {
+            d_origin.reset();
+            report(lost_time_finding());
         }
     }
 
@@ -215,12 +244,13 @@ private:
     }
 
     //! \param sample of the solver's present stream
-    pmt_dict at(double sample) const
+    pmt_dict at(double sample, pmt_dict facts = {}) const
     {
-        const radio_time time = d_origin.after(sample, d_rate);
-        return pmt_dict()
-            .set_real("start", static_cast<double>(d_first) + sample)
-            .set("time", to_time_tag(time.whole() < 0 ? radio_time() : time));
+        if (d_origin) {
+            const radio_time time = d_origin->after(sample, d_rate);
+            facts.set("time", to_time_tag(time.whole() < 0 ? radio_time() : time));
+        }
+        return facts.set_real("start", static_cast<double>(d_first) + sample);
     }
 
     pmt_dict describe(const aloha_burst& one) const
@@ -231,13 +261,14 @@ private:
     void publish_status()
     {
         const status last = std::exchange(d_status, {});
-        const auto count = static_cast<double>(last.meter.count());
+        const auto count = static_cast<double>(last.count);
+        const double power = last.energy / count / d_solver.antennas();
         message_port_pub(
             d_report,
             at(static_cast<double>(d_next - d_first))
                 .set_text("event", "status")
-                .set_real("level_db", last.meter.level_db())
-                .set_real("clipped", last.meter.clipped())
+                .set_real("level_db", 10 * std::log10(power > 0 ? power : silence_power))
+                .set_real("clipped", std::min(last.clipped / count, 1.0))
                 .set_count("invalid", last.invalid)
                 .set_real("load", static_cast<double>(last.bursts) * d_burst_length / count)
                 .set_real("busy", last.busy.count() * d_rate / count)
@@ -246,7 +277,9 @@ private:
 
     //! Since the last report of it.
     struct status {
-        level_meter meter;
+        std::int64_t count = 0; //!< of sample vectors
+        double energy = 0;
+        double clipped = 0;
         std::chrono::duration<double> busy{ 0 };
         std::uint64_t invalid = 0;
         std::uint64_t bursts = 0;
@@ -258,15 +291,21 @@ private:
     const double d_rate;
     const double d_burst_length;
     scheduler d_scheduler{ *this };
-    radio_tags d_radio;
+    const std::function<void(const std::string&)> d_warn = [this](const std::string& text) {
+        d_logger->warn("{}", text);
+    };
+    radio_clock d_radio;
+    fault_log d_findings{ d_warn };
     int d_held = 0; //!< sample vectors that were taken, but are left in the buffer
     rows d_piece;
     // These count the lost sample vectors too, where their number is known.
     std::int64_t d_first = 0; //!< of the solver's present stream
     std::int64_t d_next = 0;
-    radio_time d_origin; //!< of d_first
+    //! The time of d_first. It counts from 0 until the radio tells it, and may then be
+    //! lost.
+    std::optional<radio_time> d_origin;
     bool d_has_samples = false;
-    bool d_has_time = false;
+    bool d_was_stamped = false;
     status d_status;
     std::atomic<std::uint64_t> d_packets{ 0 }, d_undecoded{ 0 }, d_overflows{ 0 };
 };

@@ -3,7 +3,7 @@
 #include "blocks/runtime/estimator_job.h"
 #include "blocks/runtime/pooled_block.h"
 #include "blocks/runtime/stamps.h"
-#include "phy/adviser.h"
+#include "phy/pilot_adviser.h"
 #include <gnuradio/jadce/ep_estimator.h>
 #include <boost/thread/thread.hpp>
 #include <stdexcept>
@@ -177,7 +177,7 @@ private:
     const pmt::pmt_t d_report_port = pmt::intern("report");
     const solver_options d_options;
     std::vector<tuned_solver> d_solvers;
-    adviser d_adviser{ [] { return boost::this_thread::interruption_requested(); } };
+    pilot_adviser d_adviser{ [] { return boost::this_thread::interruption_requested(); } };
     recurrence d_advice;
     std::string d_logged;
     model_shelf d_shelf;

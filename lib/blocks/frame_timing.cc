@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/runtime/buffer_size.h"
-#include "blocks/runtime/pmt_dict.h"
-#include "blocks/runtime/radio_tags.h"
+#include "blocks/runtime/fault_log.h"
+#include "blocks/runtime/radio_clock.h"
 #include "blocks/runtime/scheduler.h"
 #include "blocks/runtime/time_tag.h"
 #include "phy/arguments.h"
-#include "phy/front_end/finding_log.h"
-#include "phy/front_end/findings.h"
 #include "phy/sync/beacon_finder.h"
+#include "phy/sync/pilot_checks.h"
 #include "phy/sync/timed_finder.h"
 #include <gnuradio/io_signature.h>
 #include <gnuradio/jadce/frame_timing.h>
@@ -43,7 +42,8 @@ public:
     frame_timing_impl(const dimensions& sizes,
                       double spread,
                       const frame_format& format,
-                      timing_options options)
+                      timing_options options,
+                      const front_end_options& checks)
         : gr::block("frame_timing",
                     io_signature::make(1, 1, sizes.antennas * int{ sizeof(gr_complex) }),
                     io_signature::make(1, 1, sizes.antennas * int{ sizeof(gr_complex) })),
@@ -51,8 +51,8 @@ public:
           d_spread(spread),
           d_format(format),
           d_options(std::move(options)),
-          d_radio(format.sample_rate(),
-                  [this](const std::string& text) { d_logger->warn("{}", text); })
+          d_checks(checks),
+          d_radio(format.sample_rate(), d_warn)
     {
         set_tag_propagation_policy(TPP_DONT);
         set_min_output_buffer(0, radio_buffer_items(sizes.antennas));
@@ -70,14 +70,10 @@ public:
 
     bool start() override
     {
-        // unlock() empties every buffer, so that an unknown number of sample vectors is
-        // lost.
-        if (!d_scheduler.note_start() || d_rows == 0) {
+        if (!d_scheduler.note_start() || d_radio.row() == 0) {
             new_stream();
-        } else if (!d_finished) {
-            d_radio.clock().lose_track(d_rows);
-            follow_break({});
-            collect();
+        } else {
+            d_radio.interrupt();
         }
         if (std::exchange(d_written, 0) > 0) {
             d_ready.pop_front();
@@ -116,18 +112,16 @@ private:
     {
         if (d_format.beacon_length() > 0) {
             d_finder = std::make_unique<beacon_finder>(
-                d_format, d_sizes.length, d_sizes.antennas, d_spread, d_options);
+                d_format, d_sizes.length, d_sizes.antennas, d_spread, d_options, d_checks);
         } else {
             d_finder = std::make_unique<timed_finder>(
-                d_format, d_sizes.length, d_sizes.antennas, d_options);
+                d_format, d_sizes.length, d_sizes.antennas, d_options, d_checks);
         }
         d_radio.clear();
         d_findings.clear();
         d_tags.clear();
         d_tuning.reset();
         d_ready.clear();
-        d_rows = 0;
-        d_last_break = 0;
         d_written = 0;
         d_finished = false;
         d_frames = 0;
@@ -144,42 +138,39 @@ private:
     void feed(const gr_complex* samples, int count)
     {
         const std::uint64_t first = nitems_read(0);
-        const std::uint64_t base = d_rows;
-        const auto push_until = [&](std::uint64_t row) {
-            d_finder->push(samples + (d_rows - base) * d_sizes.antennas,
-                           static_cast<int>(row - d_rows));
-            d_rows = row;
-        };
-
         std::vector<tag_t> tags;
         get_tags_in_range(tags, 0, first, first + count);
         std::stable_sort(tags.begin(), tags.end(), tag_t::offset_compare);
-        for (tag_t& tag : tags) {
-            tag.offset = tag.offset - first + base;
+        for (const tag_t& tag : tags) {
             if (tag.key != d_rx_time && tag.key != d_rx_rate && tag.key != d_frame_key) {
-                d_tags.push_back(tag);
+                d_tags.emplace_back(tag).offset += d_radio.row() - first;
             }
         }
-        for_each_tagged_row(tags, [&](std::uint64_t row, auto begin, auto end) {
-            const auto [gap, odd_rate] = d_radio.read(row, begin, end);
-            if (odd_rate) {
-                report(rate_finding(*odd_rate, d_format.sample_rate()));
-            }
-            if (gap) {
-                push_until(row);
-                follow_break(*gap);
-            }
-        });
-        push_until(base + count);
+        d_radio.read(
+            tags,
+            first,
+            count,
+            [&](std::ptrdiff_t offset, int run) {
+                d_finder->push(samples + offset * d_sizes.antennas, run);
+            },
+            [&](const radio_clock::event& tagged) { follow(tagged); });
         collect();
     }
 
-    void follow_break(const stream_break& gap)
+    void follow(const radio_clock::event& tagged)
     {
-        if (std::exchange(d_last_break, d_rows) != d_rows) {
-            report_overflow(d_rows, gap.missing);
+        if (tagged.odd_rate) {
+            report(rate_finding(
+                *tagged.odd_rate, d_format.sample_rate(), "the format's sample_rate"));
         }
-        d_finder->jump(gap);
+        if (tagged.gap) {
+            // Even the first stamp may mark an overflow, and a beacon soon tells the time
+            // again.
+            if (d_radio.row() > 0) {
+                report_overflow(d_radio.row(), tagged.gap->missing);
+            }
+            d_finder->jump(*tagged.gap);
+        }
     }
 
     void collect()
@@ -212,7 +203,7 @@ private:
             report_noted(i + 1);
         }
         pass_tags_before(d_finder->oldest_row());
-        d_radio.clock().forget_before(d_finder->oldest_row());
+        d_radio.forget_before(d_finder->oldest_row());
     }
 
     void report_overflow(std::uint64_t row, std::optional<std::int64_t> missing)
@@ -232,11 +223,7 @@ private:
     void report(const timing_finding& finding)
     {
         if (d_findings.add(finding, d_frames)) {
-            d_logger->warn("{}", finding.text);
-            pmt_dict report;
-            report.set_text("event", "finding").set_text("cause", finding.cause);
-            report.set_text("text", finding.text).set_flag("corrected", finding.corrected);
-            message_port_pub(d_report, report.value());
+            message_port_pub(d_report, fault_log::event_of(finding).value());
         }
     }
 
@@ -272,7 +259,7 @@ private:
     {
         std::vector<tag_t> tags(1);
         tags[0].key = d_frame_key;
-        tags[0].value = describe_slot(slot, d_radio.clock().time_at(slot.row));
+        tags[0].value = describe_slot(slot, d_radio.time_at(slot.row));
         tags[0].srcid = alias_pmt();
         pass_tags_before(slot.row);
         if (d_tuning) {
@@ -311,6 +298,10 @@ private:
     const double d_spread; //!< of the paths, in samples
     const frame_format d_format;
     const timing_options d_options;
+    const front_end_options d_checks;
+    const std::function<void(const std::string&)> d_warn = [this](const std::string& text) {
+        d_logger->warn("{}", text);
+    };
     const pmt::pmt_t d_frame_key = pmt::mp(d_options.frame_tag);
     const pmt::pmt_t d_report = pmt::mp("report");
     const pmt::pmt_t d_rx_time = pmt::mp("rx_time");
@@ -318,10 +309,8 @@ private:
     const pmt::pmt_t d_rx_freq = pmt::mp("rx_freq");
 
     std::unique_ptr<slot_finder> d_finder;
-    radio_tags d_radio;
-    finding_log d_findings;
-    std::uint64_t d_rows = 0; //!< given to the finder
-    std::uint64_t d_last_break = 0;
+    radio_clock d_radio;
+    fault_log d_findings{ d_warn };
     scheduler d_scheduler{ *this };
     bool d_finished = false;
     std::deque<tag_t> d_tags; //!< on sample vectors that may yet prove to be in a slot
@@ -355,7 +344,12 @@ frame_timing::sptr frame_timing::make(const system_model& model,
     const propagation& channel = model.propagation();
     const double spread =
         path_span(channel) * (channel.frequencies.empty() ? 1 : format.sample_rate());
-    return gnuradio::make_block_sptr<frame_timing_impl>(sizes, spread, format, options);
+    return gnuradio::make_block_sptr<frame_timing_impl>(
+        sizes,
+        spread,
+        format,
+        options,
+        checks_for(model, format, options.correct_front_end));
 }
 
 } // namespace gr::jadce

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/bounds.h"
+#include "blocks/runtime/fault_log.h"
 #include "blocks/runtime/pooled_block.h"
 #include "phy/arguments.h"
 #include <gnuradio/jadce/packet_decoder.h>
@@ -17,7 +18,8 @@ struct slot_job final : job_pool::job {
     void solve(int worker, bool /*alone*/) override
     {
         solvers[worker].set_max_work(max_work);
-        result = solvers[worker].decode(slot.data);
+        result =
+            solvers[worker].decode(slot.data, std::max(slot.idle_power.value_or(0), 0.0));
     }
 
     std::vector<packet_solver>& solvers;
@@ -51,6 +53,7 @@ public:
     std::uint64_t dropped() const override { return frame_block::dropped(); }
     std::uint64_t packets() const override { return d_packets; }
     std::uint64_t undecoded() const override { return d_undecoded; }
+    finding_list findings() const override { return d_findings.all(); }
 
     void set_max_work(double share) override
     {
@@ -95,6 +98,7 @@ private:
         slot.identity.describe(report).set_count("offset", slot.offset);
         if (slot.fault.empty()) {
             report.set_text("status", to_string(result.status));
+            d_findings.add(result.findings, result.advice, frames(), report);
             deliver(slot.identity, result);
             send({});
         } else {
@@ -149,6 +153,7 @@ private:
     const bool d_with_soft_bits;
     const bool d_with_channels;
     const bool d_drops_late;
+    fault_log d_findings{ [this](const std::string& text) { d_logger->warn("{}", text); } };
     std::atomic<double> d_max_work;
     std::atomic<std::uint64_t> d_packets{ 0 }, d_undecoded{ 0 };
 };

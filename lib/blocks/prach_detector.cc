@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/bounds.h"
+#include "blocks/runtime/fault_log.h"
 #include "blocks/runtime/job_pool.h"
-#include "blocks/runtime/pmt_dict.h"
-#include "blocks/runtime/radio_tags.h"
+#include "blocks/runtime/radio_clock.h"
 #include "blocks/runtime/scheduler.h"
 #include "phy/arguments.h"
 #include "phy/prach/stream/occasion_clock.h"
@@ -78,8 +78,7 @@ public:
           d_drops_late(drop_late),
           d_clock(std::move(clock)),
           d_drift(d_clock.kinds().front().config),
-          d_radio(d_clock.sample_rate(),
-                  [this](const std::string& text) { d_logger->warn("{}", text); })
+          d_radio(d_clock.sample_rate(), d_warn)
     {
         int longest = 0;
         for (const prach_solver& each : d_solvers[0]) {
@@ -92,16 +91,24 @@ public:
     std::uint64_t occasions() const override { return d_occasions; }
     std::uint64_t dropped() const override { return d_dropped; }
 
+    finding_list findings() const override { return d_findings.all(); }
+
     bool start() override
     {
-        d_radio.clear();
-        d_row = 0;
         d_held = 0;
-        d_sample = d_next = d_earlier = d_filled = 0;
-        d_occasions = d_dropped = 0;
-        d_drift = prach_drift(d_clock.kinds().front().config);
-        d_carrier_error = 0;
-        d_pool.run(scheduler(*this).waker());
+        if (d_scheduler.note_start()) {
+            d_radio.interrupt();
+        } else {
+            d_radio.clear();
+            d_findings.clear();
+            d_row = 0;
+            d_sample = d_next = d_earlier = d_filled = 0;
+            d_has_time = true;
+            d_occasions = d_dropped = 0;
+            d_drift = prach_drift(d_clock.kinds().front().config);
+            d_carrier_error = 0;
+        }
+        d_pool.run(d_scheduler.waker());
         return true;
     }
 
@@ -124,7 +131,7 @@ public:
 
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
-        required[0] = scheduler(*this).input(0).closed || d_pool.ready() ? 1 : d_held + 1;
+        required[0] = d_scheduler.input(0).closed || d_pool.ready() ? 1 : d_held + 1;
     }
 
     int general_work(int /*noutput_items*/,
@@ -146,14 +153,13 @@ public:
             static_cast<const gr_complex*>(input_items[0]), count, d_gathered.cols());
         std::vector<tag_t> tags;
         get_tags_in_window(tags, 0, d_held, count);
-        Eigen::Index done = d_held;
-        for_each_tagged_row(tags, [&](std::uint64_t item, auto first, auto last) {
-            const auto row = static_cast<Eigen::Index>(item - nitems_read(0));
-            gather(in.middleRows(done, row - done));
-            done = row;
-            follow_tags(first, last);
-        });
-        gather(in.bottomRows(count - done));
+        d_radio.read(
+            tags,
+            nitems_read(0) + d_held,
+            count - d_held,
+            [&](int offset, int run) { gather(in.middleRows(d_held + offset, run)); },
+            [&](const radio_clock::event& tagged) { follow(tagged); });
+        d_radio.forget_before(d_radio.row());
         // With an empty buffer, the stream's end would stop this block before it could
         // report.
         d_held = 1;
@@ -164,7 +170,7 @@ public:
 private:
     int await_end()
     {
-        if (const auto [available, closed] = scheduler(*this).input(0);
+        if (const auto [available, closed] = d_scheduler.input(0);
             !closed || available > d_held) {
             return 0;
         }
@@ -186,6 +192,10 @@ private:
 
     void gather(const rows_view& in)
     {
+        if (!d_has_time) {
+            d_row += in.rows();
+            return;
+        }
         for (Eigen::Index done = 0; done < in.rows();) {
             Eigen::Index count = std::min<std::int64_t>(in.rows() - done, wait());
             if (count <= 0) {
@@ -208,28 +218,29 @@ private:
         return d_clock.row(d_next) + length_of(d_next) - d_sample;
     }
 
-    void follow_tags(radio_tags::range first, radio_tags::range last)
+    void follow(const radio_clock::event& tagged)
     {
-        const bool had_time = d_radio.clock().time_at(d_row).has_value();
-        const auto [gap, odd_rate] = d_radio.read(d_row, first, last);
-        d_radio.clock().forget_before(d_row);
-        if (odd_rate) {
-            d_logger->warn("rx_rate is {}, which does not suit sample_rate", *odd_rate);
+        if (tagged.odd_rate) {
+            d_findings.add(
+                rate_finding(*tagged.odd_rate, d_clock.sample_rate(), "sample_rate"),
+                d_occasions);
         }
-        if (!gap || (gap->time && !had_time) || d_row == 0) {
-            return;
+        const std::optional<std::int64_t> position = d_radio.position();
+        if (!position || tagged.restarted) {
+            drop_begun("overflow");
         }
-        if (gap->missing) {
-            drop_before(d_sample + *gap->missing, "overflow");
-            d_sample += *gap->missing;
-            return;
+        if (std::exchange(d_has_time, position.has_value()) && !position) {
+            submit(0, "time_lost");
         }
-        d_logger->warn(
-            "a break at row {} has no known length, so `start` now counts from there",
-            d_row);
-        drop_begun("overflow");
-        d_earlier += d_next;
-        d_sample = d_next = 0;
+        if (tagged.restarted) {
+            d_earlier += d_next;
+            d_sample = d_next = 0;
+            d_drift = prach_drift(d_clock.kinds().front().config);
+        }
+        if (position && *position != d_sample) {
+            drop_before(*position, "overflow");
+            d_sample = *position;
+        }
     }
 
     void drop_begun(const char* status) { drop_before(d_sample, status); }
@@ -306,10 +317,12 @@ private:
         job.result.occasion = job.in_cell;
         pmt_dict report = describe_preambles(job.result);
         if (job.fault.empty()) {
-            d_occasions++;
+            d_findings.add(job.result.findings, job.result.advice, d_occasions++, report);
         } else {
-            // A block that is behind would fill the log.
-            if (job.fault != "late" || job.number != d_next_late) {
+            if (job.fault == "time_lost") {
+                d_findings.add(lost_time_finding(), d_occasions);
+            } else if (job.fault != "late" || job.number != d_next_late) {
+                // A block that is behind would fill the log.
                 d_logger->warn(
                     "dropped {} occasion(s) from {}: {}", job.count, job.number, job.fault);
             }
@@ -332,12 +345,18 @@ private:
     prach_drift d_drift;
     double d_carrier_error = 0; //!< the last that was seen
 
-    radio_tags d_radio;
+    scheduler d_scheduler{ *this };
+    const std::function<void(const std::string&)> d_warn = [this](const std::string& text) {
+        d_logger->warn("{}", text);
+    };
+    radio_clock d_radio;
+    fault_log d_findings{ d_warn };
+    bool d_has_time = true;
     int d_held = 0; //!< sample vectors that were gathered, but are left in the buffer
     std::uint64_t d_row = 0;    //!< sample vectors that have come
     std::int64_t d_sample = 0;  //!< on d_clock, with those that were lost
     std::int64_t d_next = 0;    //!< the occasion that is awaited or being gathered
-    std::int64_t d_earlier = 0; //!< occasions before the last break of unknown length
+    std::int64_t d_earlier = 0; //!< occasions before the stream began anew
     rows d_gathered; //!< the last d_filled sample vectors, with no gap among them
     Eigen::Index d_filled = 0;
     std::atomic<std::uint64_t> d_occasions{ 0 }, d_dropped{ 0 };

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/bounds.h"
+#include "blocks/runtime/radio_clock.h"
+#include "blocks/runtime/scheduler.h"
 #include "phy/prach/standard/waveform.h"
 #include "phy/prach/stream/occasion_clock.h"
 #include <gnuradio/io_signature.h>
@@ -46,6 +48,7 @@ public:
     {
         d_row = d_occasion = 0;
         d_sent = 0;
+        d_restarted = d_scheduler.note_start();
         return true;
     }
 
@@ -53,6 +56,9 @@ public:
              gr_vector_const_void_star& /*input_items*/,
              gr_vector_void_star& output_items) override
     {
+        if (std::exchange(d_restarted, false)) {
+            add_item_tag(0, nitems_written(0), pmt::mp(restart_key), pmt::PMT_T);
+        }
         auto* out = static_cast<gr_complex*>(output_items[0]);
         const std::int64_t number = d_first + d_step * d_occasion;
         const double lead = d_clock.lead(number);
@@ -110,6 +116,8 @@ private:
     std::atomic<int> d_preamble{ 0 };
     std::atomic<float> d_amplitude{ 1 };
 
+    scheduler d_scheduler{ *this };
+    bool d_restarted = false; //!< by unlock(), which a detector must be told
     std::int64_t d_row = 0;
     std::int64_t d_occasion = 0;
     std::vector<gr_complex> d_samples;

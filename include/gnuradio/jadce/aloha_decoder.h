@@ -10,7 +10,8 @@ namespace gr::jadce {
  * \brief Turns a radio's streams into the packets of all the devices that it hears.
  *
  * The port `pdus` has a PDU for each packet. The port `report` tells of bursts that were
- * not decoded, of overflows, and of the level and the load. docs/aloha.md lists their keys.
+ * not decoded, of overflows, of faults, and of the level and the load. docs/aloha.md lists
+ * their keys.
  */
 class JADCE_API aloha_decoder : virtual public gr::block
 {
@@ -26,6 +27,8 @@ public:
     virtual std::uint64_t packets() const = 0;
     virtual std::uint64_t undecoded() const = 0;
     virtual std::uint64_t overflows() const = 0;
+    //! The faults seen so far, one for each cause.
+    virtual std::vector<timing_finding> findings() const = 0;
 };
 
 } // namespace gr::jadce

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/jadce/aloha_format.h>
+#include <gnuradio/jadce/timing_finding.h>
 #include <memory>
 
 namespace gr::jadce {
@@ -36,6 +37,9 @@ struct aloha_result {
     std::vector<aloha_packet> packets;
     std::vector<aloha_burst> undecoded;
     std::int64_t invalid = 0; //!< samples that were NaN or infinite, and were read as 0
+    //! The faults seen, one for each cause. Power that no packet explains is one of them.
+    std::vector<timing_finding> findings = {};
+    double clipped = 0; //!< the sample vectors' worth of I and Q that lay on a rail
 };
 
 /*!

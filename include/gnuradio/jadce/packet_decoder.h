@@ -47,6 +47,8 @@ public:
     //! The packets that were delivered, and those that were heard but failed their CRC.
     virtual std::uint64_t packets() const = 0;
     virtual std::uint64_t undecoded() const = 0;
+    //! The faults that the slots have shown so far, one for each cause.
+    virtual std::vector<timing_finding> findings() const = 0;
 };
 
 } // namespace gr::jadce

@@ -3,6 +3,7 @@
 
 #include <gnuradio/jadce/ep_solver.h>
 #include <gnuradio/jadce/packet_format.h>
+#include <gnuradio/jadce/timing_finding.h>
 #include <map>
 
 namespace gr::jadce {
@@ -19,8 +20,8 @@ struct JADCE_API packet_options {
     void check() const;
 };
 
-//! What a slot held. The first five members and the last have an entry for each packet, by
-//! device. Two senders under one number give two.
+//! What a slot held. The first five members and `channels` have an entry for each packet,
+//! by device. Two senders under one number give two.
 struct packet_result {
     std::vector<int> devices; //!< whose packets passed the CRC
     std::vector<bytes> payloads;
@@ -39,6 +40,9 @@ struct packet_result {
     //! From `waveform` at unit power in each element: subcarriers x M, at the middle of the
     //! pilots.
     std::vector<rows> channels;
+    std::vector<timing_finding> findings = {}; //!< the faults that the slot shows
+    //! Why the slot may hold more than these packets, and what mends that. Or empty.
+    std::string advice = {};
 };
 
 /*!
@@ -67,6 +71,11 @@ public:
      * \param checkpoint runs between steps, and may throw to abandon the slot
      */
     packet_result decode(const rows_view& slot,
+                         const std::function<void()>& checkpoint = {});
+    //! \param idle_power of a sample near the slot while nobody sent, as frame_timing gives
+    //! it, or 0. It serves only to tell power that no packet explains from noise.
+    packet_result decode(const rows_view& slot,
+                         double idle_power,
                          const std::function<void()>& checkpoint = {});
 
     //! See packet_options.

@@ -12,7 +12,9 @@ namespace gr::jadce {
  * The port `report` has a dictionary for each occasion: `occasion`, `row`, `status`, and
  * the other fields of a prach_result. With a cell it also has `frame`, `subframe`, `slot`,
  * `symbol`, `frequency_index` and `ra_rnti`. Occasions that an overflow or the stream's end
- * has cut have the status "overflow" or "incomplete", no preambles, and a `count`.
+ * has cut have the status "overflow" or "incomplete", no preambles, and a `count`. A break
+ * of unknown length gives the status "time_lost", and no more reports until rx_time tells
+ * the time.
  */
 class JADCE_API prach_detector : virtual public gr::block
 {
@@ -59,6 +61,8 @@ public:
     virtual std::uint64_t occasions() const = 0;
     //! Those that were cut, or came too late.
     virtual std::uint64_t dropped() const = 0;
+    //! The faults seen so far, one for each cause.
+    virtual std::vector<timing_finding> findings() const = 0;
 };
 
 } // namespace gr::jadce

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/jadce/prach_cell.h>
+#include <gnuradio/jadce/timing_finding.h>
 #include <memory>
 
 namespace gr::jadce {
@@ -37,6 +38,10 @@ struct prach_result {
     // What only a prach_receiver knows.
     double clock_error = 0; //!< see prach_drift
     std::optional<prach_occasion> occasion = std::nullopt;
+
+    std::vector<timing_finding> findings = {}; //!< the faults that the occasion shows
+    //! Why these preambles may be wrong or too few, and what mends that. Or empty.
+    std::string advice = {};
 };
 
 //! What a base station may leave out of the search.

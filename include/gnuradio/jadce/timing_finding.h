@@ -6,10 +6,10 @@
 
 namespace gr::jadce {
 
-//! A fault of the front end that frame_timing has seen.
+//! A fault of the radio or of the settings that a receiver has seen.
 struct timing_finding {
-    //! "dc_offset", "tone", "slip", "carrier", "no_beacon", "sample_rate", "period",
-    //! "stray_beacon" or "unmarked_break". Later releases may add more.
+    //! Such as "clipping", "dc_offset" or "swapped_iq". docs/faults.md lists them, and
+    //! later releases may add more.
     std::string cause;
     std::string text; //!< what was last measured, and what mends it if it still needs that
     bool corrected = false;

@@ -18,7 +18,8 @@ struct timing_options {
     bool correct_timing = true;
     //! The key of the tag on the first row of each slot.
     std::string frame_tag = "frame";
-    //! Remove a DC offset and steady tones, and bring antennas that slipped back in step.
+    //! Remove a DC offset, steady tones and impulses, and bring antennas that slipped back
+    //! in step.
     bool correct_front_end = true;
 };
 

@@ -112,7 +112,9 @@ private:
         const frame_format& format = d_plan.format;
         if (!std::exchange(d_in_burst, true)) {
             this->add_item_tag(0, item, pmt::mp("tx_sob"), pmt::PMT_T);
-            if (format.sample_rate() > 0) {
+            // An endless burst that is timed in the past would be late for ever.
+            if (format.sample_rate() > 0 &&
+                (!d_plan.continuous || format.start_time() != 0)) {
                 const radio_time time =
                     radio_time(format.start_time())
                         .after(static_cast<double>(d_frame * format.period() + d_position),

@@ -40,6 +40,7 @@ radio_tags::reading radio_tags::read(std::uint64_t row, range first, range last)
 
     // The sample vectors up to here came at the earlier rate, if one is known.
     reading found;
+    found.stamped = time.has_value();
     const bool repeated = rate && rate == d_rate;
     if (rate && !d_rate) {
         found.odd_rate = take_rate(*rate);

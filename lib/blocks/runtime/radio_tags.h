@@ -22,6 +22,7 @@ public:
 
     struct reading {
         std::optional<stream_break> gap; //!< the first rx_time is always one
+        bool stamped = false;
         //! A new rx_rate that is neither the stated rate nor a multiple of it.
         std::optional<double> odd_rate;
     };

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/bounds.h"
 #include "base/denormals.h"
-#include "phy/aloha/sliding_receiver.h"
+#include "phy/aloha/stream_watch.h"
+#include "phy/front_end/front_end.h"
 #include "phy/front_end/resampler.h"
 #include <utility>
 
@@ -36,8 +37,13 @@ public:
           d_burst_length(std::llround(link.burst_length() * d_step)),
           d_receiver(
               link, antennas, options.max_offset / d_rate, aloha_feedback(options.method)),
+          d_raw(stretch, antennas),
           d_gathered(stretch, antennas)
     {
+        // A baseline leaves bursts in the stream on purpose.
+        if (options.method == "turbo") {
+            d_watch.emplace(link, options.max_offset / d_rate, d_step);
+        }
         if (d_step != 1) {
             d_resampler.emplace(
                 d_step, aloha::band_edge(options.max_offset / d_rate) / d_step, antennas);
@@ -58,16 +64,14 @@ public:
             restart();
         }
         aloha_result result;
-        for (Eigen::Index first = 0; first < samples.rows(); first += stretch) {
-            d_piece = samples.middleRows(
-                first, std::min<Eigen::Index>(stretch, samples.rows() - first));
-            take_piece(result);
+        gather(samples, d_raw, d_raw_filled, [&] { take_raw(stretch, result); });
+        if (!more) {
+            take_raw(std::exchange(d_raw_filled, 0), result);
         }
         // A burst whose second half is cut off is still heard.
         for (std::int64_t left = more ? 0 : latency() + d_burst_length; left > 0;
              left -= stretch) {
-            d_piece.setZero(stretch, antennas());
-            take_piece(result);
+            pass_on(rows::Zero(stretch, antennas()), result);
         }
         const auto convert = [&](aloha_burst& one) {
             one.start *= d_step;
@@ -83,7 +87,7 @@ public:
     std::int64_t latency() const
     {
         return std::llround(d_receiver.latency() * d_step) +
-               (d_resampler ? d_resampler->reach() : 0);
+               (d_resampler ? d_resampler->reach() + stretch : 0);
     }
 
 private:
@@ -93,28 +97,63 @@ private:
         if (d_resampler) {
             d_resampler->restart();
         }
-        d_filled = 0;
+        if (d_watch) {
+            d_watch->restart();
+        }
+        d_front_end = front_end(of_a_stream);
+        d_seen.clear();
+        d_raw_filled = d_filled = 0;
     }
 
-    void take_piece(aloha_result& result)
+    //! Cuts a stream into whole stretches, so that nothing depends on how it came.
+    template <typename Full>
+    static void
+    gather(const rows_view& samples, rows& into, Eigen::Index& filled, const Full& full)
     {
-        // NaN and Inf survive a sum, which is quicker than a test of each.
-        if (!std::isfinite(std::abs((0.0F * d_piece).sum()))) {
-            result.invalid += (!d_piece.array().isFinite()).count();
-            d_piece = d_piece.array().isFinite().select(d_piece, 0);
-        }
-        if (d_resampler) {
-            d_piece *= resampler_headroom;
-            d_piece = d_resampler->run(d_piece);
-        }
-        for (Eigen::Index first = 0; first < d_piece.rows();) {
-            const Eigen::Index count = std::min(d_piece.rows() - first, stretch - d_filled);
-            d_gathered.middleRows(d_filled, count) = d_piece.middleRows(first, count);
+        for (Eigen::Index first = 0; first < samples.rows();) {
+            const Eigen::Index count = std::min(samples.rows() - first, stretch - filled);
+            into.middleRows(filled, count) = samples.middleRows(first, count);
             first += count;
-            d_filled = (d_filled + count) % stretch;
-            if (d_filled == 0) {
-                d_receiver.take(d_gathered, result);
+            filled = (filled + count) % stretch;
+            if (filled == 0) {
+                full();
             }
+        }
+    }
+
+    //! At the radio's rate, where rails and impulses are still sharp.
+    void take_raw(Eigen::Index count, aloha_result& result)
+    {
+        auto raw = d_raw.topRows(count);
+        // NaN and Inf survive a sum, which is quicker than a test of each.
+        if (!std::isfinite(std::abs((0.0F * raw).sum()))) {
+            result.invalid += (!raw.array().isFinite()).count();
+            raw = raw.array().isFinite().select(raw, 0);
+        }
+        finding_list found;
+        const sample_map samples = d_front_end.clean(raw, found);
+        result.clipped += d_front_end.clipped() * static_cast<double>(count);
+        for (const timing_finding& each : found) {
+            tally(result.findings, each);
+            note(d_seen, each);
+        }
+        pass_on(samples, result);
+    }
+
+    void pass_on(const rows_view& samples, aloha_result& result)
+    {
+        const auto take = [&] {
+            d_receiver.take(d_gathered, result);
+            if (d_watch) {
+                d_watch->follow(d_receiver, d_seen, result.findings);
+            }
+            d_seen.clear();
+        };
+        if (d_resampler) {
+            gather(
+                d_resampler->run(resampler_headroom * samples), d_gathered, d_filled, take);
+        } else {
+            gather(samples, d_gathered, d_filled, take);
         }
     }
 
@@ -124,7 +163,11 @@ private:
     aloha::sliding_receiver d_receiver;
     std::optional<resampler> d_resampler;
     bool d_is_open = false;
-    rows d_piece;
+    front_end d_front_end{ of_a_stream };
+    finding_list d_seen; //!< by that, since the last stretch
+    std::optional<aloha::stream_watch> d_watch;
+    rows d_raw;
+    Eigen::Index d_raw_filled = 0;
     rows d_gathered;
     Eigen::Index d_filled = 0;
 };

@@ -53,6 +53,8 @@ constexpr struct {
     double loose_scale = 0x1p10;
     double widest_scale = 0x1p30;
     int most_wild = 8; // parts of a stretch beyond that, which are glitches and not a level
+    // Of a stretch. With more zeros in it, its power is not that of the noise.
+    double most_blank = 0.02;
 } plan;
 
 int whole_stretches(double samples)
@@ -87,8 +89,8 @@ sliding_receiver::sliding_receiver(const aloha_format& link,
       d_most_bursts(std::min(plan.most_load * std::max(link.spreading() * antennas, 4) *
                                  d_depth / link.burst_length(),
                              plan.most_bytes / (8.0 * d_modem.span() * antennas))),
-      d_stream(antennas,
-               whole_stretches(d_depth + d_hop + stretch + 2 * chirp_search::margin)),
+      d_kept(whole_stretches(d_depth + d_hop + stretch + 2 * chirp_search::margin)),
+      d_stream(antennas, d_kept),
       d_lines(stretch),
       d_search(d_map, antennas, max_offset),
       d_check(d_map, d_modem, link.pilots(), antennas),
@@ -150,6 +152,45 @@ void sliding_receiver::cancel_lines(std::int64_t first)
             d_stream.note_change(first + time, power);
         }
     }
+}
+
+double sliding_receiver::stretch_level() const
+{
+    return energies(d_stretch).mean() / (stretch * d_scale * d_scale);
+}
+
+void sliding_receiver::close_before(std::int64_t time)
+{
+    for (stretch_state& each : d_stretches) {
+        if (each.first < time && !std::exchange(each.is_closed, true)) {
+            d_stream.read(each.first, d_stretch);
+            d_closed.push_back(
+                { each.first,
+                  each.power,
+                  stretch_level(),
+                  d_stream.blank_share(each.first, stretch) < plan.most_blank });
+        }
+    }
+}
+
+bool sliding_receiver::holds_packet() const
+{
+    return std::any_of(d_bursts.begin(), d_bursts.end(), [](const auto& one) {
+        return one->payload.has_value();
+    });
+}
+
+rows sliding_receiver::residual(std::int64_t first, int count) const
+{
+    return rows::NullaryExpr(
+        count, d_stream.antennas(), [&](Eigen::Index n, Eigen::Index m) {
+            return d_stream.samples.get(d_stream.row(first + n), static_cast<int>(m));
+        });
+}
+
+rows sliding_receiver::residual() const
+{
+    return residual(d_stream.end() - d_kept, d_kept);
 }
 
 //! Searches the stretches that are new or have changed, and admits what they hold,
@@ -354,6 +395,12 @@ void sliding_receiver::take(rows& samples, aloha_result& settled)
     d_stream.append(samples, d_scale);
     stretch_state& newest = d_stretches.back();
     cancel_lines(newest.first);
+    newest.power = stretch_level();
+    d_newest_lines = d_lines.removed();
+    for (spectral_line& line : d_newest_lines) {
+        line.power /= d_scale * d_scale;
+    }
+    d_closed.clear();
     newest.seen_changes = d_stream.changes(newest.first, stretch / cell_samples);
     if (d_stream.end() % d_hop != 0) {
         return;
@@ -365,6 +412,8 @@ void sliding_receiver::take(rows& samples, aloha_result& settled)
         }
     }
     const std::int64_t oldest = d_stream.end() - d_depth;
+    // Early enough that a burst which began in such a stretch is still kept whole.
+    close_before(oldest + d_hop + stretch);
     settle(oldest, settled);
     while (d_stretches.front().first + stretch < oldest + chirp_start(d_map)) {
         d_stretches.pop_front();

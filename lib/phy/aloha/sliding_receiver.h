@@ -2,6 +2,7 @@
 #pragma once
 
 #include "phy/aloha/burst_reader.h"
+#include "phy/front_end/adviser.h"
 #include "phy/front_end/line_canceller.h"
 #include <deque>
 
@@ -25,12 +26,30 @@ public:
     //! The samples after a burst's end by which it is settled.
     int latency() const;
 
+    //! The power of a sample, in the units that came.
+    struct stretch_power {
+        std::int64_t first;
+        double power; //!< without its lines
+        double left;  //!< and without its bursts
+        bool is_whole;
+    };
+    //! The stretches on which the last take() has all but ended the work.
+    const std::vector<stretch_power>& closed() const { return d_closed; }
+    //! The lines that it took from the newest stretch.
+    const std::vector<spectral_line>& lines() const { return d_newest_lines; }
+    bool holds_packet() const;
+    //! What the bursts have left of so many sample vectors, or of all that are kept.
+    rows residual(std::int64_t first, int count) const;
+    rows residual() const;
+
 private:
     enum search_state { not_yet, plainly, in_full };
     //! What was last done to a stretch, and its cells' changes by then.
     struct stretch_state {
         std::int64_t first;
         float peak; //!< as it came
+        double power = 0;
+        bool is_closed = false;
         search_state searched = not_yet;
         chirp_search::cell_levels levels = chirp_search::cell_levels::Zero();
         chirp_search::cell_levels seen_changes = chirp_search::cell_levels::Zero();
@@ -39,6 +58,8 @@ private:
 
     void keep_scale(rows& samples, aloha_result& settled);
     void cancel_lines(std::int64_t first);
+    double stretch_level() const;
+    void close_before(std::int64_t time);
     bool search();
     bool is_known(const sighting& seen) const;
     bool admit(const sighting& seen);
@@ -56,6 +77,7 @@ private:
     const int d_lag;   //!< a stretch is searched once it began this long ago
     const int d_depth; //!< a burst is settled once it began this long ago
     const std::size_t d_most_bursts;
+    const int d_kept;
     residual_stream d_stream;
     line_canceller d_lines;
     chirp_search d_search;
@@ -69,6 +91,8 @@ private:
     burst_list d_spare;
     std::vector<chirp_peak> d_peaks;
     planes d_stretch;
+    std::vector<stretch_power> d_closed;
+    std::vector<spectral_line> d_newest_lines;
 };
 
 } // namespace gr::jadce::aloha

@@ -9,6 +9,8 @@ namespace {
 // and noise moves the profile of the weakest beacon that is found by about 0.02.
 constexpr double least_distance_apart = 0.25;
 constexpr double least_closing = 5;
+// Of its peak, which the side lobes of a beacon of 256 samples stay under within most_slip.
+constexpr double side_lobe_share = 0.015;
 
 //! The profile as it would be if it came `shift` sample vectors earlier.
 Eigen::ArrayXd moved_up(const Eigen::ArrayXd& profile, int shift)
@@ -19,10 +21,28 @@ Eigen::ArrayXd moved_up(const Eigen::ArrayXd& profile, int shift)
     return moved;
 }
 
+//! Whether a profile has a second peak at this lag, as a second beacon or an echo gives.
+bool has_peak_at(const Eigen::ArrayXd& profile, Eigen::Index lag, double audible)
+{
+    const double highest = profile.maxCoeff();
+    return lag > 0 && lag + 1 < profile.size() && profile(lag) < highest &&
+           profile(lag) > std::max(profile(lag - 1), profile(lag + 1)) &&
+           profile(lag) > side_lobe_share * highest + audible * (1 - highest);
+}
+
 int shift_between(const Eigen::ArrayXd& profile,
                   const Eigen::ArrayXd& reference,
+                  double audible,
                   double spread)
 {
+    // Antennas that both hear both arrivals are in step, whichever each hears best.
+    Eigen::Index own = 0;
+    Eigen::Index other = 0;
+    profile.maxCoeff(&own);
+    reference.maxCoeff(&other);
+    if (has_peak_at(profile, other, audible) && has_peak_at(reference, own, audible)) {
+        return 0;
+    }
     const double scale = profile.matrix().norm() * reference.matrix().norm();
     const auto distance = [&](int shift) {
         return 1 - (moved_up(profile, shift) * reference).sum() / scale;
@@ -49,9 +69,10 @@ alignment align_antennas(const Eigen::ArrayXXd& profiles,
     profiles.colwise().maxCoeff().maxCoeff(&clearest);
     antenna_slips slips(antennas);
     for (int m = 0; m < antennas; ++m) {
-        slips[m] = profiles.col(m).maxCoeff() > audible
-                       ? shift_between(profiles.col(m), profiles.col(clearest), spread)
-                       : std::clamp(before[m] - before[clearest], -most_slip, most_slip);
+        slips[m] =
+            profiles.col(m).maxCoeff() > audible
+                ? shift_between(profiles.col(m), profiles.col(clearest), audible, spread)
+                : std::clamp(before[m] - before[clearest], -most_slip, most_slip);
     }
 
     Eigen::ArrayXd sum = Eigen::ArrayXd::Zero(profiles.rows());

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/front_end/findings.h"
+#include <algorithm>
 #include <spdlog/fmt/fmt.h>
 
 namespace gr::jadce {
@@ -13,23 +14,104 @@ timing_finding mendable(const char* cause, const std::string& fault, bool correc
              corrected };
 }
 
+template <typename List>
+auto with_cause(List& found, const std::string& cause)
+{
+    return std::find_if(
+        found.begin(), found.end(), [&](const auto& each) { return each.cause == cause; });
+}
+
 } // namespace
 
-timing_finding
-tone_finding(const tone& found, double noise, Eigen::Index span, bool corrected)
+void note(finding_list& found, timing_finding finding)
 {
-    const double level =
-        10 * std::log10(found.amplitude.cwiseAbs2().mean() / std::max(noise, 1e-300));
-    const std::string size = fmt::format(", {:+.0f} dB against the noise", level);
+    if (with_cause(found, finding.cause) == found.end()) {
+        found.push_back(std::move(finding));
+    }
+}
+
+void tally(finding_list& totals, const timing_finding& finding)
+{
+    if (const auto known = with_cause(totals, finding.cause); known != totals.end()) {
+        known->text = finding.text;
+        known->count += finding.count;
+    } else {
+        totals.push_back(finding);
+    }
+}
+
+timing_finding tone_finding(double frequency, double level, double span, bool corrected)
+{
+    const std::string size =
+        fmt::format(", {:+.0f} dB against the noise", 10 * std::log10(level));
     // A DC offset that drifts or steps spreads over the bins beside it.
     constexpr double dc_bins = 1.5;
-    if (std::abs(found.frequency) * static_cast<double>(span) < dc_bins) {
+    if (std::abs(frequency) * span < dc_bins) {
         return mendable("dc_offset", "a DC offset" + size, corrected);
     }
-    return mendable(
-        "tone",
-        fmt::format("a tone at {:.4g} cycles a sample{}", found.frequency, size),
-        corrected);
+    return mendable("tone",
+                    fmt::format("a tone at {:.4g} cycles a sample{}", frequency, size),
+                    corrected);
+}
+
+timing_finding clipping_finding(double share)
+{
+    return { "clipping",
+             fmt::format("{:.2g}% of the samples clip: lower the gain", 100 * share) };
+}
+
+timing_finding impulse_finding(bool corrected)
+{
+    return mendable("impulses", "impulses", corrected);
+}
+
+timing_finding dead_antenna_finding(const std::vector<int>& antennas)
+{
+    const std::string others =
+        antennas.size() > 1 ? fmt::format(", as are {} more", antennas.size() - 1) : "";
+    return { "dead_antenna",
+             fmt::format("antenna {} is dead or over 20 dB below the others{}: check its "
+                         "cable and gain, and the number of antennas",
+                         antennas.front(),
+                         others) };
+}
+
+timing_finding swap_finding()
+{
+    return { "swapped_iq",
+             "I and Q are swapped, as the mirror image of the samples fits: add a Swap IQ "
+             "block, or give --swap-iq" };
+}
+
+timing_finding
+unexplained_finding(const char* frames, const finding_list& seen, const char* checks)
+{
+    const auto has = [&](const char* cause) {
+        return with_cause(seen, cause) != seen.end();
+    };
+    return { "unexplained",
+             fmt::format(
+                 "{} hold power that no result explains: {}{}check {}; then look for "
+                 "interference, a change of gain or too many devices",
+                 frames,
+                 has("clipping") ? "lower the gain, as they clip; " : "",
+                 has("impulses") ? "stop the impulses, as weak ones stay; " : "",
+                 checks) };
+}
+
+timing_finding range_finding(const std::string& limit)
+{
+    return { "out_of_range",
+             fmt::format("devices lie beyond {0}: {1} {0}",
+                         limit,
+                         limit == "min_delay" ? "lower" : "raise") };
+}
+
+timing_finding lost_time_finding()
+{
+    return { "time_lost",
+             "a break in the stream has no known length, so time is lost until an rx_time "
+             "tag tells it" };
 }
 
 timing_finding slip_finding(const antenna_slips& slips, bool corrected)
@@ -74,15 +156,15 @@ timing_finding silence_finding(int beacon_length, std::int64_t count)
                  count) };
 }
 
-timing_finding rate_finding(double tagged, double stated)
+timing_finding rate_finding(double tagged, double stated, const char* setting)
 {
     return { "sample_rate",
-             fmt::format(
-                 "rx_rate is {:.9g}, but the format's sample_rate is {:.9g}: unless a "
-                 "resampler makes up for that, add one, or choose a rate that the "
-                 "radio can give",
-                 tagged,
-                 stated) };
+             fmt::format("rx_rate is {:.9g}, but {} is {:.9g}: unless a "
+                         "resampler makes up for that, add one, or choose a rate that the "
+                         "radio can give",
+                         tagged,
+                         setting,
+                         stated) };
 }
 
 timing_finding period_finding(double measured, std::int64_t stated)

@@ -1,16 +1,25 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/jadce/types.h>
+#include "phy/front_end/sample_survey.h"
 
 namespace gr::jadce {
 
-/*!
- * Zeroes the sample vectors that stand far above the others of their stretch, and returns
- * how many. The samples are finite, and their squares fit a float.
- *
- * \param stretch rows over which the signal's power is steady, such as an OFDM symbol
- */
-int blank_impulses(rows& samples, int stretch);
+//! Over the mean power. A Gaussian signal passes it once in 9 million samples.
+constexpr double usual_impulse_ratio = 16;
+
+struct impulse_rule {
+    double ratio = usual_impulse_ratio;
+    //! The stream goes on at both ends, so a loud first or last sample may be a burst's.
+    bool open_ends = false;
+};
+
+//! Adds the sample vectors in which an antenna stands far above its mean power, and above
+//! most of its neighbours on either side: the edge of a burst does not. Returns true if one
+//! is so far above that chance cannot explain it.
+bool find_impulses(const sample_map& samples,
+                   const sample_survey& survey,
+                   const impulse_rule& rule,
+                   std::vector<Eigen::Index>& found);
 
 } // namespace gr::jadce

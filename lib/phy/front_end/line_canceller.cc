@@ -93,7 +93,8 @@ void line_canceller::find_lines(const planes& stretch)
 
 double line_canceller::clean(planes& stretch)
 {
-    double energy = 0;
+    double power = 0;
+    d_removed.clear();
     for (int pass = 0; pass < most_passes; ++pass) {
         find_lines(stretch);
         if (d_lines.empty()) {
@@ -105,10 +106,11 @@ double line_canceller::clean(planes& stretch)
             kernels::multiply_adjoint({ d_basis }, stretch, d_amounts);
             kernels::multiply({ d_basis }, d_amounts, d_fitted);
             blend(1, stretch, -1, d_fitted, stretch);
-            energy += energies(d_amounts).mean();
+            d_removed.push_back({ frequency, energies(d_amounts).mean() / d_length });
+            power += d_removed.back().power;
         }
     }
-    return energy / d_length;
+    return power;
 }
 
 } // namespace gr::jadce

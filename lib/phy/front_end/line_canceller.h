@@ -6,6 +6,11 @@
 
 namespace gr::jadce {
 
+struct spectral_line {
+    double frequency; //!< in cycles a sample
+    double power;     //!< at an antenna, on average
+};
+
 //! Subtracts DC and tones from a stretch of a stream that may have no idle time. It keeps
 //! nothing between stretches, so a line may drift, come and go.
 class line_canceller
@@ -16,6 +21,8 @@ public:
 
     //! Returns the power that it took from each antenna's samples, on average.
     double clean(planes& stretch);
+    //! What it last took out, strong lines before weak ones.
+    const std::vector<spectral_line>& removed() const { return d_removed; }
 
 private:
     void find_lines(const planes& stretch);
@@ -25,6 +32,7 @@ private:
     std::vector<double> d_times; //!< from the middle
     planes d_shapes;             //!< a level and a slope, orthonormal
     std::vector<double> d_lines; //!< in cycles a sample
+    std::vector<spectral_line> d_removed;
     planes d_spectrum, d_basis, d_amounts, d_fitted;
     Eigen::ArrayXf d_powers;
 };

@@ -218,6 +218,28 @@ matrix sum_of_tones(const std::vector<tone>& tones,
     return sum;
 }
 
+void project_out(const std::vector<double>& frequencies, Eigen::Index piece, rows& samples)
+{
+    // Lines that are near each other lean on each other's fit.
+    constexpr int sweeps = 2;
+    const Eigen::Index pieces = std::max<Eigen::Index>(samples.rows() / piece, 1);
+    for (Eigen::Index k = 0; k < pieces; ++k) {
+        const Eigen::Index first = k * samples.rows() / pieces;
+        auto part = samples.middleRows(first, (k + 1) * samples.rows() / pieces - first);
+        const Eigen::VectorXf present = (part.array() != 0).rowwise().any().cast<float>();
+        for (int sweep = 0; sweep < sweeps; ++sweep) {
+            for (const double frequency : frequencies) {
+                const Eigen::VectorXcf line = phasor(frequency, 0, part.rows())
+                                                  .cast<std::complex<float>>()
+                                                  .cwiseProduct(present);
+                for (auto antenna : part.colwise()) {
+                    antenna -= line.dot(antenna) / std::max(present.sum(), 1.0F) * line;
+                }
+            }
+        }
+    }
+}
+
 bool holds_tones(const matrix& samples, const matrix& tones)
 {
     // Taking them out must not add more energy than chance does, at four deviations.

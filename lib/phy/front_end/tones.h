@@ -45,6 +45,10 @@ matrix sum_of_tones(const std::vector<tone>& tones,
                     Eigen::Index count,
                     Eigen::Index antennas);
 
+//! Projects lines of known frequency out of sample vectors, in pieces so short that an
+//! error of the frequency does no harm. Zeros stay, as they stand for missing samples.
+void project_out(const std::vector<double>& frequencies, Eigen::Index piece, rows& samples);
+
 //! Whether `samples` hold this sum of tones too, as far as their own power lets one tell.
 bool holds_tones(const matrix& samples, const matrix& tones);
 

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/denormals.h"
 #include "phy/arguments.h"
+#include "phy/front_end/adviser.h"
+#include "phy/front_end/front_end.h"
 #include "phy/packets/turbo_receiver.h"
 #include <gnuradio/jadce/bernoulli_gaussian.h>
 #include <gnuradio/jadce/interruptible.h>
@@ -20,6 +22,10 @@ constexpr double cfo_margin = 0.25;
 constexpr double cfo_deviations = 5;
 // A model takes powers within this factor of 1.
 constexpr double widest_power = 1e24;
+// On the idle power, even if a filter leaves all of that in the bursts' band.
+constexpr double idle_headroom = 1.5;
+// Of the usual work. One packet proves a mirror image right, and the strongest comes first.
+constexpr double trial_work = 0.2;
 
 cancellation feedback_of(const std::string& method)
 {
@@ -45,6 +51,7 @@ public:
     impl(const packet_format& link, system_model model, const packet_options& options)
         : max_work(options.max_work),
           d_burst_length(link.burst_length()),
+          d_band_share(static_cast<double>(link.ofdm().subcarriers) / link.ofdm().fft_size),
           d_model(std::move(model)),
           d_receiver(link, d_model, feedback_of(options.method))
     {
@@ -60,7 +67,7 @@ public:
         return d_measured ? *d_measured : d_model;
     }
 
-    packet_result decode(const rows_view& slot)
+    packet_result decode(const rows_view& slot, double idle_power)
     {
         if (slot.rows() < d_burst_length || slot.cols() != d_model.antennas()) {
             refuse("the slot is ",
@@ -79,11 +86,14 @@ public:
             return result;
         }
         const flush_denormals flushing;
-        if (!d_receiver.run(slot, max_work)) {
+        const sample_map samples =
+            d_front_end.clean(slot.topRows(d_burst_length), result.findings);
+        if (!d_receiver.run(samples, max_work)) {
             result.status = solver_status::max_iterations;
         }
         if (d_receiver.grid.residual.cols() > 0) {
             describe(result);
+            advise(samples, idle_power, result);
         }
         return result;
     }
@@ -158,9 +168,46 @@ private:
         d_measured.reset();
     }
 
+    bool mirror_fits(const sample_map& samples)
+    {
+        d_receiver.run(samples.conjugate(), std::min(max_work, trial_work));
+        return std::any_of(d_receiver.bursts.begin(),
+                           d_receiver.bursts.end(),
+                           [](const burst* one) { return one->payload.has_value(); });
+    }
+
+    void advise(const sample_map& samples, double idle_power, packet_result& result)
+    {
+        const slot_grid& grid = d_receiver.grid;
+        const energy_account account{ grid.slot_power(),
+                                      d_receiver.noise() * grid.user_power(),
+                                      idle_headroom * idle_power / d_band_share };
+        frame_outcome outcome{ !result.devices.empty(), !result.undecoded.empty() };
+        outcome.unexplained = idle_power > 0
+                                  ? account.is_open()
+                                  : result.soft_bits.empty() && grid.has_prefixes();
+        std::optional<timing_finding> advice = d_adviser.advise(
+            outcome, result.findings, [&] { return mirror_fits(samples); });
+        // A mirrored pilot passes for another device at any delay.
+        if (!result.out_of_range.empty() && (!advice || advice->cause == "unexplained")) {
+            advice = range_finding(result.out_of_range);
+        }
+        if (advice) {
+            result.advice = advice->text;
+            result.findings.push_back(*advice);
+        }
+    }
+
     const int d_burst_length;
+    const double d_band_share;
     const system_model d_model;
+    front_end d_front_end;
     turbo_receiver d_receiver;
+    adviser d_adviser{
+        { "slots",
+          "the pilots and the timing (devices, guard, sample rate, max_delay, "
+          "max_offset), as they match no pilots" }
+    };
     double d_noise = 0; //!< in the last slot, as is the devices' mean power
     double d_power = 0;
     std::optional<system_model> d_measured;
@@ -192,8 +239,16 @@ packet_solver::~packet_solver() = default;
 packet_result packet_solver::decode(const rows_view& slot,
                                     const std::function<void()>& checkpoint)
 {
+    return decode(slot, 0, checkpoint);
+}
+
+packet_result packet_solver::decode(const rows_view& slot,
+                                    double idle_power,
+                                    const std::function<void()>& checkpoint)
+{
+    check_between("idle_power", idle_power, 0.0, 1e80);
     const interruptible scope(checkpoint);
-    return d_impl->decode(slot);
+    return d_impl->decode(slot, idle_power);
 }
 
 void packet_solver::set_max_work(double share)

@@ -20,11 +20,16 @@ public:
     rows user_channel(const burst& one) const;
     //! The mean power at the antennas of a whitened unit.
     double user_power() const;
+    //! The mean power of a resource element as it came, in the slot's own units.
+    double slot_power() const;
+    //! Whether cyclic prefixes show, at any delay. Bursts have them, whatever their pilots.
+    bool has_prefixes() const;
 
 private:
     const burst_map& d_map;
     const propagation d_channel;
     const int d_burst_length;
+    const int d_fft_size;
     element_reader d_reader;
     rows d_samples;
     double d_scale = 1;

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/bounds.h"
 #include "dsp/fourier.h"
+#include "phy/front_end/front_end.h"
 #include "phy/prach/demodulator.h"
 #include "phy/prach/edges/band_edges.h"
 #include "phy/prach/edges/burst_edges.h"
+#include "phy/prach/occasion_advice.h"
 #include "phy/prach/occasion_search.h"
 #include "phy/prach/search/preambles.h"
 #include "phy/prach/standard/roots.h"
@@ -37,6 +39,8 @@ struct prach_solver::parts {
           antennas(width),
           averaged(prach::repeats_in_phase(cell)),
           cell_rows(sample_rate / (cell.length() * cell.spacing())),
+          rate(sample_rate),
+          middle(center),
           search(cell, center, false_alarm_rate, limits)
     {
         if (sample_rate > 0) {
@@ -177,6 +181,57 @@ struct prach_solver::parts {
         }
     }
 
+    //! Searches the samples of an occasion that starts `lead` samples after the first.
+    prach_result
+    detect(const rows_view& received, int origin, double lead, energy_account& account);
+
+    //! The account of the last search.
+    energy_account account_of(const prach::wide_band& band,
+                              const prach_result& result) const
+    {
+        // Preambles of the roots that are left out are as good as noise.
+        if (!has_samples(result) || !search.zones.has_all_roots()) {
+            return {};
+        }
+        return { search.frame().total_power(),
+                 search.frame().noise_power(),
+                 result.carrier_error == 0 ? prach::noise_ceiling(band) : HUGE_VAL };
+    }
+
+    //! \param mirrored gives the band of the mirror image, and the symbols in a branch
+    template <typename Mirrored>
+    void
+    advise(const energy_account& account, const Mirrored& mirrored, prach_result& result)
+    {
+        if (!has_samples(result)) {
+            return;
+        }
+        const auto mirror_fits = [&] {
+            prach_result image;
+            const auto [band, symbols] = mirrored();
+            search.begin();
+            search.zones.advance = search.mask.early = 0;
+            search_at(band, 0, image);
+            conclude(symbols, image);
+            return image.status == prach_status::converged &&
+                   !account_of(band, image).is_open() &&
+                   prach::has_plain_preamble(image, config.length() * symbols);
+        };
+        // The mirror image of a preamble may be another of the cell, so only a fit that
+        // leaves nothing rules a swap out.
+        const bool is_open = account.is_open();
+        const bool is_crowded = result.status == prach_status::crowded;
+        const bool heard = !is_open && !is_crowded &&
+                           prach::has_plain_preamble(result, config.length() * averaged);
+        if (const auto advice = adviser.advise(
+                { heard, is_crowded, is_open }, result.findings, mirror_fits)) {
+            result.advice = advice->text;
+            result.findings.push_back(*advice);
+        } else {
+            result.advice = prach::clipping_advice(result);
+        }
+    }
+
     Eigen::MatrixXd profiles(const prach_subcarriers& branches, const char* name) const
     {
         if (!branches.allFinite()) {
@@ -209,6 +264,10 @@ struct prach_solver::parts {
     int antennas;
     int averaged;
     double cell_rows; //!< in a sample of the sequence
+    double rate;
+    double middle; //!< the center
+    jadce::front_end front_end{ of_a_stream };
+    jadce::adviser adviser = prach::make_adviser();
     prach::occasion_search search;
     std::optional<prach::demodulator> demodulator; //!< with a sample rate, as is the next
     std::optional<prach::burst_edges> edges;
@@ -248,20 +307,20 @@ int prach_solver::length() const
     return d_parts->demodulator ? d_parts->demodulator->length() : d_parts->config.length();
 }
 
-prach_result prach_solver::detect(const rows_view& received, double lead)
+prach_result prach_solver::parts::detect(const rows_view& received,
+                                         int origin,
+                                         double lead,
+                                         energy_account& account)
 {
-    parts& own = *d_parts;
-    prach::occasion_search& search = own.search;
-    const int origin = own.origin_of(received, lead);
     prach_result result;
-    const int error =
-        own.first_search(own.demodulate(received, origin, lead - origin), result);
+    const prach::wide_band band = demodulate(received, origin, lead - origin);
+    const int error = first_search(band, result);
+    account = account_of(band, result);
+    if (has_samples(result) && search.frame().gains().size() > 0) {
+        prach::name_tone(band, middle / rate, config.spacing() / rate, result.findings);
+    }
     const auto settle_edges = [&] {
-        own.edges->settle(received.topRows(origin + length()),
-                          lead,
-                          search.frame().live_branches(),
-                          error,
-                          search.found);
+        edges->settle(received, lead, search.frame().live_branches(), error, search.found);
     };
     settle_edges();
 
@@ -272,35 +331,71 @@ prach_result prach_solver::detect(const rows_view& received, double lead)
     for (const prach::arrival& each : search.found.bursts) {
         early = std::max(early, -each.read.delay);
     }
-    own.conclude(own.averaged, result);
-    const int intrusion = own.edges->intrusion();
+    conclude(averaged, result);
+    const int intrusion = edges->intrusion();
     if (early <= 1 && intrusion == 0) {
         return result;
     }
-    const double wanted = std::max<double>(early, intrusion) * own.cell_rows;
+    const double wanted = std::max<double>(early, intrusion) * cell_rows;
     const int advance =
-        std::min(static_cast<int>(std::ceil(wanted)), origin + own.demodulator->unread());
-    search.zones.advance = advance / own.cell_rows;
+        std::min(static_cast<int>(std::ceil(wanted)), origin + demodulator->unread());
+    search.zones.advance = advance / cell_rows;
     search.mask.early = early;
     prach_result again;
-    own.search_at(own.demodulate(received, origin - advance, lead - origin), error, again);
+    const prach::wide_band earlier = demodulate(received, origin - advance, lead - origin);
+    search_at(earlier, error, again);
     settle_edges();
-    own.conclude(own.averaged, again);
+    conclude(averaged, again);
     // That may cut into late bursts, or read rows that are not finite.
-    const bool is_better =
-        parts::has_samples(again) && again.noise < worse_noise * result.noise;
-    return is_better && (intrusion > 0 || !again.preambles.empty()) ? again : result;
+    const bool is_better = has_samples(again) && again.noise < worse_noise * result.noise;
+    if (!is_better || (intrusion == 0 && again.preambles.empty())) {
+        return result;
+    }
+    account = account_of(earlier, again);
+    again.findings = std::move(result.findings);
+    return again;
+}
+
+prach_result prach_solver::detect(const rows_view& received, double lead)
+{
+    parts& own = *d_parts;
+    const int origin = own.origin_of(received, lead);
+    // Only so many rows before the occasion are ever read.
+    const int skipped = std::max(origin - length(), 0);
+    finding_list seen;
+    const sample_map samples = own.front_end.clean(
+        received.middleRows(skipped, origin - skipped + length()), seen);
+    energy_account account;
+    prach_result result = own.detect(samples, origin - skipped, lead - skipped, account);
+    result.findings.insert(result.findings.begin(), seen.begin(), seen.end());
+    const auto mirrored = [&] {
+        return std::pair(
+            own.demodulate(samples.conjugate(), origin - skipped, lead - origin),
+            own.averaged);
+    };
+    own.advise(account, mirrored, result);
+    return result;
 }
 
 prach_result prach_solver::detect_subcarriers(const prach_subcarriers& subcarriers,
                                               double noise)
 {
     check_between("noise", noise, 0, 1e80);
-    auto [band, symbols] = d_parts->combine(subcarriers);
-    band.usual_noise = noise / symbols;
+    const auto combine = [&](const prach_subcarriers& given) {
+        std::pair<prach::wide_band, int> combined = d_parts->combine(given);
+        combined.first.usual_noise = noise / combined.second;
+        return combined;
+    };
+    const auto [band, symbols] = combine(subcarriers);
     prach_result result;
     d_parts->first_search(band, result);
     d_parts->conclude(symbols, result);
+    Eigen::MatrixXcf image;
+    const auto mirrored = [&] {
+        image = subcarriers.colwise().reverse().conjugate();
+        return combine(image);
+    };
+    d_parts->advise(d_parts->account_of(band, result), mirrored, result);
     return result;
 }
 

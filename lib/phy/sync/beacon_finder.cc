@@ -31,7 +31,8 @@ beacon_finder::beacon_finder(const frame_format& format,
                              int length,
                              int antennas,
                              double spread,
-                             const timing_options& options)
+                             const timing_options& options,
+                             const front_end_options& checks)
     : d_format(format),
       d_length(length),
       d_spread(spread),
@@ -40,9 +41,10 @@ beacon_finder::beacon_finder(const frame_format& format,
       d_in_step(antennas),
       // Enough for the search to settle all that came before, and to reach into any slot.
       d_history(antennas, 4 * format.beacon_length() + format.guard() + 1),
+      d_filter(format.beacon_length()),
       d_search(format.beacon_length(), antennas),
       d_carrier(format.beacon_length(), options.max_offset),
-      d_cleaner(format, length, options),
+      d_cleaner(format, length, options, checks),
       d_counter(format, length, spread, results()),
       d_noise_threshold(d_search.noise_threshold(d_carrier.most_trials())),
       d_slips(antennas)
@@ -168,8 +170,7 @@ bool beacon_finder::skip_to_expected()
             d_expected.reset();
             return true;
         }
-        for (const beacon_score& score : d_search.scores(
-                 d_history.at(first), static_cast<int>(windows), d_carrier.trials())) {
+        for (const beacon_score& score : scores(first, windows, d_carrier.trials())) {
             d_searched = score.match > d_expected->score.match ? first : d_searched;
         }
     }
@@ -205,17 +206,13 @@ void beacon_finder::search()
                                          : std::min({ d_history.end() - length - d_searched,
                                                       d_hunt_from - d_searched,
                                                       most });
-    const std::vector<double> trials =
-        hunting ? d_carrier.hunt(d_history.copy(d_searched, 2 * length, d_in_step)
-                                     .unaryExpr(&usable_sample<double>))
-                : d_carrier.trials();
+    const std::vector<double> trials = hunting ? hunt() : d_carrier.trials();
     // The search's plain sequence explains only its share of a band-limited beacon.
     const double threshold = d_options.threshold > 0
                                  ? d_options.threshold * band_share(d_format)
                                  : d_noise_threshold;
 
-    for (const beacon_score& score :
-         d_search.scores(d_history.at(d_searched), static_cast<int>(windows), trials)) {
+    for (const beacon_score& score : scores(d_searched, windows, trials)) {
         if (score.match > (d_peak ? d_peak->score.match : threshold)) {
             d_peak = peak{ d_searched, score };
         }
@@ -230,11 +227,28 @@ void beacon_finder::search()
     }
 }
 
-matrix beacon_finder::beacon_window(std::int64_t position, const antenna_slips& slips) const
+std::vector<double> beacon_finder::hunt()
 {
-    return d_history
-        .copy(position - beacon_margin, d_beacon.size() + 2 * beacon_margin, slips)
-        .unaryExpr(&usable_sample<double>);
+    const std::int64_t count = 2 * d_beacon.size();
+    const rows samples = d_history.copy(d_searched, count, d_in_step);
+    d_filter.learn(samples, d_history.gap_within(d_searched, count) != nullptr);
+    return d_carrier.hunt(d_filter.usable(samples));
+}
+
+const std::vector<beacon_score>& beacon_finder::scores(std::int64_t position,
+                                                       std::int64_t windows,
+                                                       const std::vector<double>& trials)
+{
+    const sample_map samples(d_history.at(position),
+                             windows + d_beacon.size() - 1,
+                             static_cast<Eigen::Index>(d_in_step.size()));
+    return d_search.scores(d_filter.run(samples).data(), static_cast<int>(windows), trials);
+}
+
+matrix beacon_finder::beacon_window(std::int64_t position, const antenna_slips& slips)
+{
+    return d_filter.usable(d_history.copy(
+        position - beacon_margin, d_beacon.size() + 2 * beacon_margin, slips));
 }
 
 // Returns true if the search must go on with other trials.
@@ -247,6 +261,8 @@ bool beacon_finder::settle(const peak& candidate)
         d_spread,
         d_slips);
     const std::int64_t position = candidate.position + lag;
+    const bool is_steady = slips == d_slips || !d_heard ||
+                           d_history.gap_within(*d_heard, position - *d_heard) != nullptr;
     sighting seen;
     seen.clock = d_history.clock_at(position);
     bool retuned = false;
@@ -267,7 +283,7 @@ bool beacon_finder::settle(const peak& candidate)
         seen.loss = "bad_beacon";
         retuned = std::exchange(d_hunt_from, 0) > d_searched;
     }
-    d_awaited.push_back({ position, slips, std::move(seen) });
+    d_awaited.push_back({ position, slips, is_steady, std::move(seen) });
     return retuned;
 }
 
@@ -315,7 +331,8 @@ bool beacon_finder::cut_out(awaited_slot& awaited)
     d_cleaner.after_beacon(d_history.copy(first, end - first, slips), idle, slot);
     d_idle_from = end;
 
-    if (awaited.slips != d_in_step) {
+    // Two beacons that collide look like a slip, but only once.
+    if (awaited.slips != d_in_step && awaited.is_steady) {
         slot.findings.push_back(slip_finding(awaited.slips, d_options.correct_front_end));
     }
     if (const double carrier = slot.beacon.value().carrier_offset;

@@ -4,6 +4,7 @@
 #include "phy/front_end/carrier_tracker.h"
 #include "phy/sync/beacon_search.h"
 #include "phy/sync/sample_history.h"
+#include "phy/sync/search_filter.h"
 #include "phy/sync/slot_cleaner.h"
 
 namespace gr::jadce {
@@ -26,7 +27,8 @@ public:
                   int length,
                   int antennas,
                   double spread,
-                  const timing_options& options);
+                  const timing_options& options,
+                  const front_end_options& checks);
 
     void push(const std::complex<float>* samples, int count) override;
     void jump(const stream_break& where) override;
@@ -41,6 +43,7 @@ private:
     struct awaited_slot {
         std::int64_t position; //!< of the beacon
         antenna_slips slips;
+        bool is_steady; //!< the beacon before had the same slips, or a break came between
         sighting seen;
     };
 
@@ -56,7 +59,10 @@ private:
     bool follow(std::int64_t position, const beacon_fit& fit);
     bool cut_out(awaited_slot& awaited);
     void report_silence(std::int64_t patience);
-    matrix beacon_window(std::int64_t position, const antenna_slips& slips) const;
+    matrix beacon_window(std::int64_t position, const antenna_slips& slips);
+    const std::vector<beacon_score>&
+    scores(std::int64_t position, std::int64_t windows, const std::vector<double>& trials);
+    std::vector<double> hunt();
     std::int64_t undecided() const;
 
     frame_format d_format;
@@ -66,6 +72,7 @@ private:
     vector d_beacon;
     antenna_slips d_in_step; //!< all 0
     sample_history d_history;
+    search_filter d_filter;
     beacon_search d_search;
     carrier_tracker d_carrier;
     slot_cleaner d_cleaner;

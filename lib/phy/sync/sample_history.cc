@@ -48,11 +48,11 @@ const std::complex<float>* sample_history::at(std::int64_t position) const
                                                         floats(position - d_first));
 }
 
-matrix sample_history::copy(std::int64_t position,
-                            std::int64_t count,
-                            const antenna_slips& slips) const
+rows sample_history::copy(std::int64_t position,
+                          std::int64_t count,
+                          const antenna_slips& slips) const
 {
-    matrix samples(count, d_antennas);
+    rows samples(count, d_antennas);
     for (int m = 0; m < d_antennas; ++m) {
         const std::int64_t first = position + slips[m];
         const std::int64_t before = std::clamp<std::int64_t>(d_first - first, 0, count);

@@ -36,8 +36,7 @@ public:
     std::int64_t end() const;
     const std::complex<float>* at(std::int64_t position) const;
     //! A copy with the slips undone, and zeros for what is not held.
-    matrix
-    copy(std::int64_t position, std::int64_t count, const antenna_slips& slips) const;
+    rows copy(std::int64_t position, std::int64_t count, const antenna_slips& slips) const;
 
     const gap& gap_before(std::int64_t position) const;
     const gap* gap_within(std::int64_t position, std::int64_t count) const;

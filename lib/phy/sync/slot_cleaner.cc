@@ -30,10 +30,13 @@ double mean_power(const Eigen::Ref<const matrix>& samples)
 
 slot_cleaner::slot_cleaner(const frame_format& format,
                            int length,
-                           const timing_options& options)
+                           const timing_options& options,
+                           const front_end_options& checks)
     : d_format(format),
       d_length(length),
       d_options(options),
+      d_front_end(checks),
+      d_around_slot({ of_a_stream.impulses, checks.correct }),
       d_beacon(beacon_shape(format)),
       d_interpolator(length)
 {
@@ -65,23 +68,40 @@ std::optional<matrix> slot_cleaner::accept(const idle_fit& fit,
         return std::nullopt;
     }
     for (const tone& each : fit.tones) {
-        timing_finding finding = tone_finding(
-            each, fit.noise, window.rows() - idle_row, d_options.correct_front_end);
-        if (std::none_of(slot.findings.begin(),
-                         slot.findings.end(),
-                         [&](const auto& known) { return known.cause == finding.cause; })) {
-            slot.findings.push_back(std::move(finding));
-        }
+        note(slot.findings,
+             tone_finding(each.frequency,
+                          each.amplitude.cwiseAbs2().mean() / std::max(fit.noise, 1e-300),
+                          static_cast<double>(window.rows() - idle_row),
+                          d_options.correct_front_end));
     }
     return d_options.correct_front_end ? std::optional(std::move(tones)) : std::nullopt;
 }
 
-void slot_cleaner::after_beacon(matrix window, int idle, found_slot& slot)
+matrix slot_cleaner::checked(rows& samples,
+                             std::initializer_list<Eigen::Index> ends,
+                             found_slot& slot)
+{
+    // Each part has a level of its own, against which an impulse shows.
+    Eigen::Index first = 0;
+    for (const Eigen::Index end : ends) {
+        auto part = samples.middleRows(first, end - first);
+        part = d_around_slot.blank(part, slot.findings);
+        first = end;
+    }
+    auto own = samples.middleRows(first, d_length);
+    own = d_front_end.clean(own, slot.findings);
+    auto rest = samples.bottomRows(samples.rows() - first - d_length);
+    rest = d_around_slot.blank(rest, slot.findings);
+    return samples.cast<std::complex<double>>();
+}
+
+void slot_cleaner::after_beacon(rows samples, int idle, found_slot& slot)
 {
     constexpr int reach = slot_interpolator::reach;
-    const Eigen::Index slot_row = window.rows() - reach - d_length;
+    const Eigen::Index slot_row = samples.rows() - reach - d_length;
     const Eigen::Index beacon_row = slot_row - d_format.slot_offset();
     const Eigen::Index idle_row = beacon_row - idle;
+    matrix window = checked(samples, { beacon_row, slot_row }, slot);
     const Eigen::Index span = idle + d_beacon.size();
     // A sample of the slot that is not finite must reach the estimator, which flags it.
     matrix unusable;
@@ -117,10 +137,10 @@ void slot_cleaner::after_beacon(matrix window, int idle, found_slot& slot)
         around.middleRows(reach, d_length) = unusable;
     }
     if (tones) {
-        const matrix samples =
+        const matrix own =
             around.middleRows(reach, d_length) - tones->middleRows(slot_row, d_length);
         around = less_present(around, tones->bottomRows(around.rows()));
-        around.middleRows(reach, d_length) = samples;
+        around.middleRows(reach, d_length) = own;
     }
     slot.samples = in_step(around, fit);
 
@@ -171,20 +191,19 @@ rows slot_cleaner::in_step(const Eigen::Ref<const matrix>& around, const beacon_
     });
 }
 
-void slot_cleaner::between_idle_rows(const matrix& window,
-                                     int first,
-                                     found_slot& slot) const
+void slot_cleaner::between_idle_rows(rows samples, int first, found_slot& slot)
 {
-    matrix samples = window.middleRows(first, d_length);
+    const matrix window = checked(samples, { first }, slot);
+    matrix own = window.middleRows(first, d_length);
     if (window.rows() - d_length >= least_idle_rows) {
         const matrix usable = window.unaryExpr(&usable_sample<double>);
         const band_edge edge{ 0, mean_power(usable.middleRows(first, d_length)) };
         const idle_fit quiet = fit_idle_rows(usable, edge, first, d_length);
         if (const auto tones = accept(quiet, usable, 0, first, slot)) {
-            samples -= tones->middleRows(first, d_length);
+            own -= tones->middleRows(first, d_length);
         }
     }
-    slot.samples = samples.cast<std::complex<float>>();
+    slot.samples = own.cast<std::complex<float>>();
 }
 
 } // namespace gr::jadce

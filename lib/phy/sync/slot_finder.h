@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "phy/front_end/findings.h"
 #include "phy/sync/beacon_fit.h"
 #include "phy/sync/stream_clock.h"
-#include <gnuradio/jadce/timing_finding.h>
 #include <string>
 #include <utility>
 
@@ -15,7 +15,7 @@ struct found_slot {
     std::optional<beacon_fit> beacon;
     rows samples;
     std::optional<double> idle_power; //!< of a sample while nobody sends
-    std::vector<timing_finding> findings;
+    finding_list findings;
 };
 
 //! A run of frames that were lost for one reason.

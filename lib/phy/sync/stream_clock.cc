@@ -7,9 +7,6 @@ namespace gr::jadce {
 
 std::optional<stream_break> stream_clock::stamp(std::uint64_t row, radio_time time)
 {
-    // A longer leap, like one backwards, means that someone has set the radio's clock.
-    constexpr double longest_overflow = 1e9;
-
     // A decimator moves a tag to the nearest sample vector, and a second one does so again.
     // Sample vectors that were lost are whole, and so are told from that.
     constexpr double most_rounding = 2;
@@ -38,7 +35,7 @@ std::optional<stream_break> stream_clock::stamp(std::uint64_t row, radio_time ti
         return std::nullopt;
     }
     const double missing = std::round((time - expected.value_or(time)) * d_rate);
-    if (missing <= 0 || missing > longest_overflow) {
+    if (missing <= 0 || missing > static_cast<double>(longest_overflow)) {
         return stream_break{ time, std::nullopt };
     }
     return stream_break{ time, static_cast<std::int64_t>(missing) };

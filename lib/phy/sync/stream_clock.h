@@ -18,6 +18,10 @@ struct stream_break {
 class stream_clock
 {
 public:
+    //! In sample vectors. A longer leap, like one backwards, means that someone has set the
+    //! radio's clock.
+    static constexpr std::int64_t longest_overflow = 1'000'000'000;
+
     //! \param sample_rate 0 if unknown
     explicit stream_clock(double sample_rate) : d_rate(sample_rate) {}
 

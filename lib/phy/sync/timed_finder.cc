@@ -8,12 +8,13 @@ namespace gr::jadce {
 timed_finder::timed_finder(const frame_format& format,
                            int length,
                            int antennas,
-                           const timing_options& options)
+                           const timing_options& options,
+                           const front_end_options& checks)
     : d_format(format),
       d_length(length),
       d_antennas(antennas),
       d_idle(std::min<std::int64_t>(format.period() - length, slot_cleaner::most_idle / 2)),
-      d_cleaner(format, length, options),
+      d_cleaner(format, length, options, checks),
       d_clock(clock_at(radio_time()))
 {
 }
@@ -61,9 +62,8 @@ void timed_finder::push(const std::complex<float>* samples, int count)
 
 void timed_finder::close_slot()
 {
-    const matrix window =
-        rows::Map(d_window.data(), held(), d_antennas).cast<std::complex<double>>();
-    d_cleaner.between_idle_rows(window, d_before, d_open.value());
+    d_cleaner.between_idle_rows(
+        rows::Map(d_window.data(), held(), d_antennas), d_before, d_open.value());
     results().slots.push_back(std::move(d_open.value()));
     d_open.reset();
 }

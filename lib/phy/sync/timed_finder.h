@@ -13,7 +13,8 @@ public:
     timed_finder(const frame_format& format,
                  int length,
                  int antennas,
-                 const timing_options& options);
+                 const timing_options& options,
+                 const front_end_options& checks);
 
     void push(const std::complex<float>* samples, int count) override;
     void jump(const stream_break& where) override;

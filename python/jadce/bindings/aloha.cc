@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "binder.h"
+#include "findings.h"
 #include "records.h"
 #include "shared_solver.h"
 #include <gnuradio/jadce/aloha_decoder.h>
@@ -76,7 +77,8 @@ py::tuple aloha_fields(const aloha_result& result)
                           column_of(result.undecoded, &aloha_burst::start),
                           column_of(result.undecoded, &aloha_burst::offset),
                           column_of(result.undecoded, &aloha_burst::snr_db),
-                          result.invalid);
+                          result.invalid,
+                          to_findings(result.findings));
 }
 
 //! An array may be larger than memory, so it is converted in pieces. The GIL is not held.
@@ -106,6 +108,19 @@ aloha_result decode_pieces(aloha_solver& solver, py::handle samples, bool more)
         all.undecoded.insert(
             all.undecoded.end(), found.undecoded.begin(), found.undecoded.end());
         all.invalid += found.invalid;
+        for (const timing_finding& each : found.findings) {
+            const auto known =
+                std::find_if(all.findings.begin(),
+                             all.findings.end(),
+                             [&](const auto& other) { return other.cause == each.cause; });
+            if (known == all.findings.end()) {
+                all.findings.push_back(each);
+            } else {
+                *known = {
+                    each.cause, each.text, each.corrected, known->count + each.count
+                };
+            }
+        }
         if (is_last) {
             return all;
         }
@@ -118,14 +133,16 @@ void bind_aloha_solver(py::module_& module)
     const record<result_name> result_type(
         module,
         "devices counters: NDArray; payloads: list[bytes]; starts offsets snr_db undecoded "
-        "undecoded_offsets undecoded_snr_db: NDArray; invalid: int",
+        "undecoded_offsets undecoded_snr_db: NDArray; invalid: int; findings?: "
+        "list[timing_finding] | Any",
         R"(The bursts of a stream, in order of time.
 
 devices, counters, payloads: an entry for each packet that passed its CRC.
 starts: of each, in samples from the stream's first.
 offsets, snr_db: its CFO in Hz, and the SNR of one resource element at one antenna.
 undecoded: the start of each burst that was heard, but whose CRC failed.
-invalid: the samples that were NaN or infinite, and were read as 0.)");
+invalid: the samples that were NaN or infinite, and were read as 0.
+findings: the faults seen, one for each cause. Power that no packet explains is one of them.)");
     using solver = shared<aloha_solver>;
     py::class_<solver>(module, "aloha_solver", R"(
 Finds bursts at any time and CFO, and reads their packets. It is told no noise, power or delay.
@@ -210,7 +227,7 @@ counter: of the first packet.)")
         R"(Turns a radio's streams, one for each antenna, into packets.
 
 The port `pdus` has a PDU for each packet, with the keys device, counter, time, start, offset
-and snr_db. The port `report` has the events undecoded, overflow and status.
+and snr_db. The port `report` has the events undecoded, overflow, finding and status.
 
 max_offset, radio_rate, method: as for aloha_solver.
 vectors: one input of sample vectors, in place of an input for each antenna.)")
@@ -231,6 +248,7 @@ vectors: one input of sample vectors, in place of an input for each antenna.)")
              "radio_rate"_a = 0.0,
              "method"_a = "turbo",
              "vectors"_a = false)
+        .def("findings", &findings_of<aloha_decoder>, findings_doc)
         .def("packets", &aloha_decoder::packets, "The packets that were delivered.")
         .def("undecoded",
              &aloha_decoder::undecoded,

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "binder.h"
+#include "findings.h"
 #include "ofdm_grid.h"
 #include "records.h"
 #include "shared_solver.h"
@@ -114,7 +115,9 @@ py::tuple packet_fields(const packet_result& result)
                           soft_bits,
                           to_string(result.status),
                           result.out_of_range,
-                          channels);
+                          channels,
+                          to_findings(result.findings),
+                          result.advice);
 }
 
 void bind_packet_solver(py::module_& module)
@@ -124,7 +127,7 @@ void bind_packet_solver(py::module_& module)
         module,
         "devices: NDArray; payloads: list[bytes]; snr_db delays offsets undecoded: "
         "NDArray; soft_bits: dict[int, NDArray]; status out_of_range: str; channels?: "
-        "list[NDArray] | Any",
+        "list[NDArray] | Any; findings?: list[timing_finding] | Any; advice?: str | Any",
         R"(What a slot held.
 
 devices, payloads, snr_db, delays, offsets: an entry for each packet that passed its CRC.
@@ -133,7 +136,9 @@ soft_bits: for both kinds of device, log(P(0) / P(1)) of each coded bit.
 status: "converged"; "max_iterations" if the slot reached its bound on work; or
     "invalid_input" for NaN or Inf in the slot.
 out_of_range: the setting of the propagation that devices lie beyond, or empty.
-channels: for each packet, subcarriers x M, at the middle of the pilots.)");
+channels: for each packet, subcarriers x M, at the middle of the pilots.
+findings: the faults that the slot shows.
+advice: why the slot may hold more than these packets, and what mends that. Or empty.)");
     using solver = shared<packet_solver>;
     py::class_<solver>(module, "packet_solver", R"(
 Finds the devices in a slot, and reads their packets. It is told no noise and no power.
@@ -163,17 +168,22 @@ max_work: the bound on a slot's work, as a multiple of the usual one.)")
             "The pilots' model, with the noise and mean power of the last slot.")
         .def(
             "decode",
-            [result_type](solver& self, const array_like& slot) {
+            [result_type](solver& self, const array_like& slot, double idle_power) {
                 int antennas = 0;
                 self.use([&](packet_solver& own) { antennas = own.antennas(); });
                 const rows samples =
                     to_rows(slot, "slot", -1, antennas, number_field::complex);
                 packet_result result;
-                self.use([&](packet_solver& own) { result = own.decode(samples); });
+                self.use(
+                    [&](packet_solver& own) { result = own.decode(samples, idle_power); });
                 return result_type(*packet_fields(result));
             },
             "slot"_a,
-            "Reads rows of M samples from the start of an undelayed burst.");
+            "idle_power"_a = 0.0,
+            R"(Reads rows of M samples from the start of an undelayed burst.
+
+idle_power: of a sample near the slot while nobody sent, or 0 if it is not known. It serves
+    only to tell power that no packet explains from noise.)");
 }
 
 void bind_packet_blocks(py::module_& module)
@@ -247,6 +257,7 @@ channels: give each PDU the key channel: subcarriers x M, by rows.)")
              &packet_decoder::set_max_work,
              "max_work"_a,
              "Bounds the work for each slot that arrives from now on.")
+        .def("findings", &findings_of<packet_decoder>, findings_doc)
         .def("frames", &packet_decoder::frames, "The slots that were read.")
         .def("dropped",
              &packet_decoder::dropped,

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "binder.h"
+#include "findings.h"
 #include "hints.h"
 #include "long_calls.h"
 #include <gnuradio/jadce/prach_detector.h>
@@ -153,6 +154,7 @@ With a cell, it covers all occasions, and a report has the numbers of its prach_
              "first_preamble"_a = 0,
              "last_preamble"_a = 63,
              "max_work"_a = 1.0)
+        .def("findings", &findings_of<prach_detector>, findings_doc)
         .def("occasions", &prach_detector::occasions, "The occasions that were searched.")
         .def("dropped",
              &prach_detector::dropped,

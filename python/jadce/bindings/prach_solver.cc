@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
 #include "binder.h"
+#include "findings.h"
 #include "records.h"
 #include "shared_solver.h"
 #include <gnuradio/jadce/prach_drift.h>
@@ -61,7 +62,9 @@ hinted<prach_result_name> to_record(const prach_record& type, const prach_result
                 to_string(found.status),
                 found.carrier_error,
                 found.clock_error,
-                found.occasion);
+                found.occasion,
+                to_findings(found.findings),
+                found.advice);
 }
 
 ndarray to_profiles(const Eigen::MatrixXd& profiles)
@@ -272,7 +275,8 @@ const binder prach_solver_binder(stage::blocks, [](py::module_& module) {
     const prach_record result_type(
         module,
         "preambles delays timing_advances powers: NDArray; noise: float; status: str; "
-        "carrier_error? clock_error?: float; occasion?: prach_occasion",
+        "carrier_error? clock_error?: float; occasion?: prach_occasion; findings?: "
+        "list[timing_finding] | Any; advice?: str | Any",
         R"(What one PRACH occasion holds. The four arrays have an entry for each preamble.
 
 preambles: from 0 to 63, rising.
@@ -283,7 +287,9 @@ noise: likewise, of the noise in the preamble's band.
 status: "converged", "crowded", "silent", "invalid_input" or "incomplete".
 carrier_error: the whole subcarriers, in Hz, by which the band's edges lay above their
     place. The preambles were read there.
-clock_error, occasion: from a prach_receiver. See prach_drift and prach_occasion.)");
+clock_error, occasion: from a prach_receiver. See prach_drift and prach_occasion.
+findings: the faults that the occasion shows.
+advice: why these preambles may be wrong or too few, and what mends that. Or empty.)");
     bind_prach_solver(module, result_type);
     bind_prach_receiver(module, result_type);
     bind_prach_drift(module);

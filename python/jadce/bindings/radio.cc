@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
 #include "binder.h"
+#include "findings.h"
 #include "records.h"
 #include <gnuradio/jadce/beacon_source.h>
 #include <gnuradio/jadce/calibration.h>
@@ -25,7 +26,8 @@ void bind_transmitters(py::module_& module)
         module, "beacon_source", R"(Sends the beacon in each frame.
 
 Each burst has the tags tx_sob, tx_time and tx_eob. With `continuous`, zeros fill
-the time between beacons and the whole stream is one burst. frames=0 never stops.)")
+the time between beacons and the whole stream is one burst, which has a tx_time only if
+the format has a start_time. frames=0 never stops.)")
         .def(py::init(released(&beacon_source::make)),
              "format"_a,
              "amplitude"_a = 1.0,
@@ -51,11 +53,6 @@ for beacon_source.)")
 
 void bind_frame_timing(py::module_& module)
 {
-    static constexpr char finding_name[] = "timing_finding";
-    const record<finding_name> finding(
-        module,
-        "cause text: str; corrected: bool; count: int",
-        "A fault of the front end that frame_timing has seen, and how often.");
     const timing_options defaults;
     py::class_<frame_timing, gr::block, gr::basic_block, frame_timing::sptr>(
         module, "frame_timing", R"(Cuts whole slots out of a stream of rows, and tags them.
@@ -69,7 +66,7 @@ threshold: the share of a window's power that the beacon must explain; with 0,
 correct_carrier: remove the carrier offset, keeping the phase at mid-slot.
 correct_timing: interpolate away the fraction of a sample by which the beacon is late.
 frame_tag: the key of the tag on each slot's first row.
-correct_front_end: remove a DC offset and steady tones, and undo slips of antennas.)")
+correct_front_end: remove a DC offset, steady tones and impulses, and undo slips of antennas.)")
         .def(py::init([](const system_model& model,
                          const frame_format& format,
                          double max_offset,
@@ -100,17 +97,7 @@ correct_front_end: remove a DC offset and steady tones, and undo slips of antenn
         .def("overflows",
              &frame_timing::overflows,
              "The breaks that tags or the period have shown.")
-        .def(
-            "findings",
-            [finding](const frame_timing& self) {
-                std::vector<hinted<finding_name>> all;
-                for (const timing_finding& each : self.findings()) {
-                    all.push_back(
-                        finding(each.cause, each.text, each.corrected, each.count));
-                }
-                return all;
-            },
-            "The faults of the front end so far: a timing_finding for each cause.")
+        .def("findings", &findings_of<frame_timing>, findings_doc)
         .def("carrier_offset",
              &frame_timing::carrier_offset,
              "The last beacon's carrier offset, in cycles a sample.");

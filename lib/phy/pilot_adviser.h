@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "phy/front_end/adviser.h"
 #include "solver/frame_fit.h"
-#include <optional>
+#include <deque>
 
 namespace gr::jadce {
 
@@ -15,31 +16,24 @@ struct solved_frame {
     std::optional<double> idle_power; //!< of a sample near the frame, while nobody sent
 };
 
-/*!
- * \brief Names what is wrong with a stream of frames, and the setting that mends it.
- *
- * It adds the faults of a front end that only the pilots can show to those of the model.
- * The texts hold no figure of a frame, so that equal causes compare equal.
- */
-class adviser
+//! The adviser of the pilot estimator. It adds the faults that only the pilots can show to
+//! those of the model.
+class pilot_adviser
 {
 public:
     //! \param interrupted is polled during the few frames that are solved again
-    explicit adviser(std::function<bool()> interrupted)
-        : d_interrupted(std::move(interrupted))
-    {
-    }
+    explicit pilot_adviser(std::function<bool()> interrupted);
 
     //! Empty if the frame shows nothing.
     std::string advise(const solved_frame& frame);
 
 private:
-    void try_mirror(const solved_frame& frame);
+    bool has_unsteady_noise(const system_model& learned, double left);
+    bool mirror_fits(const solved_frame& frame);
 
     std::function<bool()> d_interrupted;
-    bool d_swapped = false;
-    int d_wait = 0;  //!< suspect frames until the next trial
-    int d_pause = 1; //!< and from that to the one after
+    adviser d_adviser;
+    std::deque<double> d_left; //!< the log of the power left in each of the last frames
 };
 
 } // namespace gr::jadce

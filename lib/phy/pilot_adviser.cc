@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "phy/adviser.h"
+#include "phy/pilot_adviser.h"
 #include "model/pilots/pilot_book.h"
+#include "phy/front_end/front_end.h"
 #include "phy/front_end/tones.h"
 
 #include <map>
@@ -10,12 +11,20 @@ namespace {
 
 // At 0 dB, devices that match nothing double the residual. Chance stays under this.
 constexpr double suspect_residual = 1.25;
-// Real radios leave 1% of a slot unexplained at any SNR, and wrong pilots most of it.
+// A pilot is short, and a frame may hold little more than its noise. So more of it must be
+// left than of a packet's slot.
 constexpr double suspect_share = 0.25;
 // The idle rows give the noise to 5%, and a frame gives it to 20% at worst.
 constexpr double above_idle = 2;
-// A trial costs some ten frames, so a lasting misfit with another cause pays 4% for them.
-constexpr int longest_pause = 256;
+// In frames: each way is solved by a fresh learner.
+constexpr int pilot_trial_cost = 8;
+// Devices that a learner takes for noise come and go, which noise does not. That shows as
+// the median change between so many frames, in nats: over a floor for slow changes of gain,
+// and over so many deviations of the noise's own power.
+constexpr std::size_t least_history = 6;
+constexpr std::size_t most_history = 24;
+constexpr double least_unsteadiness = 0.1;
+constexpr double unsteady_deviations = 3;
 
 struct trial_abandoned {
 };
@@ -72,7 +81,38 @@ bool has_foreign_line(const solved_frame& frame)
 
 } // namespace
 
-std::string adviser::advise(const solved_frame& frame)
+pilot_adviser::pilot_adviser(std::function<bool()> interrupted)
+    : d_interrupted(std::move(interrupted)),
+      d_adviser(
+          { "slots",
+            "the pilots and the timing (guard, sample rate, max_delay, max_offset), as "
+            "they match no pilots",
+            pilot_trial_cost })
+{
+}
+
+bool pilot_adviser::has_unsteady_noise(const system_model& learned, double left)
+{
+    d_left.push_back(std::log(left));
+    if (d_left.size() > most_history) {
+        d_left.pop_front();
+    }
+    if (d_left.size() < least_history) {
+        return false;
+    }
+    std::vector<double> changes;
+    for (std::size_t k = 1; k < d_left.size(); ++k) {
+        changes.push_back(std::abs(d_left[k] - d_left[k - 1]));
+    }
+    const auto middle = changes.begin() + static_cast<std::ptrdiff_t>(changes.size() / 2);
+    std::nth_element(changes.begin(), middle, changes.end());
+    const matrix& noise = learned.receiver().noise();
+    const double samples = dof(learned.field()) * learned.length() *
+                           std::norm(noise.trace()) / noise.squaredNorm();
+    return *middle > std::max(least_unsteadiness, unsteady_deviations / std::sqrt(samples));
+}
+
+std::string pilot_adviser::advise(const solved_frame& frame)
 {
     const system_model& model = frame.learned != nullptr ? *frame.learned : frame.given;
     const estimate_result& result = frame.result;
@@ -91,41 +131,41 @@ std::string adviser::advise(const solved_frame& frame)
     }
     const frame_fit fit = fit_of(model, frame.received, result);
     const bool unexplained = fit.unexplained > suspect_share * fit.power;
-    if ((unexplained || crowded || result.residual > suspect_residual) &&
-        has_foreign_line(frame)) {
+    const bool doubtful = unexplained || crowded || result.residual > suspect_residual;
+    if (doubtful && has_foreign_line(frame)) {
         return "frames hold a DC offset or a steady tone: frame_timing removes those if "
-               "there "
-               "is a beacon or idle rows, and decode --remove-dc removes the first anyway";
+               "there is a beacon or idle rows, and decode --remove-dc removes the first "
+               "anyway";
     }
-    if (!unexplained && !crowded && result.residual <= suspect_residual) {
-        d_swapped = false;
-        return of_model;
+    const bool above_noise =
+        frame.idle_power
+            ? fit.unexplained > above_idle * *frame.idle_power
+            : frame.learned != nullptr && has_unsteady_noise(model, fit.unexplained);
+    const frame_outcome outcome{ !doubtful,
+                                 doubtful,
+                                 result.out_of_range.empty() && above_noise &&
+                                     (unexplained || crowded) };
+    // The estimator may stand alone, with no frame_timing before it to name these.
+    finding_list seen;
+    if (doubtful && model.propagation().frequencies.empty()) {
+        front_end({ {}, false, !model.receiver().is_linear() }).clean(frame.received, seen);
     }
-    if (model.field() == number_field::complex && d_wait-- == 0) {
-        try_mirror(frame);
-        d_wait = d_pause;
-        d_pause = std::min(2 * d_pause, longest_pause);
+    const auto advice = d_adviser.advise(outcome, seen, [&] { return mirror_fits(frame); });
+    if (advice) {
+        return advice->text;
     }
-    if (d_swapped) {
-        return "I and Q are swapped, as the mirrored frames match the pilots: add a Swap "
-               "IQ "
-               "block, or give decode --swap-iq";
-    }
-    const bool above = frame.idle_power && fit.unexplained > above_idle * *frame.idle_power;
-    if (result.out_of_range.empty() && above && (unexplained || crowded)) {
-        return "slots stand well above the idle rows, but match no pilots: check the "
-               "pilots "
-               "and the timing (guard, sample rate, max_delay, max_offset)";
-    }
-    return of_model;
+    const bool clips = !seen.empty() && seen.back().cause == "clipping";
+    return clips && of_model.empty() && result.residual > suspect_residual
+               ? "frames clip: lower the gain, or give the model a quantizer"
+               : of_model;
 }
 
 //! Both ways by a fresh learner, as the model's powers may be wrong too.
-void adviser::try_mirror(const solved_frame& frame)
+bool pilot_adviser::mirror_fits(const solved_frame& frame)
 {
     const rows image = mirrored(frame.given.propagation(), frame.received);
-    if (image.size() == 0) {
-        return;
+    if (image.size() == 0 || frame.given.field() == number_field::real) {
+        return false;
     }
     const auto fit_afresh = [&](const rows& received) {
         solver_options options;
@@ -142,12 +182,9 @@ void adviser::try_mirror(const solved_frame& frame)
         return fit_of(solver.model(), received, result);
     };
     try {
-        const frame_fit plain = fit_afresh(frame.received);
-        const frame_fit mirror = fit_afresh(image);
-        // A frame with nobody in it decides nothing.
-        d_swapped = mirror.beats(plain) || (d_swapped && !plain.beats(mirror));
+        return fit_afresh(image).beats(fit_afresh(frame.received));
     } catch (const trial_abandoned&) {
-        d_pause = 1;
+        return false;
     }
 }
 
