@@ -56,6 +56,12 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: ${ 'none' if remove_dc else 'part' }
+-   id: at_breaks
+    label: At Breaks
+    dtype: enum
+    options: [stop, restart, continue]
+    option_labels: [Time Is Lost, Time Restarts, Time Goes On]
+    hide: ${ 'part' if at_breaks == 'stop' else 'none' }
 
 outputs:
 -   label: rows
@@ -74,7 +80,8 @@ templates:
     imports: from gnuradio import jadce
     make: |-
         jadce.recording_source(${path}, ${model}, '${ '' if datatype == 'auto' else datatype }',
-            ${code_bits}, ${full_scale}, ${sample_rate}, ${repeat}, ${swap_iq}, ${remove_dc})
+            ${code_bits}, ${full_scale}, ${sample_rate}, ${repeat}, ${swap_iq}, ${remove_dc},
+            '${at_breaks}')
 
 documentation: |-
     Plays a recording as rows of one sample an antenna, in the model's units. It runs as fast as the flowgraph takes them; add a Throttle to watch it. Follow it with JADCE Frame Timing, so that a gap loses only the frames that it hits.
@@ -93,6 +100,8 @@ documentation: |-
 
     Remove DC: subtract each antenna's mean. Only frames with no beacon and no idle rows need it, as JADCE Frame Timing corrects all others.
 
-    Output: the first row of each capture has the tags rx_time (from 0) and rx_rate, and rx_freq if it is known.
+    At Breaks: what holds after a SigMF gap of unknown length.
+
+    Output: the first row of each capture has the tags rx_time (from 0) and rx_rate, and rx_freq if it is known. Once time is lost, there is no rx_time.
 
 file_format: 1

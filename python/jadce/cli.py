@@ -4,15 +4,13 @@
 import argparse
 import ast
 import importlib
-import os
 import re
 import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NoReturn
 
-from . import __version__
+from . import __version__, ending
 from .files.output import FORCE
 
 
@@ -52,34 +50,23 @@ def describe(error: BaseException) -> str:
     return "".join(c if c.isprintable() else "?" for c in " ".join(text.split()))
 
 
-def _terminate(number: int, _frame: object) -> NoReturn:
-    raise KeyboardInterrupt(number)
-
-
-def main(argv: Sequence[str] | None = None) -> int:
-    """Returns 0, 1 for a failure, 2 for wrong usage, or 128 plus the signal that ended it."""
-    words = list(sys.argv[1:] if argv is None else argv)
-    chosen = words[0] if words else ""
-    # Unwinding on SIGTERM, as on Ctrl-C, lets a command keep its results and remove its drafts.
-    previous = signal.signal(signal.SIGTERM, _terminate)
+def _run(chosen: str, words: list[str]) -> int:
     try:
         parser = _parser(chosen)
         args = parser.parse_args(words)
         if not hasattr(args, "_run"):
             parser.print_help(sys.stderr)
             return 2
-        status = int(vars(args).pop("_run")(args))
-        sys.stdout.flush()
-        return status
-    except BrokenPipeError:
-        # Python flushes again on exit, which would fail the same way.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return int(vars(args).pop("_run")(args))
+    except BrokenPipeError:  # of samples, as printing never fails
         return 128 + signal.SIGPIPE
-    except KeyboardInterrupt as stop:
-        print(f"jadce {chosen}: interrupted", file=sys.stderr)
-        return 128 + (signal.SIGTERM if stop.args == (signal.SIGTERM,) else signal.SIGINT)
     except (ValueError, OSError, MemoryError) as error:
         print(f"jadce {chosen}: {describe(error)}", file=sys.stderr)
         return 1
-    finally:
-        signal.signal(signal.SIGTERM, previous)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Returns 0, 1 for a failure, 2 for wrong usage, or 128 plus the signal that ended it."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    chosen = words[0] if words else ""
+    return ending.run(f"jadce {chosen}", lambda: _run(chosen, words))

@@ -6,12 +6,16 @@ import os
 from collections.abc import Callable
 from typing import Any
 
+from .. import ending
 from ..files import output
 from ..progress import progress_bar, working
 from ..recordings import ofdm, sigmf
+from ..recordings.clock import AT_BREAKS
 from ..recordings.pipe import PipedRecording, is_pipe
 from ..recordings.playback import Listener, Playback
 from ..recordings.recording import Recording
+
+_GAPS_SHOWN = 5
 
 
 def whole(least: int, most: int = 10 ** 12) -> Callable[[str], int]:
@@ -39,6 +43,13 @@ def add_recording_arguments(parser: argparse.ArgumentParser, others: str = "") -
     samples.add_argument("--full-scale", type=float, default=0, metavar="VALUE",
                          help="the end of that span in the model's units (default: the end of "
                          "its quantizer, or 1); a factor on floating-point samples")
+
+
+def add_break_argument(group: Any) -> None:
+    group.add_argument("--at-breaks", choices=AT_BREAKS, default="stop", help="where a SigMF "
+                       "recording has a gap of unknown length: count the rest as lost (default), "
+                       "take the next capture to start as the first did, or take it that no "
+                       "sample is missing")
 
 
 def add_framing_arguments(group: Any) -> None:
@@ -75,7 +86,8 @@ def open_recording(args: argparse.Namespace, model: Any,
     with working("Opening the recording"):
         return kind(args.recording, model, datatype=args.format, code_bits=args.code_bits,
                     full_scale=args.full_scale, swap_iq=args.swap_iq, remove_dc=args.remove_dc,
-                    raw_channels=args.antennas, variable=args.variable)
+                    raw_channels=args.antennas, variable=args.variable,
+                    at_breaks=args.at_breaks)
 
 
 def check_stated(args: argparse.Namespace, recording: Recording) -> None:
@@ -95,22 +107,45 @@ def check_outputs(paths: list[str], recording: Recording, force: bool) -> None:
             raise ValueError(f"{place}: is also the recording, or another of the outputs")
 
 
+def describe_gaps(recording: Recording) -> list[str]:
+    gaps = [capture for capture in recording.captures if capture.missing != 0]
+    lines = []
+    for gap in gaps[:_GAPS_SHOWN]:
+        size = "unknown length" if gap.missing is None else f"{gap.missing:,} rows"
+        lines.append(f"There is a gap of {size} before row {gap.start:,}.")
+    more = len(gaps) - len(lines)
+    return lines + [f"There are {more:,} more gaps."] * (more > 0)
+
+
+def judge_clock(recording: Recording) -> tuple[str | None, list[str]]:
+    """Lost time is a failure if it takes most of the recording, and otherwise a warning."""
+    row = recording.clock.lost_from
+    if row is None:
+        return None, []
+    text = (f"{recording.path}: time is lost from row {row:,} of {recording.rows:,} on, as neither "
+            "core:global_index nor an exact core:datetime counts the gap before it. Give "
+            "--at-breaks restart if each capture starts as the first did, or --at-breaks continue "
+            "if no sample is missing")
+    return (text, []) if 2 * row < recording.rows else (None, [text])
+
+
 def play(decoder: Playback, results: Any, recording: Recording,
-         listener: Listener | None = None) -> BaseException | None:
-    """Returns the interrupt or the recording's fault, to raise once the results are kept.
+         listener: Listener | None = None) -> str | None:
+    """Plays until the end or a stop. Returns the recording's fault, to raise once the results
+    are kept.
 
     Raises it at once if there are none, as earlier results are worth more than empty ones.
     """
-    trouble: BaseException | None = None
-    try:
+    def work() -> str | None:
         # A bar would cut into the lines of a listener that prints to the same terminal.
         with progress_bar(recording.known_rows, hidden=bool(listener) and os.isatty(1)) as bar:
             fault = decoder.run(listener or results, lambda rows: bar.update(rows - bar.n))
-            fault = fault or recording.verify()
-        trouble = ValueError(fault) if fault else None
-    except (KeyboardInterrupt, BrokenPipeError) as stop:
-        trouble = stop
+            return fault or recording.verify()
+
+    fault = ending.until_stopped(work)
     if results.frames == 0:
+        ending.check()
         causes = "".join(f": {each.text}" for each in decoder.findings()[:1])
-        raise trouble or ValueError(f"{recording.path}: no whole frame was found{causes}")
-    return trouble
+        raise ValueError(fault or judge_clock(recording)[0]
+                         or f"{recording.path}: no whole frame was found{causes}")
+    return fault

@@ -31,10 +31,10 @@ from ..recordings.decoder import Decoder
 from ..recordings.playback import Framing
 from ..recordings.recording import Recording
 from ..recordings.verdict import describe_learned, judge, judge_packets
-from ._recordings import (add_framing_arguments, add_recording_arguments, check_outputs,
-                          open_recording, play, whole, without_suffix)
+from ._recordings import (add_break_argument, add_framing_arguments, add_recording_arguments,
+                          check_outputs, describe_gaps, judge_clock, open_recording, play, whole,
+                          without_suffix)
 
-_GAPS_SHOWN = 5
 _SOLVER = ("method", "max_iterations", "tolerance", "threads", "threshold", "false_alarm_rate",
            "learn")
 _PACKET_SOLVER = ("method", "threads", "max_work", "drop_late")
@@ -55,6 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_framing_arguments(frames)
     frames.add_argument("--offset", type=whole(0), default=0, metavar="ROWS",
                         help="before the first frame, when there is no beacon")
+    add_break_argument(frames)
     frames.add_argument("--max-offset", type=float, default=Framing.max_offset, metavar="CYCLES",
                         help="the largest carrier offset of a weak beacon (default 2e-3 cycles a "
                         "sample)")
@@ -114,24 +115,19 @@ def _framing(args: argparse.Namespace, recording: Recording, grid: dict[str, Any
 
 
 def _summarize(summary: str, frames: int, recording: Recording, findings: list[Any]) -> None:
-    gaps = [capture for capture in recording.captures if capture.missing != 0]
-    for gap in gaps[:_GAPS_SHOWN]:
-        size = "of unknown length" if gap.missing is None else f"of {gap.missing:,} rows"
-        print(f"There is a gap {size} before row {gap.start:,}.")
-    if gaps[_GAPS_SHOWN:]:
-        print(f"There are {len(gaps) - _GAPS_SHOWN:,} more gaps.")
-    print(summary)
+    print(*describe_gaps(recording), summary, sep="\n")
     for each in findings:
         if each.corrected:
             print(f"In {each.count:,} of {frames:,} frames, {each.text}.")
 
 
-def _conclude(paths: list[str], trouble: BaseException | None, failure: str | None,
+def _conclude(paths: list[str], recording: Recording, fault: str | None, failure: str | None,
               warnings: list[str]) -> int:
-    print("Wrote", ", ".join(paths), flush=True)
-    if trouble or failure:
-        raise trouble or ValueError(failure)
-    for warning in warnings:
+    print("Wrote", ", ".join(paths))
+    lost_time, timing = judge_clock(recording)
+    if cause := fault or failure or lost_time:
+        raise ValueError(cause)
+    for warning in timing + warnings:
         print(f"jadce decode: warning: {warning}", file=sys.stderr)
     return 0
 
@@ -161,8 +157,8 @@ def _decode_pilots(args: argparse.Namespace, recording: Recording, model: Any, s
         decoder = Decoder(recording, model, _framing(args, recording, grid),
                           **_given(args, _SOLVER))
     with open_results(stem, model, recording.path.name, args.force) as results:
-        trouble = play(decoder, results, recording,
-                       exports.JsonLines(results, exports.pilot_facts) if args.json else None)
+        fault = play(decoder, results, recording,
+                     exports.JsonLines(results, exports.pilot_facts) if args.json else None)
     if args.save_model:
         save_model(decoder.estimator.learned_model(), args.save_model, force=args.force)
     if args.mat:
@@ -177,7 +173,7 @@ def _decode_pilots(args: argparse.Namespace, recording: Recording, model: Any, s
                    results.frames, recording, decoder.findings())
         if args.learn:
             print(describe_learned(model, decoder.estimator.learned_model()))
-        return _conclude(paths, trouble,
+        return _conclude(paths, recording, fault,
                          *judge(results, recording, decoder.findings(), args.learn))
 
 
@@ -197,8 +193,8 @@ def _decode_packets(args: argparse.Namespace, recording: Recording, model: Any, 
     with output.open_csv(paths[0], packets.COLUMNS, version=packets.FORMAT_VERSION,
                          force=args.force) as write_row:
         results = packets.PacketResults(write_row, keep=args.mat)
-        trouble = play(decoder, results, recording,
-                       exports.JsonLines(results, exports.packet_facts) if args.json else None)
+        fault = play(decoder, results, recording,
+                     exports.JsonLines(results, exports.packet_facts) if args.json else None)
     if args.mat:
         exports.write_mat(paths[1], results.arrays(), args.force)
     with _to_the_user(args):
@@ -209,7 +205,7 @@ def _decode_packets(args: argparse.Namespace, recording: Recording, model: Any, 
                    f"{results.undecoded:,} more that failed their CRC. Lost frames: "
                    f"{results.lost_frames + results.invalid:,}.",
                    results.frames, recording, decoder.findings())
-        return _conclude(paths, trouble, *judge_packets(results, decoder.findings()))
+        return _conclude(paths, recording, fault, *judge_packets(results, decoder.findings()))
 
 
 def run(args: argparse.Namespace) -> int:

@@ -22,7 +22,7 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr, jadce
 
-from .. import packet_scene, scenes
+from .. import ending, packet_scene, scenes
 from ..files import output
 from ..files.matrix_file import BY_NAME, load_matrix
 from ..progress import progress_bar, working
@@ -104,10 +104,10 @@ def _run_flowgraph(args: argparse.Namespace, model: Any, measured: Any) -> Outco
     graph.connect((monitor, 1), predicted)
     began = time.perf_counter()
     with progress_bar(args.frames, "frame", count=monitor.frames):
-        graph.run()
+        ending.until_stopped(graph.run)
     seconds = time.perf_counter() - began
-    if source.frames() < args.frames:
-        raise KeyboardInterrupt  # run() takes Ctrl-C for a request to stop, and returns.
+    if monitor.frames() == 0:
+        ending.check()
     return Outcome(
         monitor.totals(), monitor.prediction(), observed.data(), predicted.data(), seconds)
 
@@ -129,7 +129,7 @@ def _db(ratio: float) -> float:
     return float(10 * np.log10(max(ratio, 1e-30)))
 
 
-def _print_outcome(outcome: Outcome, genie: str, genie_nmse: float) -> None:
+def _print_outcome(outcome: Outcome, genie: str, genie_nmse: float | None) -> None:
     totals = outcome.totals
     print(f"\n{'':18}{'measured':>12}{'predicted':>12}")
     print(f"{'NMSE':18}{totals.nmse_db:9.2f} dB{_db(totals.predicted_nmse):9.2f} dB")
@@ -137,8 +137,9 @@ def _print_outcome(outcome: Outcome, genie: str, genie_nmse: float) -> None:
           f"{totals.predicted_missed_detection:12.2e}   {totals.misses} of {totals.active} active")
     print(f"{'false detection':18}{totals.false_alarm:12.2e}"
           f"{totals.predicted_false_alarm:12.2e}   {totals.false_alarms} in all\n")
-    print(f"{genie} on the same frames: {_db(genie_nmse):.2f} dB "
-          f"(gap {totals.nmse_db - _db(genie_nmse):+.2f} dB)")
+    if genie_nmse is not None:
+        print(f"{genie} on the same frames: {_db(genie_nmse):.2f} dB "
+              f"(gap {totals.nmse_db - _db(genie_nmse):+.2f} dB)")
     print(f"Bayes optimum by the replica analysis: {_db(outcome.prediction.optimal_nmse):.2f} dB"
           + (", which EP is stuck above" if outcome.prediction.stuck else ""))
     print(f"Alarms: {totals.alarms}" + (f" ({totals.advice})" if totals.advice else ""))
@@ -146,13 +147,14 @@ def _print_outcome(outcome: Outcome, genie: str, genie_nmse: float) -> None:
           f"{totals.frames / outcome.seconds:.0f} frames per second on {jadce.instruction_set()}")
 
 
-def _figure(outcome: Outcome, title: str, genie: str, genie_nmse: float) -> Any:
+def _figure(outcome: Outcome, title: str, genie: str, genie_nmse: float | None) -> Any:
     figure = output.new_figure(9, 4.5)
     axes = figure.subplots()
     axes.plot(outcome.observed_db, ".", color="C0", alpha=0.5, label="measured, each frame")
     axes.axhline(outcome.totals.nmse_db, color="C0", label="measured, all frames")
     axes.plot(outcome.predicted_db, "--", color="C3", label="predicted by state evolution")
-    axes.axhline(_db(genie_nmse), linestyle=":", color="black", label=genie.lower())
+    if genie_nmse is not None:
+        axes.axhline(_db(genie_nmse), linestyle=":", color="black", label=genie.lower())
     axes.set(xlabel="frame", ylabel="NMSE (dB)")
     axes.set_title(title, fontsize="medium", wrap=True)
     axes.grid(alpha=0.3)
@@ -197,7 +199,7 @@ def run(args: argparse.Namespace) -> int:
     outcome = _run_flowgraph(args, model, measured)
     # Behind a quantizer the genie is only the best linear estimate, which EP can beat.
     genie = "Linear genie" if hasattr(model.receiver, "bits") else "Genie"
-    genie_nmse = _genie_nmse(args, model, measured)
+    genie_nmse = ending.until_stopped(lambda: _genie_nmse(args, model, measured))
     _print_outcome(outcome, genie, genie_nmse)
     output.save_figure(_figure(outcome, title, genie, genie_nmse), plot, force=args.force)
     print(f"Saved {plot}")

@@ -11,6 +11,7 @@ import argparse
 import importlib.machinery
 import os
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -183,4 +184,5 @@ def run(args: argparse.Namespace) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(run(argparse.Namespace()))
+    _ending = runpy.run_path(str(_PACKAGE / "ending.py"))
+    sys.exit(_ending["run"]("jadce doctor", lambda: run(argparse.Namespace())))

@@ -12,15 +12,17 @@ A radio or a ZeroMQ address is heard until Ctrl-C, --count or --duration.
 import argparse
 import contextlib
 import functools
+import io
 import json
 import math
 import os
 import sys
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from .. import ending
 from .. import jadce_python as core
 from ..files import output
 from ..links import zeromq
@@ -32,8 +34,8 @@ from ..recordings.recording import Recording
 from ..recordings.replay import recording_source
 from . import _links
 from ._links import between
-from ._recordings import (add_recording_arguments, check_outputs, check_stated, open_recording,
-                          whole)
+from ._recordings import (add_break_argument, add_recording_arguments, check_outputs, check_stated,
+                          judge_clock, open_recording, whole)
 
 FORMAT_VERSION = 1
 COLUMNS = ("time", "status", "device", "counter", "snr_db", "offset", "text", "hex")
@@ -57,6 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                         help="end after so many")
     parser.add_argument("--duration", type=between(0, 1e9), default=math.inf, metavar="SECONDS",
                         help="end after so long")
+    add_break_argument(parser)
     parser.set_defaults(remove_dc=False)
     _links.add_link_arguments(parser)
 
@@ -72,6 +75,15 @@ class _Input:
     @property
     def is_live(self) -> bool:
         return self.recording is None or isinstance(self.recording, PipedRecording)
+
+    def timed(self, event: Event) -> Event:
+        """A burst after a break of unknown length has no time."""
+        clock = self.recording.clock if self.recording else None
+        if clock is None or clock.lost_from is None or event.kind == "status":
+            return event
+        # The report of the break itself comes at the last known time.
+        start = event.facts["start"] - (event.kind == "overflow")
+        return event if start < clock.time_at(clock.lost_from) else replace(event, time=None)
 
 
 def _open(args: argparse.Namespace, link: Any) -> _Input:
@@ -97,12 +109,17 @@ def _open(args: argparse.Namespace, link: Any) -> _Input:
                   args.frequency or recording.captures[0].frequency, recording)
 
 
+def _columns() -> int:
+    with contextlib.suppress(OSError):  # The terminal may have gone.
+        return os.get_terminal_size(2).columns or 80
+    return 80
+
+
 class _Printer:
-    def __init__(self, args: argparse.Namespace, stdout: Any, is_live: bool,
+    def __init__(self, args: argparse.Namespace, stdout: ending.Stream, is_live: bool,
                  write_row: Callable[[Iterable[object]], None]) -> None:
         self.totals = Totals()
         self.loudest_undecoded = -math.inf
-        self.closed: BrokenPipeError | None = None
         self._args, self._stdout, self._is_live, self._write_row = args, stdout, is_live, write_row
         self._told: dict[str, float] = {}
         self._on_terminal = sys.stderr.isatty()
@@ -122,17 +139,15 @@ class _Printer:
         line = event.line() if not self._args.json else json.dumps(
             {**{key: value for key, value in zip(COLUMNS, row) if key != "status"},
              "format_version": FORMAT_VERSION})
-        try:
-            self._stdout.write(f"{line}\n".encode(sys.stdout.encoding, "backslashreplace"))
-        except BrokenPipeError as error:  # The CSV still gets the packets in hand.
-            self.closed = error
+        self._stdout.write(f"{line}\n")
 
     def hear(self, event: Event) -> None:
         if event.kind != "status" and self.totals.packets >= self._args.count:
             return
         self.totals.add(event)
         self.clear_status()
-        facts, row = event.facts, [round(event.time, 7), event.kind, *[None] * 6]
+        facts = event.facts
+        row: list[object] = [event.time and round(event.time, 7), event.kind, *[None] * 6]
         if "snr_db" in facts:
             row[4:6] = round(facts["snr_db"], 1), round(facts["offset"], 1)
         if event.kind == "packet":
@@ -144,12 +159,12 @@ class _Printer:
             self._print(event, row)
         elif event.kind == "undecoded":
             self.loudest_undecoded = max(self.loudest_undecoded, facts["snr_db"])
-            self._tell_seldom("undecoded", f"heard a burst at {event.time:.6f} s and "
+            self._tell_seldom("undecoded", f"heard a burst at {event.when()} and "
                               f"{facts['snr_db']:.0f} dB, but could not decode it")
         for cause, text in warnings(event, self._is_live).items():
             self._tell_seldom(cause, f"warning: {text}")
         if self._on_terminal:
-            width = os.get_terminal_size(2).columns or 80
+            width = _columns()
             print(self.totals.text()[:width - 1], end="", file=sys.stderr, flush=True)
         elif event.kind == "status" and self._is_live:
             self._tell_seldom("status", self.totals.text())
@@ -159,7 +174,8 @@ def run(args: argparse.Namespace) -> int:
     link = _links.make_link(args)
     output.check_free(*[args.csv] * bool(args.csv), force=args.force)
     with contextlib.ExitStack() as stack:
-        stdout = stack.enter_context(output.own_stdout())
+        stdout = ending.Stream(io.TextIOWrapper(stack.enter_context(output.own_stdout()),
+                                                sys.stdout.encoding, "backslashreplace"))
         heard = _open(args, link)
         max_offset = args.max_offset
         if max_offset is None:
@@ -174,15 +190,20 @@ def run(args: argparse.Namespace) -> int:
         totals, end = printer.totals, time.monotonic() + args.duration
         _tell(f"listening at {heard.rate / 1e6:.9g} MS/s, for CFOs of up to "
               f"{max_offset / 1e3:.4g} kHz")
-        try:
-            listen(heard.block, 1 if heard.recording else heard.antennas, decoder, printer.hear,
-                   lambda: bool(printer.closed or totals.packets >= args.count
-                                or time.monotonic() > end))
-        finally:
+        if heard.recording:
+            failure, timing = judge_clock(heard.recording)
+            for text in [failure] if failure else timing:  # Packets need no clock.
+                _tell(f"warning: {text}")
+
+        def is_enough() -> bool:
+            return (ending.must_stop() or stdout.is_silent and not args.csv
+                    or totals.packets >= args.count or time.monotonic() > end)
+
+        with ending.held():
+            listen(heard.block, 1 if heard.recording else heard.antennas, decoder,
+                   lambda event: printer.hear(heard.timed(event)), is_enough)
             printer.clear_status()
             _tell(f"in all, {totals.text(overall=True)}")
-    if printer.closed:
-        raise printer.closed
     if heard.recording and (
             fault := heard.block.error() or heard.recording.damage or heard.recording.verify()):
         raise ValueError(str(fault))

@@ -20,23 +20,25 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from .. import ending
 from .. import jadce_python as core
 from ..files import output
 from ..progress import progress_bar, working
 from ..recordings.prach.advice import Advice, counted
 from ..recordings.prach.alignment import align
-from ..recordings.prach.occasions import CutOccasions, Occasion, read_occasions
+from ..recordings.prach.occasions import CutOccasions, Occasion, Reader, read_occasions
 from ..recordings.prach.results import COLUMNS, FORMAT_VERSION, SUFFIXES, Results, decibels
 from ..recordings.prach.schedule import Schedule, Slot
 from ..recordings.recording import Recording
 from ._prach_cell import Occasions, add_cell_arguments, occasions_of
-from ._recordings import (add_recording_arguments, check_outputs, check_stated, open_recording,
-                          whole, without_suffix)
+from ._recordings import (add_break_argument, add_recording_arguments, check_outputs, check_stated,
+                          describe_gaps, judge_clock, open_recording, whole, without_suffix)
 
 _HEADING = "occasion  preamble  delay (us)  timing advance  power (dB)  SNR (dB)"
 _CELL_HEADING = "  frame  subframe  symbol  frequency  RA-RNTI"
 _TROUBLES = {"overflow": "cut by a gap in the recording",
              "incomplete": "cut by the end of the recording",
+             "lost": "or so not searched, as their time is lost",
              "invalid_input": "with a sample that is NaN, infinite or too large",
              "silent": "with only zeros",
              "crowded": "too crowded to be sure that all preambles were found"}
@@ -66,6 +68,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                        help="that are interleaved in one raw file (default 1)")
     radio.add_argument("--swap-iq", action="store_true", help="exchange I and Q")
     radio.add_argument("--remove-dc", action="store_true", help="subtract each antenna's mean")
+    add_break_argument(radio)
     radio.add_argument("--subcarriers", action="store_true", help="the recording holds the 839 or "
                        "139 subcarriers of each symbol, and one occasion after the other")
     radio.add_argument("--symbols", type=whole(1, 12), metavar="COUNT", help="in such an occasion "
@@ -143,6 +146,12 @@ class _Samples:
                 self._solvers[config.prefix, slot.center] = make_solver(config, rate, center=own)
         self.schedule = Schedule(occasions.slots, rate, start, occasions.period, occasions.cell)
         self.early = math.ceil(core.prach_solver.earliest() * rate)
+        self.reader = Reader(recording, rate)
+        if shift := max(recording.retunes(), key=abs):
+            print(f"The radio was retuned by up to {shift:+.9g} Hz. --center is that of the first "
+                  "capture.")
+            if any(2 * abs(center - each) > rate for each in recording.retunes()):
+                _warn("a retune takes the occasions out of the recorded band")
 
     def _solver(self, slot: Slot) -> Any:
         return self._solvers[slot.config.prefix, slot.center]
@@ -193,6 +202,7 @@ class _Subcarriers:
         slots = [replace(slot, offset=index * self._length)
                  for index, slot in enumerate(occasions.slots)]
         self.schedule = Schedule(slots, 1, 0, len(slots) * self._length, occasions.cell)
+        self.reader = Reader(recording, None)
 
     def length_of(self, _slot: Slot) -> int:
         return int(self._length)
@@ -217,20 +227,29 @@ def _lines(occasion: Occasion, found: Any) -> list[str]:
 
 
 def _search(recording: Recording, source: _Samples | _Subcarriers, results: Results,
-            advice: Advice) -> None:
+            advice: Advice) -> str | None:
+    """Returns the fault of the recording, if any."""
     heading = [_HEADING + _CELL_HEADING * (source.schedule.cell is not None)]
-    with progress_bar(recording.known_rows) as bar:
-        for occasion in read_occasions(recording, source.schedule, source.length_of, source.early):
-            if isinstance(occasion, CutOccasions):
-                results.add_cut(occasion)
-                continue
-            found, profiles = source.search(occasion, advice)
-            results.add(occasion, found, None if found.status == "invalid_input" else profiles())
-            if len(found.preambles):
-                bar.write("\n".join(heading + _lines(occasion, found)), file=sys.stdout)
-                sys.stdout.flush()  # The reader of a live pipe waits for it.
-                heading = []
-            bar.update(occasion.row - bar.n)
+    try:
+        with progress_bar(recording.known_rows) as bar:
+            for occasion in read_occasions(recording, source.reader, source.schedule,
+                                           source.length_of, source.early):
+                ending.check()
+                if isinstance(occasion, CutOccasions):
+                    results.add_cut(occasion)
+                    continue
+                found, make_profiles = source.search(occasion, advice)
+                profiles = None if found.status == "invalid_input" else make_profiles()
+                with ending.held():
+                    results.add(occasion, found, profiles)
+                    if len(found.preambles):
+                        bar.write("\n".join(heading + _lines(occasion, found)), file=sys.stdout)
+                        heading = []
+                bar.update(occasion.row - bar.n)
+    except ValueError as error:  # The file has shrunk.
+        return str(error)
+    with working("Checking the recording"):
+        return recording.damage or recording.verify()
 
 
 def run(args: argparse.Namespace) -> int:
@@ -249,32 +268,25 @@ def run(args: argparse.Namespace) -> int:
     else:
         source = _Samples(args, recording, occasions, make_solver)
     advice = Advice(occasions.config)
-    interrupt = fault = None
+    lost_time, timing = judge_clock(recording)
     with output.open_csv(table, COLUMNS, version=FORMAT_VERSION, force=args.force) as write_row:
         results = Results(write_row)
-        try:
-            _search(recording, source, results, advice)
-            with working("Checking the recording"):
-                fault = recording.damage or recording.verify()
-        except ValueError as error:  # The file has shrunk.
-            fault = str(error)
-        except (KeyboardInterrupt, BrokenPipeError) as stop:
-            interrupt = stop
+        fault = ending.until_stopped(lambda: _search(recording, source, results, advice))
+        fault = fault or lost_time
         if results.searched == 0:  # Earlier results are worth more than empty ones.
-            raise interrupt or ValueError(fault or f"{recording.path}: holds no whole occasion: "
-                                          + source.shortage(recording.rows))
+            ending.check()
+            raise ValueError(fault or f"{recording.path}: holds no whole occasion: "
+                             + source.shortage(recording.rows))
     output.save_figure(results.figure(recording.path.name, occasions.config.max_delay), plot,
                        force=args.force)
-    print(f"Found {counted(results.preambles, 'preamble')} in "
-          f"{counted(results.searched, 'occasion')}.")
-    print("Wrote", ", ".join(paths), flush=True)
+    print(*describe_gaps(recording), f"Found {counted(results.preambles, 'preamble')} in "
+          f"{counted(results.searched, 'occasion')}.", sep="\n")
+    print("Wrote", ", ".join(paths))
     for status, trouble in _TROUBLES.items():
         if results.statuses[status]:
             _warn(f"{counted(results.statuses[status], 'occasion')} {trouble}")
-    for text in advice.warnings(has_samples=not args.subcarriers):
+    for text in *timing, *advice.warnings(has_samples=not args.subcarriers):
         _warn(text)
-    if interrupt:
-        raise interrupt
     if not fault and results.statuses["invalid_input"] == results.searched:
         fault = f"{recording.path}: no occasion has valid samples; check the sample type"
     if fault:

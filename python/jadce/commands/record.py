@@ -16,6 +16,7 @@ import sys
 from contextlib import ExitStack
 from typing import Any
 
+from .. import ending
 from .. import jadce_python as core
 from .. import packet_scene, scenes
 from ..files import output
@@ -100,6 +101,7 @@ def _write_truth(scene: Scene, path: str, files: ExitStack, force: bool) -> None
         output.open_csv(path, ("frame", "count", "devices", *places,
                                *["payloads"] * bool(scene.crowd)), force=force))
     for number in range(scene.frames):
+        ending.check()
         frame = core.draw_devices(scene.model, scene.seed, number)
         active = frame.active.nonzero()[0]
         cells = [output.spaced(getattr(frame, name)[active]) for name in places]
@@ -141,7 +143,11 @@ def run(args: argparse.Namespace) -> int:
     output.check_free(*storage.paths(model.antennas), truth, *[model_path] * is_new,
                       force=args.force)
     with ExitStack() as files, progress_bar(None) as bar:
-        rows, full_scale = write_recording(scene, storage, args.overflow, files, bar.update,
+        def advance(rows: int) -> None:
+            ending.check()  # A part of a simulation is not kept.
+            bar.update(rows)
+
+        rows, full_scale = write_recording(scene, storage, args.overflow, files, advance,
                                            args.force)
         _write_truth(scene, truth, files, args.force)
         if is_new:

@@ -23,6 +23,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import ending
 from .. import jadce_python as core
 from ..files import output
 from ..links.radios import open_radio
@@ -120,26 +121,26 @@ def run(args: argparse.Namespace) -> int:
     # Each device has pauses of its own, so two that collide once do not go on colliding.
     random = np.random.default_rng([device, args.counter])
     sent = refused = 0
-    interrupt = None
+
+    def send_all(out: Transmitter) -> None:
+        nonlocal sent, refused
+        for number, payload in enumerate(given or _lines(out.idle), 1):
+            if cause := _too_long(f"line {number}", payload, link):
+                _tell(f"not sent: {cause}")
+                refused += 1
+                continue
+            out.pause(random.exponential(args.interval))
+            out.send(payload)
+            sent += 1
+        out.finish()
+
     with output.own_stdout() as stdout, _open(args, link, device, stdout) as out:
         if not given and sys.stdin.isatty():
             _tell(f"type messages of up to {link.payload_bytes} bytes; Ctrl-D ends")
-        try:
-            for number, payload in enumerate(given or _lines(out.idle), 1):
-                if cause := _too_long(f"line {number}", payload, link):
-                    _tell(f"not sent: {cause}")
-                    refused += 1
-                    continue
-                out.pause(random.exponential(args.interval))
-                out.send(payload)
-                sent += 1
-            out.finish()
-        except KeyboardInterrupt as stop:
-            if isinstance(out, SampleWriter) and out.is_live:
-                raise
-            interrupt = stop  # A file keeps the bursts so far.
+        if isinstance(out, SampleWriter) and out.is_live:
+            send_all(out)  # After a signal, nothing may wait for the reader.
+        else:
+            ending.until_stopped(lambda: send_all(out))
     _tell(f"sent {sent:,} packet{'s' * (sent != 1)} as device {device}"
           + f", and refused {refused:,}" * (refused > 0))
-    if interrupt:
-        raise interrupt
     return int(refused > 0)

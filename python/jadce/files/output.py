@@ -15,6 +15,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
+from .. import ending
 from .reading import PathLike
 
 #: As a caller in Python writes it. The command shows its flag instead.
@@ -41,21 +42,25 @@ def check_free(*paths: PathLike, force: bool = False) -> None:
 
 @contextmanager
 def open_output(path: PathLike, mode: str = "w", *, force: bool = False) -> Iterator[IO[Any]]:
-    """A file ("w" for UTF-8 text, or "wb") that takes its name only if the block succeeds."""
+    """A file ("w" for UTF-8 text, or "wb") that takes its name only if the block succeeds.
+
+    In a command, a signal waits for that. Long work within goes through `ending.until_stopped`.
+    """
     check_free(path, force=force)
     target = Path(os.path.realpath(path))
     target.parent.mkdir(parents=True, exist_ok=True)
     draft = target.with_name(f".jadce-{secrets.token_hex(6)}.part")
     options: dict[str, Any] = {} if "b" in mode else {"encoding": "utf-8", "newline": ""}
-    try:
-        with open(draft, mode.replace("w", "x"), **options) as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        check_free(path, force=force)  # The name may have been taken meanwhile.
-        os.replace(draft, target)
-    finally:
-        draft.unlink(missing_ok=True)
+    with ending.held():
+        try:
+            with open(draft, mode.replace("w", "x"), **options) as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            check_free(path, force=force)  # The name may have been taken meanwhile.
+            os.replace(draft, target)
+        finally:
+            draft.unlink(missing_ok=True)
 
 
 def _open_live(path: PathLike, force: bool) -> IO[Any]:

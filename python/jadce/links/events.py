@@ -14,17 +14,18 @@ _SILENT = 1e-29  # The decoder reports -300 dB for zeros.
 _FULL = 0.9  # of real time, above which any delay costs samples
 
 
-def line(time: float, device: object, counter: object, snr_db: float, offset: float,
+def line(time: float | None, device: object, counter: object, snr_db: float, offset: float,
          payload: bytes) -> str:
     """To go under HEADING."""
-    return (f"{time:12.6f}{device:>8}{counter:>9}{snr_db:10.1f}{round(offset):10}  "
+    shown = "?" if time is None else f"{time:.6f}"
+    return (f"{shown:>12}{device:>8}{counter:>9}{snr_db:10.1f}{round(offset):10}  "
             + printable(payload))
 
 
 @dataclass(frozen=True)
 class Event:
     kind: str  #: "packet", "undecoded", "overflow" or "status"
-    time: float  #: in seconds
+    time: float | None  #: in seconds, unless it is lost
     facts: dict[str, Any]
     payload: bytes = b""
 
@@ -34,6 +35,9 @@ class Event:
         facts = pmt.to_python(pmt.car(message) if is_packet else message)
         return cls("packet" if is_packet else facts["event"], sum(facts["time"]), facts,
                    bytes(pmt.u8vector_elements(pmt.cdr(message))) if is_packet else b"")
+
+    def when(self) -> str:
+        return "an unknown time" if self.time is None else f"{self.time:.6f} s"
 
     def line(self) -> str:
         """Of a packet or an undecoded burst."""
@@ -75,7 +79,7 @@ def warnings(event: Event, is_live: bool) -> dict[str, str]:
     facts, found = event.facts, {}
     if event.kind == "overflow":
         count = f"{facts['missing']:,} " if "missing" in facts else ""
-        found["overflow"] = (f"{count}samples were lost at {event.time:.6f} s"
+        found["overflow"] = (f"{count}samples were lost at {event.when()}"
                              + ": the receiver is falling behind" * is_live)
     if event.kind == "status":
         if facts["clipped"] > 0:

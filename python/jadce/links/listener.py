@@ -28,7 +28,7 @@ class _Mailbox(gr.basic_block):
 
 def listen(source: Any, ports: int, decoder: Any, hear: Callable[[Event], None],
            is_enough: Callable[[], bool]) -> None:
-    """Until the source ends, or there is enough. On Ctrl-C, all that was heard comes first."""
+    """Until the source ends, or there is enough. All that was heard by then is handed over."""
     graph, mailbox = gr.top_block(), _Mailbox()
     for port in range(ports):
         graph.connect((source, port), (decoder, port))

@@ -76,10 +76,11 @@ def open_target(name: str, stdout: Any, samples: SampleFormat, rate: float,
     elif is_pipe(name):
         if name == "-" and stdout.isatty():
             raise ValueError("- stands for samples on standard output, but that is a terminal")
-        with open(os.dup(stdout.fileno()) if name == "-" else name, "wb") as pipe:
+        # Unbuffered, or closing it after a signal would wait for the reader.
+        with open(os.dup(stdout.fileno()) if name == "-" else name, "wb", buffering=0) as pipe:
             def write(data: bytes) -> None:
-                pipe.write(data)
-                pipe.flush()
+                while data:
+                    data = data[pipe.write(data):]
 
             yield write, True
     else:

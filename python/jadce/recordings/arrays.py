@@ -8,8 +8,9 @@ import numpy as np
 
 from ..files.matrix_file import BY_NAME, read_array, read_npy_header
 from ..files.reading import naming, open_input
+from .clock import Capture
 from .sample_format import SampleFormat
-from .sigmf import Capture, Dataset
+from .sigmf import Dataset
 
 NUMPY, MATLAB = b"\x93NUMPY", b"MATLAB "
 

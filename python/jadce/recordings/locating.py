@@ -9,8 +9,9 @@ from pathlib import Path
 
 from ..files.reading import PathLike, open_input
 from . import arrays, sigmf
+from .clock import Capture
 from .sample_format import SampleFormat
-from .sigmf import Capture, Dataset
+from .sigmf import Dataset
 
 _NOT_RAW = {arrays.NUMPY: "a NumPy array", arrays.MATLAB: "a MATLAB file", b"RIFF": "a WAV file",
             b"\x09\x07\x02\x00\x07version": "from a File Meta Sink",

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Plays a recording through frame_timing, and accounts for every frame."""
 
+import itertools
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,7 +11,9 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from .. import ending
 from .. import jadce_python as core
+from .clock import Clock
 from .recording import Recording
 from .replay import recording_source
 
@@ -35,34 +38,34 @@ class Listener(Protocol):
 
 
 class _Grid:
-    """Numbers frames that have no beacon. After a break of unknown length, the next capture
-    starts a frame as the first did."""
+    """Numbers frames that have no beacon, by the recording's clock."""
 
     def __init__(self, recording: Recording, period: int, offset: int, length: int) -> None:
-        self._recording, self._period = recording, period
-        self._shifts = []  # From a row to its distance past the start of frame 0.
-        shift = -offset
-        for capture in recording.captures:
-            if capture.missing is None:
-                shift = self._begun(capture.start + shift) * period - offset - capture.start
-            else:
-                shift += capture.missing
-            self._shifts.append(shift)
+        self._recording, self._period, self._offset = recording, period, offset
         self._length = length
+        ends = {stretch.run: stretch.time + rows
+                for stretch, rows in recording.clock.stretches(recording.rows)}
+        self._earlier = [0, *itertools.accumulate(map(self._begun, ends.values()))]
+
+    def _begun(self, time: int) -> int:
+        return -(-max(time - self._offset, 0) // self._period)
+
+    def _first_of_run(self, row: int) -> int:
+        return self._earlier[self._recording.clock.stretch_at(row).run]
 
     def frames(self) -> int:
-        return self._begun(self._recording.rows + self._shifts[-1])
+        end = self._recording.rows
+        return self._first_of_run(end) + self._begun(self._recording.clock.time_at(end))
 
     def leftover(self) -> int:
         """The rows of a last frame that the recording cuts short."""
-        end = self._recording.rows + self._shifts[-1]
+        clock, rows = self._recording.clock, self._recording.rows
+        end = 0 if clock.is_lost(rows) else clock.time_at(rows) - self._offset
         return end % self._period if end > 0 and end % self._period < self._length else 0
 
-    def _begun(self, position: int) -> int:
-        return -(-max(position, 0) // self._period)
-
     def number(self, row: int) -> int:
-        return (row + self._shifts[self._recording.capture_at(row)]) // self._period
+        time = self._recording.clock.time_at(row)
+        return self._first_of_run(row) + (time - self._offset) // self._period
 
 
 class _FrameSink(gr.sync_block):
@@ -98,6 +101,8 @@ class Playback:
     def __init__(self, recording: Recording, model: Any, framing: Framing) -> None:
         if framing.beacon_length and (framing.offset or model.field == "real"):
             raise ValueError("frames with a beacon need a complex model, and take no offset")
+        if framing.beacon_length and recording.clock.lost_from is not None:
+            recording.clock = Clock(recording.captures, "restart")  # Beacons need no clock.
         self._recording = recording
         self._next, self._last_row = 0, 0
         rate = recording.sample_rate or 1.0
@@ -139,6 +144,17 @@ class Playback:
         """Returns the fault of the recording, if any. After it, and after a KeyboardInterrupt,
         the listener has had only whole frames."""
         self._listener = listener
+        with ending.held():
+            self._play(progress)
+        if self._source.error():
+            return str(self._source.error())
+        progress(self._recording.rows)
+        total = (self._grid.frames() if self._grid else
+                 self._timing.frames() + self._timing.dropped())
+        self._report_lost(total, self._recording.rows - 1, "cut by the end of the recording")
+        return self._recording.damage or self._cut_short()
+
+    def _play(self, progress: Callable[[int], None]) -> None:
         started, done = threading.Event(), threading.Event()
 
         def wait() -> None:
@@ -154,21 +170,15 @@ class Playback:
             started.set()
             # Blocks that wait for a silent pipe would never hear that the sink has given up.
             while not done.wait(0.1) and not self._sink.failure:
+                ending.check()
                 progress(self._source.nitems_written(0))
         finally:
             self._graph.stop()
             started.set()
             waiter.join()
             self._drain()
-        if self._sink.failure:
-            raise self._sink.failure
-        if self._source.error():
-            return str(self._source.error())
-        progress(self._recording.rows)
-        total = (self._grid.frames() if self._grid else
-                 self._timing.frames() + self._timing.dropped())
-        self._report_lost(total, self._recording.rows - 1, "cut by the end of the recording")
-        return self._recording.damage or self._cut_short()
+            if self._sink.failure:
+                raise self._sink.failure
 
     def _cut_short(self) -> str | None:
         """Our own recordings state their length, so their end is never in doubt."""

@@ -3,6 +3,7 @@
 
 import bisect
 import hashlib
+import itertools
 import math
 import os
 from collections.abc import Sequence
@@ -12,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..files.reading import PathLike, open_input
+from .clock import Clock
 from .locating import open_files
 from .sample_format import SampleFormat, quantizer_bits, quantizer_span, rounding_loss_db
 from .sigmf import Dataset
@@ -21,15 +23,12 @@ _MEAN_SAMPLES = 1 << 18
 
 def whole_rows(data: Dataset) -> tuple[int, str | None]:
     """The rows that a file holds, and what is wrong with its length."""
-    end = data.end - data.trailing_bytes
-    index = max(bisect.bisect_right(data.captures, end, key=lambda c: c.offset) - 1, 0)
-    rows, left = divmod(max(end - data.captures[index].offset, 0), data.row_bytes)
-    rows += data.captures[index].start
-    if index + 1 < len(data.captures):  # It ends inside this capture, or the next one's header.
-        rows = min(rows, data.captures[index + 1].start)
-    if rows < data.promised_rows or index + 1 < len(data.captures):
+    last = data.captures[-1]
+    rows, left = divmod(max(data.end - data.trailing_bytes - last.offset, 0), data.row_bytes)
+    rows += last.start
+    if rows < data.promised_rows:
         return rows, (f"{data.path}: is truncated: it ends after {rows:,} rows, and its "
-                      f"metadata speaks of {max(data.promised_rows, rows + 1):,} or more")
+                      f"metadata speaks of {data.promised_rows:,}")
     if left:
         return rows, (f"{data.path}: ends {left} bytes into a row: it is truncated, or does not "
                       f"hold {data.channels} channel{'s' * (data.channels > 1)} of {data.format}")
@@ -46,7 +45,7 @@ class Recording:
     def __init__(self, paths: PathLike | Sequence[PathLike], model: Any, *,
                  datatype: str | None = None, code_bits: int = 0, full_scale: float = 0,
                  swap_iq: bool = False, remove_dc: bool = False, raw_channels: int | None = None,
-                 variable: str | None = None) -> None:
+                 variable: str | None = None, at_breaks: str = "stop") -> None:
         given = [paths] if isinstance(paths, (str, os.PathLike)) else list(paths)
         if not given or "" in given:
             raise ValueError("no recording is named")
@@ -57,11 +56,12 @@ class Recording:
         self.files = [*files, *(part.path for part in self._parts)]
         self.antennas = sum(part.channels for part in self._parts)
         self.format, self.sample_rate, self.notes = first.format, first.sample_rate, first.notes
+        self.rows, self.damage = self._length()
         self._check_parts(model, datatype)
         self._code_bits, self._full_scale = self._scaling(model, code_bits, full_scale)
         self.rounding_loss_db = rounding_loss_db(model, self._full_scale, self._code_bits)
-        self.rows, self.damage = self._length()
         self.captures = [capture for capture in first.captures if capture.start < self.rows]
+        self.clock = Clock(self.captures, at_breaks)
         if self.rows == 0:
             raise ValueError(self.damage or f"{first.path}: holds no samples")
         if swap_iq and not self.format.is_complex:
@@ -90,7 +90,8 @@ class Recording:
 
     def _check_parts(self, model: Any, datatype: str | None) -> None:
         def layout(part: Dataset) -> object:
-            return part.format, part.sample_rate, [(c.start, c.missing) for c in part.captures]
+            return part.format, part.sample_rate, [
+                (each.start, each.missing) for each in part.captures if each.start < self.rows]
 
         if model is not None and self.antennas != model.antennas:
             raise ValueError(f"{self.path}: the recording's channel count is {self.antennas}, "
@@ -126,6 +127,13 @@ class Recording:
             causes.append(f"{self._parts[rows.index(min(rows))].path}: is truncated: it has "
                           f"{min(rows):,} rows, and another antenna's file has {max(rows):,}")
         return min(rows), next(iter(causes), None)
+
+    def retunes(self) -> list[float]:
+        """For each capture, the Hz by which it is tuned above the first that says."""
+        stated = [capture.frequency for capture in self.captures]
+        first = next((each for each in stated if each is not None), 0)
+        tuned = itertools.accumulate(stated, lambda last, own: last if own is None else own)
+        return [0 if each is None else each - first for each in tuned]
 
     def capture_at(self, row: int) -> int:
         """The index of the capture that holds a row."""

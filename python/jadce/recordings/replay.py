@@ -20,8 +20,8 @@ class recording_source(gr.sync_block):
     """Plays a SigMF, raw, .npy or .mat capture as rows of M samples, in the model's units.
 
     The first row of each capture has the tags rx_time and rx_rate, and rx_freq if it is known,
-    so that frame_timing sees a gap as it would a radio's overflow. Time starts at 0, and does
-    so again after a break of unknown length.
+    so that frame_timing sees a gap as it would a radio's overflow. Time starts at 0. From a break
+    of unknown length on, a gap has no rx_time, as from a radio that has no clock.
 
     Args:
         path: a recording, or a list or pattern of them with one for each antenna.
@@ -29,20 +29,21 @@ class recording_source(gr.sync_block):
         datatype: the samples of a raw file, such as "cf32", "sc16" or "cu8".
         code_bits, full_scale: as for converter_input.
         sample_rate: for a recording that does not state it; otherwise time counts rows.
-        repeat: start again at the end.
+        repeat: start again at the end, and at time 0.
         swap_iq: exchange I and Q.
         remove_dc: subtract each antenna's mean, for frames with no beacon and no idle rows.
+        at_breaks: at a break of unknown length, time is to "stop", "restart" or "continue".
     """
 
     def __init__(self, path: PathLike | Sequence[PathLike] | Recording, model: Any,
                  datatype: str = "", code_bits: int = 0, full_scale: float = 0,
                  sample_rate: float = 0, repeat: bool = False, swap_iq: bool = False,
-                 remove_dc: bool = False) -> None:
+                 remove_dc: bool = False, at_breaks: str = "stop") -> None:
         if not 0 <= sample_rate <= 1e12:
             raise ValueError(f"sample_rate is {sample_rate}, but must be from 0 to 1e12")
         recording = path if isinstance(path, Recording) else Recording(
             path, model, datatype=datatype, code_bits=code_bits, full_scale=full_scale,
-            swap_iq=swap_iq, remove_dc=remove_dc)
+            swap_iq=swap_iq, remove_dc=remove_dc, at_breaks=at_breaks)
         self._real = model is not None and model.field == "real"
         sample = np.dtype(np.float32 if self._real else np.complex64)
         gr.sync_block.__init__(self, "recording_source", None, [(sample, (recording.antennas,))])
@@ -50,7 +51,7 @@ class recording_source(gr.sync_block):
         self._rate = recording.sample_rate or sample_rate or 1.0
         self._repeat = repeat
         self._row = 0
-        self._clock_ahead = 0  # Of the row number.
+        self._tuning: float | None = None
         self._chunk = np.empty((0, recording.antennas), np.complex64)
         self._error: Exception | None = None
         if recording.damage and recording is not path:
@@ -84,19 +85,30 @@ class recording_source(gr.sync_block):
         self._row += len(rows)
         return len(rows)
 
+    def _tag(self, key: str, value: Any, later: int = 0) -> None:
+        self.add_item_tag(0, self.nitems_written(0) + later, pmt.intern(key), value)
+
+    def _tag_tuning(self, frequency: float | None, later: int = 0) -> None:
+        if frequency is not None:
+            self._tuning = frequency
+            self._tag("rx_freq", pmt.from_double(frequency), later)
+
     def _tag_capture(self) -> None:
         capture = self._recording.captures[self._recording.capture_at(self._row)]
         if capture.start != self._row:
             return
-        if capture.missing is None or self._row == 0:
-            self._clock_ahead = -self._row
-        else:
-            self._clock_ahead += capture.missing
-        seconds, fraction = divmod((self._row + self._clock_ahead) / Fraction(self._rate), 1)
-        tags = {"rx_time": pmt.make_tuple(pmt.from_uint64(min(seconds, 1 << 63)),
-                                          pmt.from_double(float(fraction))),
-                "rx_rate": pmt.from_double(self._rate)}
-        if capture.frequency is not None:
-            tags["rx_freq"] = pmt.from_double(capture.frequency)
-        for key, value in tags.items():
-            self.add_item_tag(0, self.nitems_written(0), pmt.intern(key), value)
+        clock = self._recording.clock
+        if not clock.is_lost(self._row):
+            seconds, fraction = divmod(clock.time_at(self._row) / Fraction(self._rate), 1)
+            self._tag("rx_time", pmt.make_tuple(pmt.from_uint64(min(seconds, 1 << 63)),
+                                                pmt.from_double(float(fraction))))
+            self._tag("rx_rate", pmt.from_double(self._rate))
+            self._tag_tuning(capture.frequency)
+            return
+        # As from gr-soapy, a gap repeats the rate and the tuning. So a retune has to follow it.
+        is_gap = capture.missing != 0
+        if is_gap:
+            self._tag("rx_rate", pmt.from_double(self._rate))
+            self._tag_tuning(self._tuning)
+        if capture.frequency != self._tuning:
+            self._tag_tuning(capture.frequency, later=int(is_gap))

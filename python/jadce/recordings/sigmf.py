@@ -5,13 +5,15 @@ import calendar
 import json
 import re
 import tarfile
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 from ..files.reading import decode_text, naming, open_input, read_limited, shown
+from .clock import Capture
+from .gaps import Mark, Stamp, count_missing
 from .sample_format import SampleFormat
 
 META, DATA, COLLECTION, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf-collection", ".sigmf"
@@ -21,14 +23,6 @@ OFDM_EXTENSION_VERSION = "2.0.0"
 PACKET_KEYS = ("devices", "payload_bytes", "spreading")
 _MAX_METADATA = 32 << 20
 _STAMP = re.compile(r"(\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d:\d\d)(\.\d{1,24})?([Zz]|[+-]\d\d:?\d\d)?")
-
-
-@dataclass(frozen=True)
-class Capture:
-    start: int  #: its first row in the recording
-    offset: int  #: of that row in the file, in bytes
-    missing: int | None = 0  #: rows lost just before it; None if nothing tells how many
-    frequency: float | None = None
 
 
 @dataclass
@@ -92,8 +86,7 @@ def _parse_json(data: bytes, section: str) -> dict[str, Any]:
     return document
 
 
-def _stamp(capture: dict[str, Any]) -> tuple[Fraction, Fraction] | None:
-    """A capture's time in seconds, and the value of its last digit."""
+def _stamp(capture: dict[str, Any]) -> Stamp | None:
     text = _field(capture, "core:datetime", str)
     if not text:
         return None
@@ -104,53 +97,40 @@ def _stamp(capture: dict[str, Any]) -> tuple[Fraction, Fraction] | None:
         whole = datetime.fromisoformat(parts[1].upper() + (parts[3] or "Z").upper())
     digits = (parts[2] or ".")[1:]
     unit = Fraction(1, 10 ** len(digits))
-    return calendar.timegm(whole.utctimetuple()) + int(digits or 0) * unit, unit
+    return Stamp(calendar.timegm(whole.utctimetuple()) + int(digits or 0) * unit, unit)
 
 
-def _missing(before: dict[str, Any], after: dict[str, Any], rate: float) -> int | None:
-    """The rows lost between two captures.
-
-    Only global_index counts them. A datetime may come from the host's clock, so it can show
-    that there was a break, but not place the frames after it.
-    """
-    starts = [_field(capture, "core:sample_start", int, 0) for capture in (before, after)]
-    rows = starts[1] - starts[0]
-    if after.get("core:global_index") is not None:
-        lost = (_field(after, "core:global_index", int) - rows
-                - _field(before, "core:global_index", int, starts[0]))
-        # A leap of millennia, like a step back, is a counter that was set anew.
-        return int(lost) if 0 <= lost < min(1e11 * (rate or 1), 1e15) else None
-    if after.get("core:frequency", before.get("core:frequency")) != before.get("core:frequency"):
-        return None
-    first, second = _stamp(before), _stamp(after)
-    if first and second and first[0] != second[0]:
-        if not rate:
-            return None
-        slack = max(float(min(first[1], second[1])) * rate, 0.5)
-        return 0 if abs(float(second[0] - first[0]) * rate - rows) <= slack else None
-    return 0
+def _mark(capture: dict[str, Any]) -> Mark:
+    frequency = capture.get("core:frequency")
+    if not isinstance(frequency, (int, float)) or not abs(frequency) < 1e30:
+        frequency = None
+    return Mark(_field(capture, "core:sample_start", int, 0),
+                _field(capture, "core:global_index", int), _stamp(capture), frequency)
 
 
 def _captures(listed: list[dict[str, Any]], first_row: int, data: Dataset) -> list[Capture]:
     # Rows that come before the first capture are samples too.
-    captures = [Capture(0, data.begin)]
+    places, marks = [Capture(0, data.begin)], []
+    end = data.end - data.trailing_bytes
     for index, entry in enumerate(listed):
         with naming(f"capture {index}"):
-            start = _field(entry, "core:sample_start", int, 0) - first_row
-            last = captures[-1]
+            mark, last = _mark(entry), places[-1]
+            start = mark.start - first_row
             if start < last.start:
                 raise ValueError("the captures are not in order of core:sample_start")
-            offset = last.offset + (start - last.start) * data.format.size * data.channels
-            frequency = entry.get("core:frequency")
-            if not isinstance(frequency, (int, float)) or not abs(frequency) < 1e30:
-                frequency = None
-            missing = _missing(listed[index - 1], entry, data.sample_rate) if index else 0
-            if start == last.start:  # An empty capture leaves only its header and its gap.
-                captures.pop()
-                missing = None if missing is None or last.missing is None else (
-                    missing + last.missing)
-            captures.append(Capture(start, offset + _field(entry, "core:header_bytes", int, 0),
-                                    missing if start else 0, frequency))
+            header = last.offset + (start - last.start) * data.row_bytes
+            places.append(Capture(start, header + _field(entry, "core:header_bytes", int, 0)))
+        if start == 0 or places[-1].offset < end:  # SigMF says to ignore a capture past the end.
+            marks.append(mark)
+        elif header < end:
+            data.trailing_bytes += end - header
+    captures = places[:1]
+    for place, mark, missing in zip(places[1:], marks, count_missing(marks, data.sample_rate)):
+        if place.start == captures[-1].start:  # An empty capture leaves only its header and gap.
+            earlier = captures.pop().missing
+            missing = None if missing is None or earlier is None else missing + earlier
+        captures.append(replace(place, missing=missing if place.start else 0,
+                                frequency=mark.frequency))
     return captures
 
 
@@ -205,7 +185,7 @@ def _dataset(document: dict[str, Any], path: Path, begin: int, end: int) -> Data
     if listed and _field(listed[0], "core:sample_start", int, 0) < first_row:
         first_row = 0
     data.captures = _captures(listed, first_row, data)
-    data.promised_rows = max(data.captures[-1].start, data.notes.get("rows", 0))
+    data.promised_rows = data.notes.get("rows", 0)
     return data
 
 

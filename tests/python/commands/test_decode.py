@@ -131,14 +131,17 @@ def test_only_the_frames_hit_are_lost_and_each_is_reported(capsys, options, hit)
     assert f"lost {len(hit)}." in capsys.readouterr().out
 
 
-def test_a_capture_after_a_break_of_unknown_length_starts_a_frame(capsys):
+def test_a_break_of_unknown_length_ends_the_frames_unless_they_restart(capsys):
     record("--overflow 70:23")
     document = json.loads(Path("a.sigmf-meta").read_text())
     for capture, time in zip(document["captures"], ("10:00:00.000000", "10:00:01.234567")):
         del capture["core:global_index"]
         capture["core:datetime"] = f"2025-03-01T{time}Z"
     Path("a.sigmf-meta").write_text(json.dumps(document))
-    assert decode() == 0
+    assert decode() == 1
+    assert (devices(), lost()) == (truth(frames=2), list(range(2, FRAMES)))
+    assert "time is lost from row 70" in capsys.readouterr().err
+    assert decode("a --force --at-breaks restart") == 0
     assert (devices(), lost()) == (truth(without=[2]), [2])
     assert "gap of unknown length before row 70" in capsys.readouterr().out
 

@@ -87,20 +87,47 @@ def test_headers_trailer_and_offset(tmp_path):
     assert times == pytest.approx({0: 0, 11: 0.011})
 
 
+def stamps(*seconds):
+    return [{"datetime": f"2025-01-01T10:00:{each}Z"} for each in seconds]
+
+
 @pytest.mark.parametrize("first, second, time", [
     ({}, {}, 0.010),
     ({"global_index": 900}, {"global_index": 915}, 0.015),
     ({}, {"global_index": 2010}, 2.010),
-    ({"global_index": 900}, {"global_index": 0}, 0),
-    ({}, {"global_index": 2 ** 63}, 0),
-    ({"frequency": 1e9}, {"frequency": 2e9}, 0),
+    ({"global_index": 900}, {"global_index": 0}, None),
+    ({}, {"global_index": 2 ** 63}, None),
+    ({"frequency": 1e9}, {"frequency": 2e9}, None),
     ({"datetime": "2025-01-01T23:59:59.995Z"}, {"datetime": "2025-01-02T00:00:00.005Z"}, 0.010),
-    ({"datetime": "2025-01-01T10:00:00.000Z"}, {"datetime": "2025-01-01T10:00:07.000Z"}, 0),
+    (*stamps("00.000", "07.000"), None),  # too coarse to count samples
+    (*stamps("00.123456789", "07.124456789"), 7.001),
+    (*stamps("00", "07.001000000"), 7.001),
+    (*stamps("00.123456789", "07.124856789"), None),  # off the samples, so from a host's clock
+    (*stamps("07.123456789", "00.124456789"), None),
+    (stamps("00.000000")[0], {"datetime": "2025-01-01T12:00:01.500000+02:00"}, 1.5),
 ])
-def test_time_runs_on_over_a_known_gap_and_restarts_after_an_unknown(tmp_path, first, second, time):
+def test_time_runs_on_over_a_known_gap_and_is_lost_at_an_unknown(tmp_path, first, second, time):
     captures = [{"sample_start": 0, **first}, {"sample_start": 10, **second}]
-    _, times = play(write_sigmf(tmp_path / "a", captures=captures))
-    assert times == pytest.approx({0: 0, 10: time})
+    path = write_sigmf(tmp_path / "a", captures=captures)
+    assert play(path)[1] == pytest.approx({0: 0} if time is None else {0: 0, 10: time})
+    assert play(path, at_breaks="restart")[1] == pytest.approx({0: 0, 10: time or 0})
+    assert play(path, at_breaks="continue")[1] == pytest.approx({0: 0, 10: time or 0.010})
+
+
+def test_a_break_of_unknown_length_is_tagged_as_by_a_radio_without_a_clock(tmp_path):
+    source = jadce.recording_source(write_sigmf(tmp_path / "a", captures=[
+        {"sample_start": 0, "frequency": 5, "global_index": 99},
+        {"sample_start": 10, "frequency": 5, "global_index": 0},
+        {"sample_start": 20, "frequency": 6, "global_index": 10},
+        {"sample_start": 30, "frequency": 7}]), MODEL, repeat=True)
+    graph, head, sink = gr.top_block(), blocks.head(8 * M, 41), blocks.vector_sink_c(M)
+    graph.connect(source, head, sink)
+    graph.run()
+    tags = {(tag.offset, str(tag.key)[3:]): pmt.to_python(tag.value) for tag in sink.tags()}
+    assert tags == {(0, "time"): (0, 0), (0, "rate"): 1000, (0, "freq"): 5,
+                    (10, "rate"): 1000, (10, "freq"): 5, (20, "freq"): 6,
+                    (30, "rate"): 1000, (30, "freq"): 6, (31, "freq"): 7,
+                    (40, "time"): (0, 0), (40, "rate"): 1000, (40, "freq"): 5}
 
 
 def test_one_file_an_antenna(tmp_path):

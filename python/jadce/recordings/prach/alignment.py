@@ -26,11 +26,13 @@ class Alignment(NamedTuple):
 
 def _collect(recording: Recording, finder: Finder, rate: float) -> list[Burst]:
     bursts: list[Burst] = []
+    first = math.inf  # the row of the block that has the first burst
     with progress_bar(recording.rows) as bar:
         for row, found in finder.blocks():
             bursts += itertools.islice(found, _ENOUGH_BURSTS - len(bursts))
             bar.update(row - bar.n)
-            if len(bursts) == _ENOUGH_BURSTS or bursts and row / rate > bursts[0].time + _PATIENCE:
+            first = min(first, row) if bursts else first
+            if len(bursts) == _ENOUGH_BURSTS or row > first + _PATIENCE * rate:
                 break
     return bursts
 
@@ -45,7 +47,8 @@ def align(recording: Recording, rate: float, slots: list[Slot], period: float,
     if not bursts:
         raise ValueError(f"{recording.path}: " + (
             describe_foreign(finder.foreign, config) if finder.foreign else
-            f"shows no preamble of format {config.format} at any time or frequency: check the "
+            f"shows no preamble of format {config.format} at any time or frequency"
+            + " before its time is lost" * (recording.clock.lost_from is not None) + ": check the "
             "format, --spacing and the sample rate. One below about 0 dB is found only with "
             "--start and --center given"))
 

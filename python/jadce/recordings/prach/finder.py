@@ -27,7 +27,7 @@ _EDGE_SHARE = 16  # a channel is about flat over this part of the band
 
 
 class Burst(NamedTuple):
-    time: float  #: in seconds from the first row to the start of its prefix
+    time: float  #: of the start of its prefix, in seconds
     center: float  #: in Hz, with its sender's CFO
     snr: float  #: of a subcarrier, over all antennas
 
@@ -43,7 +43,7 @@ class Finder:
     def __init__(self, recording: Recording, config: Any, rate: float) -> None:
         self.foreign: int | None = None
         self._recording, self._config, self._rate = recording, config, rate
-        self._reader = Reader(recording)
+        self._reader = Reader(recording, rate)
         self._symbol = round(rate / config.spacing)
         self._duration = round(rate * config.duration)
         self._shifts: dict[int, list[int]] = {}
@@ -58,7 +58,7 @@ class Finder:
         """For each stretch of the recording, its first row and its bursts on the cell's roots."""
         hop = self._symbol // 2
         count = max(_BLOCK_SAMPLES // self._symbol, 8 * self._config.repeats)
-        for top in range(0, self._recording.rows, count * hop):
+        for top in range(0, self._recording.clock.lost_from or self._recording.rows, count * hop):
             yield top, self._bursts(top, count, hop)
 
     def _bursts(self, top: int, count: int, hop: int) -> Iterator[Burst]:
@@ -69,7 +69,10 @@ class Finder:
             row = top + index * hop
             if row >= self._placed and (burst := self._place(row, centers[index])):
                 self._placed = round(burst.time * self._rate) + self._duration // 2
-                yield burst
+                middle, clock = max(self._placed, 0), self._recording.clock
+                if not clock.is_lost(middle):
+                    missing = clock.time_at(middle) - middle
+                    yield burst._replace(time=burst.time + missing / self._rate)
 
     def _read(self, row: int, count: int) -> np.ndarray:
         """At a safe scale, with zeros for rows that are missing or not finite."""

@@ -30,32 +30,31 @@ class CutOccasions:
     number: int  #: of the first
     in_cell: Any  #: likewise
     count: int
-    status: str  #: as from prach_detector: "overflow" or "incomplete"
-
-
-def _runs(recording: Recording) -> list[list[tuple[int, int, int]]]:
-    """The stretches of known time, each a list of unbroken pieces: row, time and length."""
-    runs: list[list[tuple[int, int, int]]] = []
-    ends = [*(capture.start for capture in recording.captures[1:]), recording.rows]
-    for capture, end in zip(recording.captures, ends):
-        if not runs or capture.missing is None:
-            runs.append([(capture.start, 0, end - capture.start)])
-            continue
-        row, time, length = runs[-1][-1]
-        if capture.missing:
-            runs[-1].append((capture.start, time + length + capture.missing, end - capture.start))
-        else:
-            runs[-1][-1] = row, time, end - row
-    return runs
+    status: str  #: as from prach_detector: "overflow", "incomplete", or "lost" with the time
 
 
 class Reader:
-    """Reads stretches that may overlap. In a pipe, none may start before the last one."""
+    """Reads stretches that may overlap. In a pipe, none may start before the last one.
 
-    def __init__(self, recording: Recording) -> None:
+    Given their rate, samples are moved back to the first capture's frequency after a retune.
+    """
+
+    def __init__(self, recording: Recording, rate: float | None) -> None:
         self._recording = recording
         self._held = np.empty((0, recording.antennas), np.complex64)
         self._end = 0  # of the rows that are held
+        self._cycles = [shift / rate if rate else 0 for shift in recording.retunes()]
+        lengths = np.diff([capture.start for capture in recording.captures])
+        self._phases = np.r_[0, np.cumsum(lengths * self._cycles[:-1] % 1)]
+
+    def _next(self, count: int) -> np.ndarray:
+        rows = self._recording.read(self._end, count)
+        index = self._recording.capture_at(self._end)
+        if self._cycles[index] or self._phases[index]:
+            since = self._end - self._recording.captures[index].start + np.arange(len(rows))
+            turns = self._phases[index] + self._cycles[index] * since
+            rows *= np.exp(2j * np.pi * turns)[:, None]
+        return rows
 
     def read(self, row: int, count: int) -> np.ndarray:
         """Fewer rows only at the end."""
@@ -67,37 +66,45 @@ class Reader:
             most = _SKIPPED_SAMPLES // recording.antennas
             self._end += len(recording.read(self._end, min(row - self._end, most)))
         while self._end < min(row + count, recording.rows):
-            pieces.append(recording.read(self._end, row + count - self._end))
+            pieces.append(self._next(row + count - self._end))
             self._end += len(pieces[-1])
         self._held = np.vstack(pieces)
         return self._held[:count]
 
 
-def read_occasions(recording: Recording, schedule: Schedule, length_of: Callable[[Slot], int],
+def read_occasions(recording: Recording, reader: Reader, schedule: Schedule,
+                   length_of: Callable[[Slot], int],
                    early: int) -> Iterator[Occasion | CutOccasions]:
-    """Each occasion in order, with up to `early` rows before it. After a break of unknown
-    length, the schedule starts again."""
-    def cut(until: int, status: str) -> Iterator[CutOccasions]:
-        if until > done:
-            yield CutOccasions(earlier + done, schedule.in_cell(done), until - done, status)
+    """Each occasion in order, with up to `early` rows before it."""
+    clock = recording.clock
+    earlier = done = end = 0
 
-    reader, runs, earlier = Reader(recording), _runs(recording), 0
-    for run in runs:
-        done = 0
-        for row, time, count in run:
-            yield from cut(schedule.begun(time), "overflow")
-            done = max(done, schedule.begun(time))
-            while (position := schedule.position(done) - time) < count:
-                slot, first = schedule.slot(done), max(math.floor(position + SLACK), 0)
-                before, length = min(first, early), length_of(slot)
-                rows = reader.read(row + first - before, before + min(length, count - first))
-                count = min(count, recording.rows - row)  # A pipe may have ended.
-                if first + length > count:
-                    break
-                yield Occasion(earlier + done, slot, schedule.in_cell(done),
-                               (time + position) / schedule.rate, row + first,
-                               before + max(position - first, 0), rows)
-                done += 1
-        total = max(done, schedule.begun(time + count))
-        yield from cut(total, "incomplete" if run is runs[-1] else "overflow")
-        earlier += total
+    def cut(time: int, status: str) -> Iterator[CutOccasions]:
+        """Those that have begun by then."""
+        nonlocal done
+        if (until := schedule.begun(time)) > done:
+            yield CutOccasions(earlier + done, None if status == "lost" else schedule.in_cell(done),
+                               until - done, status)
+            done = until
+
+    for (row, time, run), count in clock.stretches(recording.rows):
+        if run and time == 0:
+            yield from cut(end, "overflow")
+            earlier, done = earlier + done, 0
+        yield from cut(time, "overflow")
+        if clock.is_lost(row):
+            yield from cut(clock.time_at(recording.rows), "lost")
+            return
+        while (position := schedule.position(done) - time) < count:
+            slot, first = schedule.slot(done), max(math.floor(position + SLACK), 0)
+            before, length = min(first, early), length_of(slot)
+            rows = reader.read(row + first - before, before + min(length, count - first))
+            count = min(count, recording.rows - row)  # A pipe may have ended.
+            if first + length > count:
+                break
+            yield Occasion(earlier + done, slot, schedule.in_cell(done),
+                           (time + position) / schedule.rate, row + first,
+                           before + max(position - first, 0), rows)
+            done += 1
+        end = time + count
+    yield from cut(end, "incomplete")

@@ -166,7 +166,8 @@ def test_block_and_command_account_for_every_occasion(capsys):
                 [1], "invalid_input", "incomplete"]
     assert outline(by_block(rows, times=times)) == expected
     captures = [{"core:sample_start": row, "core:global_index": time} for row, time in times]
-    assert outline(by_command(write_sigmf(rows, captures=captures))) == expected
+    assert outline(by_command(write_sigmf(rows, captures=captures), "--at-breaks",
+                              "restart")) == expected
     warnings = capsys.readouterr().err
     assert "3 occasions cut by a gap" in warnings and "1 occasion cut by the end" in warnings
 
