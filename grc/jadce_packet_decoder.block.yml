@@ -81,7 +81,8 @@ outputs:
 
 asserts:
 - ${ isinstance(link, jadce.packet_format) }
-- ${ antennas >= 1 }
+- ${ link.devices * link.subcarriers * link.symbols <= 2 ** 27 }
+- ${ 1 <= antennas <= 1024 }
 - ${ 1e-3 <= max_work <= 1e3 }
 - ${ 1 <= threads <= 256 }
 - ${ propagation is None or isinstance(propagation, jadce.propagation) }

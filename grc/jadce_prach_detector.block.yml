@@ -79,7 +79,7 @@ asserts:
 - ${ sample_rate >= jadce.companion.prach_band(config, center) }
 - ${ hasattr(config, 'period') or start >= 0 }
 - ${ hasattr(config, 'period') or period == 0 or period >= config.duration - 1e-12 }
-- ${ antennas >= 1 }
+- ${ 1 <= antennas <= 1024 }
 - ${ 1 <= threads <= 256 }
 - ${ 1e-12 <= false_alarm_rate <= 0.1 }
 - ${ 0 <= first_preamble <= last_preamble < 64 }

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/checks.h"
+#include "base/memory.h"
 #include "linalg/covariance_checks.h"
 #include "model/channel/grid_columns.h"
+#include <gnuradio/jadce/gaussian_mixture.h>
 #include <gnuradio/jadce/gaussian_receiver.h>
 #include <gnuradio/jadce/quantized_receiver.h>
 #include <gnuradio/jadce/system_model.h>
@@ -21,6 +23,30 @@ int choose_antennas(const prior& prior, const receiver& receiver, int given)
     }
     refuse(
         "antennas is missing: it must be given when covariance and noise are both scalars");
+}
+
+//! For the model and one frame's estimate. The bytes are rounded down from measured peaks.
+void check_room(const dimensions& sizes, const prior& prior)
+{
+    constexpr double bytes_a_sample = 64;
+    constexpr double bytes_a_pilot_entry = 32;
+    constexpr double bytes_a_component_entry = 64;
+    const double length = sizes.length;
+    const double antennas = sizes.antennas;
+    const auto* mixture = dynamic_cast<const gaussian_mixture*>(&prior);
+    const std::size_t components = mixture != nullptr ? mixture->weights().size() : 0;
+    check_memory(bytes_a_sample * (length + sizes.devices) * antennas +
+                     bytes_a_pilot_entry * length * sizes.devices +
+                     bytes_a_component_entry * static_cast<double>(components) * antennas *
+                         antennas,
+                 "devices is ",
+                 sizes.devices,
+                 " and antennas is ",
+                 sizes.antennas,
+                 ", with pilots of ",
+                 sizes.length,
+                 " samples",
+                 components > 0 ? " and " + std::to_string(components) + " weights" : "");
 }
 
 //! What a model with propagation needs of its other parts.
@@ -103,6 +129,7 @@ system_model::system_model(const matrix& pilots,
                 static_cast<int>(pilots.cols()),
                 choose_antennas(prior, receiver, options.antennas),
                 options.field };
+    check_room(d_sizes, prior);
     d_book = pilot_book::of(pilots);
     if (options.field == number_field::real && !d_book->is_real()) {
         refuse("pilots has imaginary parts: it must be real when field is \"real\"");

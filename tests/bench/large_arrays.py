@@ -43,6 +43,17 @@ def directions():
             np.std(offs), 1e3 * sums[3] / 50, sums[3] / sums[4]]])
 
 
+def antennas():
+    rows = []
+    for count in 16, 32, 64, 128, 256:
+        model = scenes.model_of(40, 500, jadce.directional_prior(0.1, count, 2), count, 25)
+        solver = jadce.ep_solver(model)
+        frames = [jadce.simulate(model, 7, number).received for number in range(5)]
+        rows.append([count, 1e3 * np.mean([timed(solver.estimate, each)[1] for each in frames])])
+    table("The directional prior", ["M", "ms", "Over 64 antennas"],
+          [[*row, row[1] / dict(rows)[64]] for row in rows])
+
+
 def crowds():
     rows = []
     for antennas, spread_db in itertools.product((50, 200, 400), (0, 20)):
@@ -71,6 +82,7 @@ def learning():
 
 
 if __name__ == "__main__":
-    PARTS = {part.__name__: part for part in (memory, directions, crowds, subcarriers, learning)}
+    PARTS = {part.__name__: part
+             for part in (memory, directions, antennas, crowds, subcarriers, learning)}
     for name in sys.argv[1:] or PARTS:
         PARTS[name]()

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/bounds.h"
 #include "base/interrupt.h"
+#include "base/memory.h"
 #include <gnuradio/jadce/pilots.h>
 #include <gnuradio/jadce/system_model.h>
 #include <algorithm>
@@ -33,6 +34,11 @@ template <typename Entry>
 matrix fill_pilots(int64_t length, int64_t devices, Entry entry)
 {
     system_model::check_size(length, devices);
+    check_memory(static_cast<double>(length * devices * sizeof(matrix::Scalar)),
+                 "length is ",
+                 length,
+                 " and devices is ",
+                 devices);
     const double scale = 1 / std::sqrt(static_cast<double>(length));
     matrix pilots(length, devices);
     for (int64_t device = 0; device < devices; ++device) {
@@ -79,7 +85,7 @@ int low_papr_bases(int64_t length)
 
 Eigen::VectorXcd zadoff_chu_sequence(int64_t length, int64_t root, int64_t shift)
 {
-    system_model::check_size(length, 1);
+    check_between("length", length, 1, 65536);
     check_between("root", root, 1, std::max<int64_t>(length - 1, 1));
     if (std::gcd(root, length) != 1) {
         refuse("root is ", root, ": it must be coprime to the length, ", length);

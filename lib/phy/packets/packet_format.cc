@@ -25,6 +25,29 @@ propagation usual_propagation(const packet_format& link)
     return usual;
 }
 
+//! The limits of the burst's parts speak of sizes that follow from these arguments.
+void check_burst(const packet_format& link)
+{
+    const ofdm_grid& grid = link.ofdm();
+    try {
+        check_grid(grid);
+        check_burst_size(grid);
+        link.frame_format(0, 0, link.burst_length());
+    } catch (const std::invalid_argument& limit) {
+        const std::string cause = limit.what();
+        refuse("payload_bytes is ",
+               link.payload_bytes(),
+               ", spreading is ",
+               link.spreading(),
+               ", subcarriers is ",
+               grid.subcarriers,
+               " and symbols is ",
+               grid.symbols,
+               ", which make too long a burst: ",
+               cause.substr(0, cause.find(": lower")));
+    }
+}
+
 } // namespace
 
 packet_format::packet_format(int devices,
@@ -45,8 +68,7 @@ packet_format::packet_format(int devices,
     check_grid(ofdm);
     const int chips = coded_bits() / 2 * spreading;
     d_ofdm.data_symbols = (chips + ofdm.subcarriers - 1) / ofdm.subcarriers;
-    check_burst_size(d_ofdm);
-    frame_format(0, 0, burst_length());
+    check_burst(*this);
 }
 
 int packet_format::burst_length() const
@@ -94,13 +116,27 @@ system_model packet_format::model(int antennas, const std::optional<propagation>
     check_prefix(layout, placed);
     const double length = layout.length();
     const double activity = std::min(0.5, length / rows_a_device / d_devices);
-    return {
-        std::sqrt(length) * gold_pilots(layout.length(), d_devices),
-        // Given gains are not learned, as a device's power may change with each packet.
-        bernoulli_gaussian(activity, 1.0, 1.0),
-        gaussian_receiver(1.0),
-        { antennas, number_field::complex, placed }
-    };
+    check_between("antennas", antennas, 1, most_antennas);
+    try {
+        return {
+            std::sqrt(length) * gold_pilots(layout.length(), d_devices),
+            // Given gains are not learned, as a device's power may change with each packet.
+            bernoulli_gaussian(activity, 1.0, 1.0),
+            gaussian_receiver(1.0),
+            { antennas, number_field::complex, placed }
+        };
+    } catch (const std::invalid_argument& limit) {
+        // The model's limits speak of pilots and of a propagation, which follow from these.
+        refuse("subcarriers is ",
+               d_ofdm.subcarriers,
+               ", symbols is ",
+               d_ofdm.symbols,
+               air ? "" : ", prefix is " + std::to_string(d_ofdm.prefix),
+               " and devices is ",
+               d_devices,
+               ", from which ",
+               limit.what());
+    }
 }
 
 } // namespace gr::jadce

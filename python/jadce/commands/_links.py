@@ -3,14 +3,14 @@
 
 import argparse
 import math
-import re
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any
 
 from .. import jadce_python as core
 from ..links.radios import RadioSettings
+from ._flags import renaming
 from ._recordings import whole
 
 _USUAL_FREQUENCY = 1e9  # Hz, for samples that do not state theirs
@@ -62,14 +62,8 @@ def tell(command: str, text: str) -> None:
     print(f"jadce {command}: {text}", file=sys.stderr, flush=True)
 
 
-@contextmanager
-def naming_flags() -> Iterator[None]:
-    """The library's errors name its arguments, which the user gave as flags."""
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(re.sub(r"\b(" + "|".join(_FLAGS) + r")\b",
-                                lambda name: _FLAGS[name[0]], str(error))) from None
+def naming_flags() -> AbstractContextManager[None]:
+    return renaming(_FLAGS)
 
 
 def make_link(args: argparse.Namespace) -> Any:

@@ -27,6 +27,7 @@ from ..files import output
 from ..files.matrix_file import BY_NAME, load_matrix
 from ..progress import progress_bar, working
 from ._aloha_demo import ALOHA, run_aloha_demo
+from ._flags import with_flag_names
 from ._packet_demo import run_packet_demo
 
 SIMULATED = {"length": 256, "antennas": 10, "activity": 0.1, "snr_db": 10.0, "bits": 3,
@@ -170,6 +171,7 @@ def _plot_path(args: argparse.Namespace) -> str:
     return next(name for name in names if args.force or not Path(name).exists())
 
 
+@with_flag_names
 def run(args: argparse.Namespace) -> int:
     if args.aloha:
         fitting = {**PAYLOAD, **ALOHA, **{key: scenes.SCENE[key] for key in ("antennas", "snr_db")}}

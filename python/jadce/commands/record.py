@@ -25,6 +25,7 @@ from ..progress import progress_bar
 from ..recordings import ofdm
 from ..recordings.recorder import Scene, Storage, write_recording
 from ..recordings.sample_format import SampleFormat, rounding_loss_db
+from ._flags import with_flag_names
 from ._recordings import add_framing_arguments, given_grid, whole, without_suffix
 
 _PACKETS = packet_scene.LINK | packet_scene.CROWD
@@ -131,6 +132,7 @@ def _scene(args: argparse.Namespace) -> tuple[Scene, bool]:
                  args.carrier_offset, grid, crowd), is_new
 
 
+@with_flag_names
 def run(args: argparse.Namespace) -> int:
     if args.sample_rate is not None and not 1 <= args.sample_rate <= 1e12:
         raise ValueError(f"--sample-rate is {args.sample_rate}, but must be from 1 to 1e12")

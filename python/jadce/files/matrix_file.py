@@ -169,7 +169,7 @@ def check_matrix(matrix: np.ndarray, shape: Sequence[int | None] | None = None) 
 
 def load_matrix(path: PathLike, name: str | None = None, *,
                 shape: Sequence[int | None] | None = None, decimal: str | None = None,
-                skip_rows: int | None = None) -> np.ndarray:
+                skip_rows: int | None = None, skip_columns: int | None = None) -> np.ndarray:
     """Reads a 2-D float64 or complex128 array from .npy, .npz, MATLAB .mat or text.
 
     A 1-D array becomes one column. Nothing is ever unpickled. A file that is damaged or
@@ -180,16 +180,19 @@ def load_matrix(path: PathLike, name: str | None = None, *,
         shape: the (rows, columns) expected, either of which may be None.
         decimal: "." or ",", for text in which the decimal mark is ambiguous.
         skip_rows: lines of text to drop first. Titles in words are dropped without it.
+        skip_columns: columns of text to drop. With 0, a column that counts is kept as data.
     """
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal is {shown(decimal)}, but it must be '.' or ','")
-    if skip_rows is not None and (not isinstance(skip_rows, int) or skip_rows < 0):
-        raise ValueError(f"skip_rows is {shown(skip_rows)}, but it must be a count of lines")
+    for key, count, unit in ("rows", skip_rows, "lines"), ("columns", skip_columns, "columns"):
+        if count is not None and (not isinstance(count, int) or count < 0):
+            raise ValueError(f"skip_{key} is {shown(count)}, but it must be a count of {unit}")
     if shape is not None and len(shape) != 2:
         raise ValueError(f"shape is {tuple(shape)}, but it must be (rows, columns)")
     path = os.path.expanduser(path)
     with open_input(path) as file, naming(path):
-        values = read_array(file, name, decimal=decimal, skip_rows=skip_rows)
+        values = read_array(file, name, decimal=decimal, skip_rows=skip_rows,
+                            skip_columns=skip_columns)
         matrix = np.array(values, complex if np.iscomplexobj(values) else float, order="C")
         matrix = matrix if matrix.ndim == 2 else matrix.reshape(-1, 1)
         check_matrix(matrix, shape)

@@ -16,6 +16,8 @@ from .matrix_file import BY_NAME, load_matrix
 from .reading import naming, shown
 from .text_numbers import parse_number
 
+_MOST_ENTRIES = 1 << 28  # of the largest mixture: 256 covariances for 1,024 antennas
+
 
 def check_choice(what: str, word: object, choices: Collection[str]) -> None:
     if not isinstance(word, str) or word not in choices:
@@ -107,7 +109,12 @@ class ValueReader:
         if isinstance(value, list):
             if depth > 2:
                 raise ValueError("its lists are nested too deeply")
-            items = [self.array(item, key, depth + 1) for item in value]
+            items = []
+            for item in value:
+                items.append(self.array(item, key, depth + 1))
+                if (size := getattr(items[-1], "size", 1)) * len(value) > _MOST_ENTRIES:
+                    raise ValueError(f"its {len(value):,} arrays of {size:,} entries are past the "
+                                     f"limit of {_MOST_ENTRIES:,} in all")
             widths = {len(item) for item in items if isinstance(item, list)}
             if len(widths) > 1:
                 raise ValueError(f"its rows have from {min(widths)} to {max(widths)} numbers")
@@ -143,16 +150,19 @@ class ValueReader:
 
     def _load(self, options: dict[str, Any], key: str) -> np.ndarray:
         kinds = {"file": "str", "name": "str", "decimal": "str", "skip_rows": "int",
-                 "transpose": "bool"}
+                 "skip_columns": "int", "transpose": "bool"}
         options = scalars(entries(options, kinds, ["file"]), kinds)
         path = self._folder / Path(options.pop("file")).expanduser()
         transpose = options.pop("transpose", None)
+        if key == "paths":  # Delays may well step evenly.
+            options = {"skip_rows": 0, "skip_columns": 0, **options}
         try:
             matrix = load_matrix(path, **options)
         except OSError as error:
             raise ValueError(f"{path}: {error.strerror}") from None
         except ValueError as error:
-            raise ValueError(str(error).replace(BY_NAME, "'name: ...'")) from None
+            text = re.sub(r"\b(skip_rows|skip_columns|decimal)=", r"\1: ", str(error))
+            raise ValueError(text.replace(BY_NAME, "'name: ...'")) from None
         matrix = matrix.T if transpose else matrix
         if key == "paths":
             return matrix

@@ -7,13 +7,12 @@ import numpy as np
 
 from .reading import shown
 from .text_cells import Row, split_cells
+from .text_labels import counts, may_label, steps_evenly
 from .text_numbers import parse_number
 
 _MISSING = re.compile(r"[-+(]*(nan|inf|infinity|n/?a|null|none|true|false|#.+)\b.?|[-+(]*nan.*",
                       re.IGNORECASE)
 _MOST_TITLES = 200
-_CHANCE_COUNT = 7  # Data seldom counts further than this, or has one zero in more rows.
-_WHOLE = re.compile(r"[+-]?[0-9]*")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
@@ -32,53 +31,53 @@ def _is_title(row: Row, width: int) -> bool:
     return words > numbers or (len(cells) != width and numbers <= 4)
 
 
-def _counts(cells: list[str], starts: tuple[int, ...] = (0, 1)) -> bool:
-    return any(all(cell == str(n) for n, cell in enumerate(cells, start)) for start in starts)
-
-
-def _all_whole(rows: list[Row]) -> bool:
-    return all(_WHOLE.fullmatch(cell) for row in rows for cell in row.cells)
-
-
-def _may_number_columns(top: Row, rest: list[Row]) -> bool:
-    """Whether the first row is 0, 1, ... as pandas heads a table, and unlike the rows below."""
-    if not _counts(top.cells, (0,)):
-        return False
-    if not any(_all_whole([row]) for row in rest):
-        return True
-    # Among whole numbers, it is out of place if it holds one that no other row reaches.
-    below = [abs(parse_number(cell) or 0) for row in rest for cell in row.cells]
-    if len(top.cells) > 2:
-        return max(below) < len(top.cells) - 1 or len(top.cells) > _CHANCE_COUNT
-    return len(rest) > _CHANCE_COUNT and 0 not in below
-
-
-def _without_labels(rows: list[Row], trust_first: bool) -> tuple[list[str], list[Row]]:
-    """The columns' names, and the rows without the titles and labels that tables get."""
+def _without_titles(rows: list[Row]) -> tuple[list[str], list[Row]]:
+    """The columns' names, and the rows below them."""
     width = sum(map(bool, rows[-1].cells))
     opening = rows[:_MOST_TITLES]
     first = next((i for i, row in enumerate(opening) if not _is_title(row, width)), None)
     if first is None:
         raise ValueError(f"holds no matrix: line {opening[-1].line} still has the text "
                          f"{shown(' '.join(opening[-1].cells))}")
-    names, rows = (rows[first - 1].cells if first else []), rows[first:]
-    top, rest = rows[0], rows[1:]
-    if rest and not top.cells[0] and _counts(top.cells[1:]) and _counts(
-            [row.cells[0] for row in rest]):
-        names, rows = top.cells, rest
-    elif rest and not names and not trust_first and _may_number_columns(top, rest):
-        raise ValueError(f"line {top.line} is ambiguous: 0, 1, ... may be data or the columns' "
-                         f"numbers; give skip_rows={top.line} to drop it or skip_rows=0 to keep it")
-    if len(names) != len(rows[0].cells) or len(names) < 2:
-        return [], rows
-    labels = [row.cells[0] for row in rows]
-    unlabelled = [Row(row.line, row.cells[1:]) for row in rows]
-    if not names[0] and (_counts(labels) or all(map(_is_word, labels))):
-        return names[1:], unlabelled
-    if len(rows) > 2 and _counts(labels) and not _all_whole(unlabelled):
-        raise ValueError(f"the first column, {shown(names[0])}, counts the rows; delete it, or "
-                         f"give skip_rows={rows[0].line - 1} if it is data")
+    names = rows[first - 1].cells if first else []
+    return names if len(names) == len(rows[first].cells) else [], rows[first:]
+
+
+def _without_columns(count: int, names: list[str], rows: list[Row]) -> tuple[list[str], list[Row]]:
+    if count >= len(rows[0].cells):
+        raise ValueError(f"skip_columns is {count}, which leaves none of {len(rows[0].cells)}")
+    return names[count:], [Row(row.line, row.cells[count:]) for row in rows]
+
+
+def _without_plain_labels(names: list[str], rows: list[Row]) -> tuple[list[str], list[Row]]:
+    """A corner that is no number shows that the first row and column are labels."""
+    def are_labels(cells: list[str]) -> bool:
+        return counts(cells) or steps_evenly(cells) or all(map(_is_word, cells))
+
+    (corner, *heads), labels = rows[0].cells, [row.cells[0] for row in rows]
+    if heads and labels[1:] and are_labels(heads) and are_labels(labels[1:]) and (
+            not corner or _is_word(corner) and len(labels) > 2):
+        return _without_columns(1, rows[0].cells, rows[1:])
+    if names[1:] and not names[0] and are_labels(labels):
+        return _without_columns(1, names, rows)
     return names, rows
+
+
+def _check_first_row(rows: list[Row]) -> None:
+    top, *rest = (row.cells for row in rows)
+    if may_label(top, rest):
+        raise ValueError(f"line {rows[0].line} is ambiguous: {', '.join(top[:2])}, ... may be data "
+                         f"or a header that numbers the columns; give skip_rows={rows[0].line} to "
+                         "drop it or skip_rows=0 to keep it")
+
+
+def _check_outer_columns(rows: list[Row]) -> None:
+    columns = list(zip(*(row.cells for row in rows)))
+    for index, remedy in (0, "give skip_columns=1 to drop it"), (len(columns) - 1, "delete it"):
+        if len(rows) > 2 and may_label(columns[index], columns[:index] + columns[index + 1:]):
+            raise ValueError(f"column {index + 1} is ambiguous: {', '.join(columns[index][:2])}, "
+                             f"... may be data or a label that counts the rows; {remedy}, or give "
+                             "skip_columns=0 to keep it")
 
 
 def _without_margins(rows: list[Row]) -> list[Row]:
@@ -124,19 +123,28 @@ def _holds_parts(names: list[str]) -> bool:
         re.search(patterns[i % 2], name.lower()) for i, name in enumerate(names))
 
 
-def parse_matrix(text: str, decimal: str | None = None, skip_rows: int | None = None) -> np.ndarray:
+def parse_matrix(text: str, decimal: str | None = None, skip_rows: int | None = None,
+                 skip_columns: int | None = None) -> np.ndarray:
     """See `load_matrix` for the arguments."""
     rows, separator = split_cells(text, decimal, skip_rows or 0)
     rows = [row for row in rows if any(row.cells)]
     if not rows:
         raise ValueError("holds no numbers")
-    names, rows = _without_labels(_without_margins(rows), trust_first=skip_rows is not None)
+    names, rows = _without_titles(_without_margins(rows))
+    names, rows = (_without_columns(skip_columns, names, rows) if skip_columns else
+                   _without_plain_labels(names, rows))
     values = [_values(row) for row in rows]
     for row in rows:
         if len(row.cells) != len(rows[0].cells):
             raise ValueError(f"line {row.line} has {len(row.cells)} numbers, but line "
                              f"{rows[0].line} has {len(rows[0].cells)}")
     _check_marks(rows, separator, decimal)
+    if skip_rows is None and not names:
+        _check_first_row(rows)
+    # Release 1.1 kept a named first column if its name was skipped.
+    is_kept = skip_rows and re.match(r'"?[^\W\d]', text.split("\n", skip_rows)[skip_rows - 1])
+    if skip_columns is None and not is_kept and not _holds_parts(names):
+        _check_outer_columns(rows)
     matrix = np.array(values)
     if _holds_parts(names) and np.isrealobj(matrix):
         return matrix.view(np.complex128)

@@ -7,8 +7,9 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..files.reading import PathLike, open_input
+from ..files.reading import PathLike, naming, open_input
 from . import arrays, sigmf
+from .archive import is_archive
 from .clock import Capture
 from .sample_format import SampleFormat
 from .sigmf import Dataset
@@ -21,11 +22,12 @@ _COMPRESSED = {b"\x1f\x8b\x08": "gzip", b"\xfd7zXZ\x00": "xz", b"PK\x03\x04": "z
 
 
 def refuse_other_formats(path: Path, head: bytes) -> None:
-    """`head` starts what should be raw samples, or an archive of them."""
+    """`head` starts what should be raw samples."""
     for magic, kind in _COMPRESSED.items():
         if head.startswith(magic):
-            raise ValueError(f"{path}: is compressed with {kind}; unpack it first, as samples are "
-                             "read where they lie")
+            raise ValueError(f"{path}: is compressed with {kind}; unpack it first. Only a SigMF "
+                             "archive is read so, if it is an undamaged gzip, xz, bzip2 or zip "
+                             "file")
     for magic, kind in _NOT_RAW.items():
         if head.startswith(magic):
             raise ValueError(f"{path}: is {kind}, not SigMF or raw samples")
@@ -50,7 +52,8 @@ def _locate(path: Path, raw: bool) -> Path:
         if all(Path(f"{path}{suffix}").exists() for suffix in (sigmf.COLLECTION, sigmf.META)):
             raise ValueError(f"{path}: may be {path.name}{sigmf.COLLECTION} or "
                              f"{path.name}{sigmf.META}; give the whole name")
-        for suffix in (sigmf.COLLECTION, sigmf.META, sigmf.ARCHIVE, sigmf.DATA):
+        for suffix in (sigmf.COLLECTION, sigmf.META, sigmf.ARCHIVE, sigmf.DATA,
+                       *(sigmf.ARCHIVE + each for each in (".gz", ".xz", ".bz2", ".zip"))):
             if (longer := Path(f"{path}{suffix}")).exists():
                 return _locate(longer, raw)
     return path
@@ -75,8 +78,11 @@ def _open(path: Path, datatype: str | None, channels: int | None,
         return sigmf.read_collection(path)
     if path.suffix == sigmf.META:
         return [sigmf.read_metadata(path)]
-    refuse_other_formats(path, head)
-    if path.suffix == sigmf.ARCHIVE:
+    with open_input(path) as file, naming(path):
+        is_packed = is_archive(file)
+    if not is_packed:
+        refuse_other_formats(path, head)
+    if is_packed or path.suffix == sigmf.ARCHIVE:
         return sigmf.read_archive(path)
     return [raw_dataset(path, datatype, channels or 1, path.stat().st_size)]
 

@@ -67,6 +67,11 @@ class Recording:
         if swap_iq and not self.format.is_complex:
             raise ValueError(f"{self.path}: has real samples, so there is no I and Q to swap")
         self._swap_iq, self._mean = swap_iq, np.zeros(self.antennas, np.complex64)
+        self._zero: int | None = None
+        self._seeks_zero = self.format.part.kind == "u" and not code_bits and not (
+            model and model.receiver.hides_phase)
+        if self._seeks_zero and self.known_rows:
+            self.read(0, _MEAN_SAMPLES // self.antennas)
         if remove_dc:
             self._mean = self._measure_mean()
 
@@ -149,7 +154,9 @@ class Recording:
             capture = part.captures[index]
             data = self._bytes(part, capture.offset + (row - capture.start) * part.row_bytes,
                                count * part.row_bytes)
-            samples = self.format.decode(data, self._full_scale, self._code_bits)
+            if self._seeks_zero and data:
+                self._zero, self._seeks_zero = self.format.find_zero(data), False
+            samples = self.format.decode(data, self._full_scale, self._code_bits, self._zero)
             columns.append(samples.reshape(-1, part.channels))
         rows = np.hstack(columns)
         if self._swap_iq:
@@ -172,10 +179,11 @@ class Recording:
             if not part.sha512:
                 continue
             digest = hashlib.sha512()
-            with open_input(part.path) as file:
-                file.seek(part.begin)
+            try:
                 for place in range(part.begin, part.end, 1 << 20):
-                    digest.update(file.read(min(1 << 20, part.end - place)))
+                    digest.update(self._bytes(part, place, min(1 << 20, part.end - place)))
+            except ValueError as error:
+                return str(error)
             if digest.hexdigest() != part.sha512.strip().lower():
                 return f"{part.path}: is truncated or changed: it does not match its core:sha512"
         return None

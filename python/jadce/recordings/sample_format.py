@@ -49,13 +49,24 @@ class SampleFormat:
         """Bytes in one sample."""
         return self.part.itemsize * (2 if self.is_complex else 1)
 
-    def decode(self, data: bytes, full_scale: float, code_bits: int) -> np.ndarray:
+    def find_zero(self, data: bytes) -> int | None:
+        """The middle of unsigned codes that fill only the low bits of their words, if they do."""
+        codes = np.frombuffer(data, self.part)
+        zero = 1 << round(np.log2(max(np.median(codes), 1)))
+        return zero if 1 < zero <= 1 << self.bits - 3 and codes.max() < 2 * zero else None
+
+    def decode(self, data: bytes, full_scale: float, code_bits: int,
+               zero: int | None = None) -> np.ndarray:
         """Code k becomes (k + 1/2) full_scale / 2^(code_bits - 1), as in converter_input."""
         parts = np.frombuffer(data, self.part)
         if self.is_integer:
-            codes = parts.astype(np.int64) - (1 << code_bits - 1 if self.part.kind == "u" else 0)
-            kept = min(code_bits, _USEFUL_BITS)
-            parts = ((codes >> code_bits - kept) + 0.5) / (1 << kept - 1)
+            half = 1 << code_bits - 1
+            codes = parts.astype(np.int64) - (zero or half * (self.part.kind == "u"))
+            if code_bits > _USEFUL_BITS:  # Only a large code has bits to lose.
+                lost = np.maximum(np.frexp(codes + 0.5)[1] - _USEFUL_BITS + 1, 0)
+                parts = np.ldexp((codes >> lost) + 0.5, lost) / half
+            else:
+                parts = (codes + 0.5) / half
         with np.errstate(over="ignore", invalid="ignore"):  # The estimator flags such a frame.
             values = (parts * full_scale).astype(np.float32)
         return values.view(np.complex64) if self.is_complex else values.astype(np.complex64)

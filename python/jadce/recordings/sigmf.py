@@ -3,8 +3,8 @@
 
 import calendar
 import json
+import mmap
 import re
-import tarfile
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from fractions import Fraction
@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ..files.reading import decode_text, naming, open_input, read_limited, shown
+from .archive import open_archive
 from .clock import Capture
 from .gaps import Mark, Stamp, count_missing
 from .sample_format import SampleFormat
@@ -40,7 +41,7 @@ class Dataset:
     sample_rate: float = 0
     sha512: str | None = None
     notes: dict[str, Any] = field(default_factory=dict)  #: the fields of our own extension
-    data: bytes | None = None  #: the samples, if they had to be unpacked from the file
+    data: bytes | mmap.mmap | None = None  #: the samples, if they had to be unpacked from the file
 
     @property
     def row_bytes(self) -> int:
@@ -221,24 +222,18 @@ def read_collection(path: Path) -> list[Dataset]:
 
 
 def read_archive(path: Path) -> list[Dataset]:
-    """The samples are read where they lie in the tar file; nothing is unpacked."""
-    with open_input(path) as file, naming(path):
-        try:
-            with tarfile.open(fileobj=file, mode="r:") as archive:
-                members = {str(Path(item.name)): item for item in archive
-                           if item.isreg() and not Path(item.name).name.startswith("._")}
-        except tarfile.TarError as error:
-            raise ValueError(f"is truncated, or is not a plain tar archive ({error})") from None
+    with open_input(path) as packed, naming(path), open_archive(packed) as archive:
+        file, members = archive.file, archive.members
 
-        def member(name: str) -> tarfile.TarInfo:
+        def member(name: str) -> range:
             if name not in members:
                 raise ValueError(f"{shown(name)} is missing from the archive")
             return members[name]
 
         def document(name: str, section: str) -> dict[str, Any]:
-            file.seek(member(name).offset_data)
+            file.seek(member(name).start)
             with naming(shown(name)):
-                return _parse_json(file.read(min(member(name).size, _MAX_METADATA)), section)
+                return _parse_json(file.read(min(len(member(name)), _MAX_METADATA)), section)
 
         def stream(name: str, folder: Path) -> str:
             """Its metadata: beside the collection, or else the only one of that name."""
@@ -252,7 +247,10 @@ def read_archive(path: Path) -> list[Dataset]:
             with naming(shown(name)):
                 samples = _samples_name(described["global"], Path(name).stem)
             place = member(str(Path(name).with_name(samples)))
-            return _dataset(described, path, place.offset_data, place.offset_data + place.size)
+            found = _dataset(described, path, place.start, place.stop)
+            if archive.is_unpacked:  # The map keeps the temporary file for as long as it is used.
+                found.data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+            return found
 
         collections = [name for name in members if name.endswith(COLLECTION)]
         listed = [name for name in members if name.endswith(META)]
@@ -261,6 +259,8 @@ def read_archive(path: Path) -> list[Dataset]:
         if collections:
             return [dataset(stream(name, Path(collections[0]).parent))
                     for name in _stream_names(document(collections[0], "collection"))]
+        if not listed:
+            raise ValueError(f"is an archive with no {META} file in it")
         if len(listed) != 1:
             raise ValueError(f"holds {len(listed)} recordings and no collection that orders them")
         return [dataset(listed[0])]

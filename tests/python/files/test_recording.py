@@ -194,7 +194,7 @@ def test_wrong_metadata(tmp_path, fields, cause):
     pytest.param("a.sigmf-meta", b"[" * 100_000, "nested too deeply", id="nested"),
     ("a.sigmf-data", bytes(24), "its metadata, a.sigmf-meta, is missing"),
     ("a.sigmf-collection", b'{"collection": {}}', "core:streams must name"),
-    ("a.sigmf", b"not an archive", "not a plain tar archive"),
+    ("a.sigmf", b"not an archive", "is not an archive"),
     ("a.npy", b"\x93NUMPY" + bytes(90), "is a damaged or truncated .npy"),
 ])
 def test_wrong_files(tmp_path, name, content, cause):
