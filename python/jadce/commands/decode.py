@@ -31,6 +31,7 @@ from ..recordings.decoder import Decoder
 from ..recordings.playback import Framing
 from ..recordings.recording import Recording
 from ..recordings.verdict import describe_learned, judge, judge_packets
+from ._flags import with_flag_names
 from ._recordings import (add_break_argument, add_framing_arguments, add_recording_arguments,
                           check_outputs, describe_gaps, judge_clock, open_recording, play, whole,
                           without_suffix)
@@ -208,6 +209,7 @@ def _decode_packets(args: argparse.Namespace, recording: Recording, model: Any, 
         return _conclude(paths, recording, fault, *judge_packets(results, decoder.findings()))
 
 
+@with_flag_names
 def run(args: argparse.Namespace) -> int:
     model = load_model(args.model) if args.model else None
     recording = open_recording(args, model)

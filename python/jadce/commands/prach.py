@@ -30,6 +30,7 @@ from ..recordings.prach.occasions import CutOccasions, Occasion, Reader, read_oc
 from ..recordings.prach.results import COLUMNS, FORMAT_VERSION, SUFFIXES, Results, decibels
 from ..recordings.prach.schedule import Schedule, Slot
 from ..recordings.recording import Recording
+from ._flags import with_flag_names
 from ._prach_cell import Occasions, add_cell_arguments, occasions_of
 from ._recordings import (add_break_argument, add_recording_arguments, check_outputs, check_stated,
                           describe_gaps, judge_clock, open_recording, whole, without_suffix)
@@ -252,6 +253,7 @@ def _search(recording: Recording, source: _Samples | _Subcarriers, results: Resu
         return recording.damage or recording.verify()
 
 
+@with_flag_names
 def run(args: argparse.Namespace) -> int:
     occasions = occasions_of(args)
     recording = _open(args)
