@@ -134,7 +134,7 @@ system_model packet_format::model(int antennas, const std::optional<propagation>
                air ? "" : ", prefix is " + std::to_string(d_ofdm.prefix),
                " and devices is ",
                d_devices,
-               ", from which ",
+               ", which make too large a model: ",
                limit.what());
     }
 }
