@@ -4,6 +4,14 @@ find_package(pybind11 REQUIRED)
 file(GLOB binding_sources CONFIGURE_DEPENDS bindings/*.cc)
 pybind11_add_module(jadce_python NO_EXTRAS ${binding_sources})
 target_link_libraries(jadce_python PRIVATE gnuradio-jadce)
+# conda-forge gives GNU Radio's bindings an ABI tag of its own. Without the same tag, ours would
+# not know GNU Radio's base classes.
+if(EXISTS ${Gnuradio_DIR}/GrPybind.cmake)
+    file(READ ${Gnuradio_DIR}/GrPybind.cmake their_macros)
+    string(REGEX MATCHALL "PYBIND11_(COMPILER_TYPE|STDLIB|BUILD_ABI)=\"[^\"]*\"" abi_tag
+        "${their_macros}")
+    target_compile_definitions(jadce_python PRIVATE ${abi_tag})
+endif()
 # Glue gains nothing from more, and compiles much faster.
 target_compile_options(jadce_python PRIVATE -O1)
 

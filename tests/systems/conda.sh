@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # SPDX-License-Identifier: GPL-3.0-or-later
-# conda.sh FOLDER: compiles the library there against conda-forge's GNU Radio, Eigen 5, fmt 11
+# conda.sh FOLDER [recipe]: builds the conda package there, and tests it in a fresh environment.
+# Then, unless told "recipe", compiles the library against conda-forge's GNU Radio, Eigen 5, fmt 11
 # and Highway, and runs the C++ tests.
 set -euo pipefail
 
@@ -9,13 +10,27 @@ root=$(readlink -f "$(dirname "${BASH_SOURCE[0]}")/../..")
 source "$root/tools/packages.sh"
 
 command -v micromamba >/dev/null || die "this check needs micromamba, which conda-forge has"
-prefix=$(realpath -m -- "$1")/packages
-[[ -d $prefix ]] || micromamba create -q -y -p "$prefix" --override-channels -c conda-forge \
-    eigen=5 fmt=11 gnuradio-core libhwy libboost-devel fftw gmp pybind11
+folder=$(realpath -m -- "$1")
+
+environment() {
+    [[ -d $1 ]] || micromamba create -q -y --override-channels -c conda-forge -p "$@"
+}
+
+if environment "$folder/tools" rattler-build; then
+    mkdir -p "$folder/channel"
+    "$folder/tools/bin/rattler-build" build --experimental -r "$root/packaging/conda" \
+        -c conda-forge --output-dir "$folder/channel"
+else
+    say "rattler-build did not install, so the recipe was not built"
+fi
+[[ ${2-} != recipe ]] || exit 0
+
+prefix=$folder/packages
+environment "$prefix" eigen=5 fmt=11 gnuradio-core libhwy libboost-devel fftw gmp pybind11
 
 export PKG_CONFIG_PATH=$prefix/lib/pkgconfig
-cmake -S "$root" -B "$1/build" -G Ninja --log-level=WARNING -Wno-dev -DJADCE_UNITY=ON \
+cmake -S "$root" -B "$folder/build" -G Ninja --log-level=WARNING -Wno-dev -DJADCE_UNITY=ON \
     -DCMAKE_PREFIX_PATH="$prefix" -DJADCE_PYTHON="$prefix/bin/python3" \
     -DCMAKE_CXX_FLAGS=-Werror=deprecated-declarations -DCMAKE_EXE_LINKER_FLAGS="-L$prefix/lib"
-cmake --build "$1/build" -j "$(nproc)"
-ctest --test-dir "$1/build" --output-on-failure -E '^python$'
+cmake --build "$folder/build" -j "$(nproc)"
+ctest --test-dir "$folder/build" --output-on-failure -E '^python$'
