@@ -23,6 +23,8 @@ interruptible::interruptible(std::function<void()> checkpoint)
 
 interruptible::~interruptible() { innermost() = d_outer; }
 
+void interruptible::check() { allow_interrupt(); }
+
 void allow_interrupt()
 {
     for (interruptible* scope = innermost(); scope != nullptr; scope = scope->d_outer) {

@@ -3,10 +3,15 @@
 #include "blocks/runtime/stamps.h"
 #include "model/measured_rows.h"
 #include <gnuradio/jadce/device_source.h>
+#include <gnuradio/jadce/interruptible.h>
+#include <boost/thread/thread.hpp>
 #include <stdexcept>
 
 namespace gr::jadce {
 namespace {
+
+struct draw_abandoned {
+};
 
 class device_source_impl final : public device_source, public frame_block
 {
@@ -37,9 +42,25 @@ private:
     {
         output_frame next;
         next.identity = { d_number++, d_serial++, current_stamp(), {} };
-        next.data.push_back(
-            draw_from_checked(settings()->model, d_seed, next.identity.number, d_measured)
-                .channels);
+        // A custom_prior's sampler may throw, or take any time.
+        try {
+            const interruptible scope([] {
+                if (boost::this_thread::interruption_requested()) {
+                    throw draw_abandoned();
+                }
+            });
+            next.data.push_back(
+                draw_from_checked(
+                    settings()->model, d_seed, next.identity.number, d_measured)
+                    .channels);
+        } catch (const draw_abandoned&) {
+            --d_number;
+            --d_serial;
+            return;
+        } catch (const std::exception&) {
+            count_failure();
+            throw;
+        }
         send(std::move(next));
     }
 

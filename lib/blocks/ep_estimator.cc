@@ -123,6 +123,9 @@ private:
 
     void deliver(estimator_job& job)
     {
+        if (job.fault != job.frame.fault) {
+            count_failure();
+        }
         job.frame.fault = job.fault;
         if (!job.frame.fault.empty()) {
             count_dropped(job.frame);

@@ -7,11 +7,12 @@ import typing as _typing
 # It registers the base classes of the blocks, so it comes before the extension.
 from gnuradio import gr as _gr  # noqa: F401
 
-from . import _aliases
+from . import _aliases, _subclasses
 from .jadce_python import *  # noqa: F401,F403
 
 __version__ = "1.1.0"
 _aliases.install()
+_subclasses.install()
 
 # Companion imports this package at every edit, so SciPy, YAML and Qt wait for their first use.
 _LAZY = {

@@ -246,6 +246,30 @@ class converter_input(gr.sync_block):
     def __init__(self, model: system_model, format: str = 'sc16', code_bits: int = 0, full_scale: float = 0.0, dc_offset: ArrayLike | None = None) -> None:
         ...
 
+class custom_prior(prior):
+    """A device is silent, or has a channel whose law your own functions give.
+
+    posterior(r, noise, gains): the denoiser. Row n of r, N x M, is sqrt(gains[n]) times an active
+        row, plus Gaussian noise whose M x M covariance is `noise`. N and the gains vary from call
+        to call. It returns three arrays: the posterior means of those scaled rows, N x M; the N
+        values of log p(r | active) - log p(r | silent); and the posterior covariance, as M x M
+        for all rows or as N x M x M.
+    sample(rng, count): count x M active rows at unit gain, drawn with that NumPy generator.
+        Simulation, state evolution and false_alarm_rate need it.
+    activity, covariance, gains: as for bernoulli_gaussian.
+
+    Several threads may call them at once. What they raise reaches the caller. A block logs it and
+    drops the frame, and ends its stream after 32 such frames in a row.
+    """
+    def __init__(self, activity: ArrayLike, covariance: ArrayLike, posterior: Any, sample: Any = None, gains: ArrayLike | None = None) -> None:
+        ...
+    @property
+    def posterior(self) -> Any:
+        """The denoiser. """
+    @property
+    def sample(self) -> Any:
+        """The sampler, or None. """
+
 class device_source(model_block):
     """Draws who is active, and over what channel: N rows a frame.
 

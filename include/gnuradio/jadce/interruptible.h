@@ -22,6 +22,9 @@ public:
     interruptible& operator=(interruptible&&) = delete;
     ~interruptible();
 
+    //! Runs this thread's checkpoints. Call it in a long function of your own.
+    static void check();
+
 private:
     friend void allow_interrupt();
 

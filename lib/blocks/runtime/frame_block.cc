@@ -4,6 +4,13 @@
 #include <algorithm>
 
 namespace gr::jadce {
+namespace {
+
+// A graph that waits for output would hang behind a block that fails on every frame. This
+// is under queue_limit(), so that a monitor's other input has not yet stalled the source.
+constexpr int most_failures_in_a_row = 32;
+
+} // namespace
 
 gr::io_signature::sptr frame_block::signature(const std::vector<port_layout>& ports,
                                               int needed)
@@ -82,6 +89,9 @@ std::size_t frame_block::queue_limit(std::size_t port, bool generous) const
 
 frame_block::plan frame_block::make_plan()
 {
+    if (d_failures >= most_failures_in_a_row) {
+        return { plan::finish };
+    }
     if (!d_outbox.empty() || can_advance()) {
         return { plan::work };
     }
@@ -117,6 +127,7 @@ int frame_block::general_work(int noutput_items,
     let_readers_catch_up();
     const plan next = make_plan();
     if (next.action == plan::finish) {
+        d_dropped += frames_away();
         if (!d_inputs.empty()) {
             d_inputs[next.port].gatherer.break_frame("the stream ended");
             d_inputs[next.port].gatherer.miss_marker();
@@ -176,6 +187,7 @@ void frame_block::step()
 void frame_block::send(output_frame frame)
 {
     ++d_frames;
+    d_failures = 0;
     if (d_scheduler.outputs() > 0) {
         d_outbox.push_back(std::move(frame));
     }
@@ -220,6 +232,14 @@ void frame_block::count_dropped(const input_frame& frame)
 {
     ++d_dropped;
     complain(fmt::format("dropped frame {}: {}", frame.identity.number, frame.fault));
+}
+
+void frame_block::count_failure()
+{
+    if (++d_failures == most_failures_in_a_row) {
+        d_logger->error("ended the stream, as {} frames in a row failed", d_failures);
+    }
+    d_scheduler.waker()(); // A source that gave nothing would be put to sleep.
 }
 
 void frame_block::complain(const std::string& text)

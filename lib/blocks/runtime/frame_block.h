@@ -65,6 +65,8 @@ protected:
     input_frame pop(std::size_t port);
     void send(output_frame frame);
     void count_dropped(const input_frame& frame);
+    //! Call it when the model's own code threw on a frame. If that goes on, the block ends.
+    void count_failure();
     //! Logs a warning, though only now and then once there have been many.
     void complain(const std::string& text);
 
@@ -109,6 +111,7 @@ private:
     std::atomic<std::uint64_t> d_frames{ 0 };
     std::atomic<std::uint64_t> d_dropped{ 0 };
     std::uint64_t d_complaints = 0;
+    int d_failures = 0; //!< since the last frame that was sent
 };
 
 } // namespace gr::jadce

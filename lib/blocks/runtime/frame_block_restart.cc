@@ -51,6 +51,7 @@ bool frame_block::start()
     }
     d_state = run_state::running;
     d_just_started = true;
+    d_failures = 0;
     return true;
 }
 

@@ -10,6 +10,23 @@ namespace {
 
 using model_class = py::class_<system_model>;
 
+//! Throws if Python has changed the prior or receiver in a way that its copy would lose.
+template <typename Part>
+void check_unchanged(const Part& part)
+{
+    py::module_::import("gnuradio.jadce._subclasses")
+        .attr("check")(py::cast(&part, py::return_value_policy::reference));
+}
+
+template <typename Part>
+auto with_checked(system_model (system_model::*with)(const Part&) const)
+{
+    return [with](const system_model& self, const Part& part) {
+        check_unchanged(part);
+        return without_gil([&] { return (self.*with)(part); });
+    };
+}
+
 system_model make_model(const array_like& pilots,
                         const prior& prior,
                         const receiver& receiver,
@@ -17,6 +34,8 @@ system_model make_model(const array_like& pilots,
                         const std::string& field,
                         const std::optional<propagation>& air)
 {
+    check_unchanged(prior);
+    check_unchanged(receiver);
     const model_options options{ antennas.value_or(whole<int>()),
                                  to_field(field),
                                  air.value_or(propagation()) };
@@ -74,11 +93,11 @@ void bind_model_properties(model_class& type)
 void bind_model_variants(model_class& type)
 {
     type.def("with_prior",
-             released(&system_model::with_prior),
+             with_checked(&system_model::with_prior),
              py::arg("prior"),
              "The same model with another prior.")
         .def("with_receiver",
-             released(&system_model::with_receiver),
+             with_checked(&system_model::with_receiver),
              py::arg("receiver"),
              "The same model with another receiver.")
         .def(
