@@ -22,6 +22,7 @@ _LAZY = {
     "recording_source": "recordings.replay",
     "dashboard": "gui.live_view",
     "aloha_log": "gui.aloha_view",
+    "sweep": "research.sweeps",
 }
 if _typing.TYPE_CHECKING:
     from .files.matrix_file import load_matrix as load_matrix  # noqa: F401
@@ -29,6 +30,7 @@ if _typing.TYPE_CHECKING:
     from .gui.aloha_view import aloha_log as aloha_log  # noqa: F401
     from .gui.live_view import dashboard as dashboard  # noqa: F401
     from .recordings.replay import recording_source as recording_source  # noqa: F401
+    from .research.sweeps import sweep as sweep  # noqa: F401
 
 
 def __getattr__(name: str) -> _typing.Any:

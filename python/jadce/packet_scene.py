@@ -1,15 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A simulated crowd of devices that send packets, for `jadce demo` and `jadce record`."""
+"""A simulated crowd that sends slotted packets, for `jadce demo`, `record` and `sweep`."""
 
 import argparse
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from . import jadce_python as core
 from . import scenes
+from .channel_set import ChannelSet
+from .multipath import Channel, Paths, add_burst
 from .recordings import ofdm
 
 #: The arguments of packet_format that are not the grid's.
@@ -42,43 +44,66 @@ def grid_of(link: Any) -> dict[str, Any]:
     return {key: getattr(link, key) for key in (*ofdm.KEYS, "data_symbols", "sample_rate")}
 
 
+def usual_air(link: Any) -> dict[str, float]:
+    """In samples: about what a receiver expects."""
+    return {"max_delay": 0.4 * link.prefix, "max_offset": 1 / (75 * link.fft_size),
+            "delay_spread": link.prefix / 16}
+
+
+class Arrival(NamedTuple):
+    device: int
+    channel: Channel
+    delay: float  #: in samples
+    cfo: float  #: in cycles a sample
+
+
 @dataclass(frozen=True)
 class Crowd:
     link: Any
     model: Any  #: of the pilots, with the true powers
     seed: int
+    load: int | None = None  #: the packets in every slot, in place of the model's activity
+    channels: ChannelSet | None = None  #: in place of the model's Rayleigh paths
 
     @classmethod
-    def of(cls, link: Any, settings: scenes.Settings, seed: int) -> "Crowd":
-        """Delays and offsets are in samples. By default they are about what a receiver expects."""
+    def of(cls, link: Any, settings: scenes.Settings, seed: int,
+           channels: ChannelSet | None = None) -> "Crowd":
         crowd = scenes.with_defaults(settings, CROWD)
-        air = {"max_delay": 0.4 * link.prefix, "max_offset": 1 / (75 * link.fft_size),
-               "delay_spread": link.prefix / 16,
-               **{name: settings[name] for name in scenes.AIR if name in settings}}
+        air = {**usual_air(link), **settings, **({"paths": channels.profile} if channels else {})}
         model = link.model(crowd["antennas"]).with_propagation(None)
         model = model.with_activity(crowd["activity"]).with_noise(10 ** (-crowd["snr_db"] / 10))
-        return cls(link, ofdm.on_grid(scenes.with_air(model, air), grid_of(link)), seed)
+        return cls(link, ofdm.on_grid(scenes.with_air(model, air), grid_of(link)), seed,
+                   settings.get("load"), channels)
+
+    def arrivals(self, number: int) -> list[Arrival]:
+        random, model = np.random.default_rng([self.seed, number, 1]), self.model
+        if self.load is not None:
+            model = model.with_activity(random.permutation(model.devices) < self.load)
+        frame, rate = core.draw_devices(model, self.seed, number), self.link.sample_rate
+        active = frame.active.nonzero()[0].tolist()
+        if self.channels:
+            channels = self.channels.draw(random, len(active), model.antennas,
+                                          model.prior.spread_db)
+        else:
+            lags = rate * (model.propagation.paths or [np.zeros(1)])[0][:, None]
+            channels = [Paths(gains, lags) for gains in (
+                frame.channels[active, None] if frame.paths is None else frame.paths)]
+        return [Arrival(device, channel, frame.delays[device] * rate, frame.offsets[device] / rate)
+                for device, channel in zip(active, channels)]
 
     def payloads(self, number: int) -> dict[int, bytes]:
+        """Sensors' readings."""
         random = np.random.default_rng([self.seed, number])
-        active = core.draw_devices(self.model, self.seed, number).active.nonzero()[0]
-        return {int(device): f"{random.choice(_SENSORS)} {random.uniform(0, 100):.1f}".encode()[
-            :self.link.payload_bytes] for device in active}
+        return {each.device: f"{random.choice(_SENSORS)} {random.uniform(0, 100):.1f}".encode()[
+            :self.link.payload_bytes] for each in self.arrivals(number)}
+
+    def send(self, arrivals: list[Arrival], payloads: Mapping[int, bytes]) -> np.ndarray:
+        """The samples of a slot, without noise. A resource element has unit power."""
+        link = self.link
+        rows = np.zeros((link.burst_length, self.model.antennas), complex)
+        for device, channel, delay, cfo in arrivals:
+            add_burst(rows, link.waveform(device, payloads[device]), channel, delay, cfo)
+        return np.asarray(rows * np.sqrt(link.subcarriers / link.fft_size))
 
     def slot(self, number: int) -> np.ndarray:
-        """The samples of a frame's slot, without noise."""
-        link, frame = self.link, core.draw_devices(self.model, self.seed, number)
-        lags = (self.model.propagation.paths or [np.zeros(1)])[0]
-        # With room for the tails of the delays, which would wrap around.
-        size = 2 ** int(np.log2(link.burst_length + link.fft_size) + 1)
-        frequencies = np.fft.fftfreq(size, 1 / link.sample_rate)
-        times = (np.arange(link.burst_length) - link.burst_length / 2) / link.sample_rate
-        responses = np.exp(-2j * np.pi * np.outer(frequencies, lags))
-        rows = np.zeros((link.burst_length, self.model.antennas), complex)
-        for index, (device, payload) in enumerate(self.payloads(number).items()):
-            gains = frame.channels[[device]] if frame.paths is None else frame.paths[index]
-            spectrum = np.fft.fft(link.waveform(device, payload), size) * np.exp(
-                -2j * np.pi * frequencies * frame.delays[device])
-            heard = np.fft.ifft(spectrum[:, None] * (responses @ gains), axis=0)[:len(rows)]
-            rows += heard * np.exp(2j * np.pi * frame.offsets[device] * times)[:, None]
-        return np.asarray(rows * np.sqrt(link.subcarriers / link.fft_size))
+        return self.send(self.arrivals(number), self.payloads(number))

@@ -16,8 +16,8 @@ from .signatures import parameters
 AIR = {
     "max_delay": Setting(float, (0, 4096), 0.0, "SAMPLES", "each device is late by up to this",
                          "largest delay (samples)"),
-    "max_offset": Setting(float, (0, 0.5), 0.0, "CYCLES", "and off the carrier by up to this a "
-                          "sample", "largest offset (cycles a sample)"),
+    "max_offset": Setting(float, (0, 0.5), 0.0, "CYCLES", "the largest CFO, in cycles a "
+                          "sample", "largest CFO (cycles a sample)"),
     "delay_spread": Setting(float, (0, 512), 0.0, "SAMPLES", "RMS, of exponential multipath",
                             "delay spread (samples)"),
     "spread_db": Setting(float, (0, 100), 0.0, "DB", "the range of a device's power from frame to "
@@ -29,7 +29,7 @@ SCENE = {
     "antennas": Setting(int, (1, 1024), 10, "M", "antennas at the receiver", "antennas M"),
     "activity": Setting(float, (0, 1), 0.1, "P", "the chance that a device is active"),
     "snr_db": Setting(float, (-200, 200), 10.0, "DB", "E|HX|^2 / E|W|^2", "SNR (dB)"),
-    "bits": Setting(int, (0, 16), 0, "B", "of the converter, 1 to 16; 0 for no quantizer"),
+    "bits": Setting(int, (0, 16), 0, "B", "of the ADC, 1 to 16; 0 for no quantizer"),
     "pilots": Setting(str, PILOT_FAMILIES, "gaussian", "FAMILY", ", ".join(PILOT_FAMILIES)),
     "correlation": Setting(float, (-1, 1), 0.0, "R", "of a channel, from antenna to antenna"),
     "noise_correlation": Setting(float, (-1, 1), 0.0, "R", "the same for the noise"),
@@ -51,6 +51,8 @@ def _propagation(settings: Settings, base: Any = None) -> Any:
     if "delay_spread" in settings:
         spread = settings["delay_spread"]
         changes["paths"] = jadce.exponential_paths(spread) if spread else None
+    if "paths" in settings:
+        changes["paths"] = settings["paths"]
     return _rebuilt(base or jadce.propagation(), **changes)
 
 
@@ -61,9 +63,10 @@ def shift_spacing(settings: Settings, length: int) -> int:
     return min(math.ceil(reach) + 2, length) if reach else 1
 
 
-def generate(settings: Settings, seed: int, covariance: Any = None) -> Any:
-    """A Bernoulli-Gaussian model. A measured `covariance` replaces antennas and correlation."""
-    scene = with_defaults(settings, SCENE)
+def generate(settings: Settings, seed: int, covariance: Any = None, paths: Any = None) -> Any:
+    """A Bernoulli-Gaussian model. A measured `covariance` replaces antennas and correlation, and
+    measured `paths` the delay spread."""
+    scene = with_defaults(settings, SCENE) | ({"paths": paths} if paths else {})
     if covariance is None:
         covariance = jadce.exponential_covariance(scene["antennas"], scene["correlation"], 0.6)
     noise = jadce.exponential_covariance(len(covariance), scene["noise_correlation"], -1.1)
@@ -124,10 +127,6 @@ def vary(model: Any, settings: Settings) -> Any:
         if name in settings:
             model = getattr(model, f"with_{name}")(settings[name])
     return with_air(model, settings)
-
-
-def build(settings: Settings, seed: int, base: Any = None) -> Any:
-    return generate(settings, seed) if base is None else vary(base, settings)
 
 
 def _describe_air(model: Any) -> str:

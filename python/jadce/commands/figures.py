@@ -10,7 +10,7 @@ from pathlib import Path
 
 from .. import scenes
 from ..files import output
-from ..research import arguments, workers
+from ..research import arguments, memory, workers
 from ..research.figures import bits, detection, evolution, gamp, information, phase
 from ..research.figures.common import Run
 
@@ -38,7 +38,8 @@ def run(args: argparse.Namespace) -> int:
     paths = {name: (folder / f"{name}.csv", folder / f"{name}.png")
              for name in args.names or _FIGURES}
     output.check_free(*(path for pair in paths.values() for path in pair), force=args.force)
-    with workers.open_pool(args) as pool:
+    with workers.open_pool(memory.workers_for(2 * memory.WORKER, args.workers),
+                           args.scheduler) as pool:
         for name, (table_path, plot_path) in paths.items():
             figure = _FIGURES[name]
             rows = figure.measure(Run(name, pool, args.seed, args.full, args.frames))

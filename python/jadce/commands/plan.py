@@ -13,11 +13,12 @@ import argparse
 from typing import Any
 
 from .. import scenes
+from ..files.reading import naming
 from ..progress import progress_bar, working
-from ..research import arguments, monte_carlo, planner, sweep_report, workers
+from ..research import arguments, memory, monte_carlo, pilot_trials, planner, sweep_report, workers
 from ..research.grid import SOLVER, Point
 from ..research.intervals import decibels
-from ..research.monte_carlo import Study
+from ..research.study import Study
 from ..scenes import SCENE, Setting
 
 _ANSWERS = {"length": "Shortest pilot", "antennas": "Fewest antennas", "bits": "Fewest bits"}
@@ -43,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _most(args: argparse.Namespace, study: Study) -> int:
     most = usual = int(SCENE[args.quantity].allowed[1])
     if args.model is not None and args.quantity != "bits":
-        most = usual = getattr(monte_carlo.model_at(study, {}), args.quantity)
+        most = usual = getattr(pilot_trials.model_at(study, {}), args.quantity)
     elif args.quantity == "length":
         devices = args.devices or SCENE["devices"].default
         most, usual = min(most, 2 ** 27 // devices), max(4 * devices, 1024)
@@ -68,12 +69,14 @@ class _Trials:
 
     def passes(self, value: int) -> bool:
         if value not in self.results:
+            with naming(f"the search reached {self._args.quantity} {value}, which --up-to limits"):
+                memory.need_of(self._study, [self.point(value)])
             try:
-                model = monte_carlo.model_at(self._study, self.point(value))
+                model = pilot_trials.model_at(self._study, self.point(value))
             except ValueError as error:
                 self.refusal = error  # A family of pilots may lack this length, yet have others.
                 return False
-            self.results[value] = monte_carlo.evolve(model, self.point(value))
+            self.results[value] = pilot_trials.evolve(model, self.point(value))
         result, args = self.results[value], self._args
         return bool((args.nmse_db is None or decibels(result.nmse[-1]) <= args.nmse_db) and (
             args.missed_detection is None or result.missed_detection <= args.missed_detection))
@@ -87,9 +90,10 @@ class _Trials:
 
 
 def _check(study: Study, point: Point, frames: int) -> None:
-    tallies = [monte_carlo.Tally()]
+    tallies = [pilot_trials.Tally()]
     with progress_bar(frames, "frame") as bar:
-        for added in monte_carlo.simulate(workers.Pool(), study, [point], tallies, frames):
+        for added in monte_carlo.simulate(workers.Pool(), study, [point], tallies,
+                                          monte_carlo.Goal(frames)):
             bar.update(added)
     row = tallies[0].row()
     print(f"Simulated over {frames:,} frames, with 95% intervals:")
@@ -122,7 +126,7 @@ def run(args: argparse.Namespace) -> int:
 
     point = trials.point(answer)
     print(f"{_ANSWERS[quantity]}: {answer}")
-    print(scenes.describe(monte_carlo.model_at(study, point), args.pilots or ""))
+    print(scenes.describe(pilot_trials.model_at(study, point), args.pilots or ""))
     trials.print([value for value in (answer - 1, answer) if value in trials.results])
     if args.check:
         _check(study, point, args.check)

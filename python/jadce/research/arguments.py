@@ -8,7 +8,7 @@ from typing import Any
 from gnuradio import jadce
 
 from .. import scenes
-from .monte_carlo import Study
+from .study import Study
 
 FRAMES = scenes.Setting(int, (1, 10 ** 9), None, "COUNT", "")
 

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The file from which a sweep goes on: each point's sums so far."""
 
+import copy
 import dataclasses
 import hashlib
 import json
@@ -16,20 +17,29 @@ from ..files.reading import open_input, read_limited, shown
 from ..scenes import AIR
 from .grid import Point, name_of
 from .intervals import Ratio
-from .monte_carlo import Study, Tally
+from .monte_carlo import Goal, new_tallies
+from .study import Study
 
 FORMAT_VERSION = 1
 _RELEASE = "release of gr-jadce"
-_RATIOS = ("nmse", "missed", "false_alarm", "effort")
+_SUBJECT = "subject (pilots, --packets or --aloha)"
 
 
-def _read_tally(saved: dict[str, Any]) -> Tally:
-    ratios: dict[str, Any] = {name: Ratio(**saved[name]) for name in _RATIOS}
-    nmse, missed, false_alarm = (None if x is None else float(x) for x in saved["predicted"])
-    tally = Tally(**ratios, diverged=int(saved["diverged"]), predicted=(nmse, missed, false_alarm))
-    for ratio in ratios.values():
-        if not isinstance(ratio.count, int) or ratio.count != tally.frames or not all(
-                0 <= number < math.inf for number in vars(ratio).values()):
+def _read_tally(empty: Any, saved: dict[str, Any]) -> Any:
+    """Of the same kind as `empty`."""
+    tally = copy.copy(empty)
+    for name, value in vars(empty).items():
+        if name == "predicted":
+            nmse, missed, false_alarm = (None if x is None else float(x) for x in saved[name])
+            tally.predicted = nmse, missed, false_alarm
+        else:
+            setattr(tally, name, Ratio(**saved[name]) if isinstance(value, Ratio) else
+                    int(saved[name]))
+    for ratio in vars(tally).values():
+        if isinstance(ratio, Ratio) and (
+                not isinstance(ratio.count, int) or ratio.count != tally.frames
+                or not all(0 <= number < math.inf for number in vars(ratio).values())
+                or (ratio.top > 1 and not ratio.top_top)):
             raise ValueError("impossible sums")
     return tally
 
@@ -49,36 +59,39 @@ def _digest(pickled: bytes) -> str:
 class Checkpoint:
     def __init__(self, path: Path, study: Study, points: Sequence[Point]) -> None:
         self.path = path
-        self.tallies = [Tally() for _ in points]
+        self.tallies = new_tallies(study, points)
         self._points = points
-        self._identity = {"seed": study.seed, _RELEASE: study.release,
-                          "model file": study.base and _digest(study.base)}
+        self._identity = {_SUBJECT: None if study.kind == "pilots" else study.kind,
+                          "seed": study.seed, _RELEASE: study.release,
+                          "model file": study.base and _digest(study.base),
+                          "set of --channels": study.channels and study.channels.digest}
         self._releases = [study.release] * len(points)  # that ran each point
         self._due = 0.0
 
     def _key(self, point: Point) -> str:
-        """Without a model file, a setting of the air that is 0 is one that was not given."""
+        """For generated pilots, a setting of the channel that is 0 is one that was not given."""
+        generated = not (self._identity["model file"] or self._identity[_SUBJECT])
         return json.dumps({name: value for name, value in point.items()
-                           if value or name not in AIR or self._identity["model file"]},
-                          sort_keys=True)
+                           if value or name not in AIR or not generated}, sort_keys=True)
 
     def _refuse(self, reason: str) -> ValueError:
         return ValueError(f"{self.path} {reason}; give another --output, or --force to start anew")
 
-    def _read(self) -> tuple[dict[str, Any], list[tuple[Point, Tally, str]]]:
+    def _read(self) -> tuple[dict[str, Any], list[tuple[Point, Any, str]]]:
         try:
             with open_input(self.path) as file:
                 saved = json.loads(read_limited(file, 64 << 20))
             if saved["format_version"] == FORMAT_VERSION:
                 identity = dict(saved["identity"])
-                return identity, [(dict(entry["point"]), _read_tally(entry),
+                alike = identity.get(_SUBJECT) == self._identity[_SUBJECT]
+                return identity, [(dict(entry["point"]), _read_tally(self.tallies[0], entry),
                                    str(entry.get("release", identity[_RELEASE])))
-                                  for entry in saved["points"]]
+                                  for entry in saved["points"] if alike]
         except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
             raise self._refuse("is damaged, or is not the progress of a sweep") from None
         raise self._refuse("has a format that this release does not read")
 
-    def resume(self, frames: int) -> list[str]:
+    def resume(self, goal: Goal) -> list[str]:
         """Takes over what is saved. The sweep may have grown since, but may drop nothing.
 
         Solvers differ between releases, so no point mixes the frames of two. Returns what the
@@ -94,10 +107,10 @@ class Checkpoint:
         for point, tally, release in entries:
             if self._key(point) not in places:
                 raise self._refuse(f"holds a point that this sweep lacks ({name_of(point)})")
-            if tally.frames > frames:
+            if tally.frames > goal.frames:
                 raise self._refuse(f"holds {tally.frames} frames a point, more than --frames")
             if release != self._identity[_RELEASE]:
-                if tally.frames < frames:
+                if not goal.is_met(tally):
                     notes.append(f"Running again, as release {shown(release)} did only "
                                  f"{tally.frames:,} of its frames: {name_of(point)}")
                     continue

@@ -48,11 +48,13 @@ class Ratio:
         margin = 10 / math.log(10) * self._half_width(value) / value if value else 0
         return decibels(value), decibels(value) - margin, decibels(value) + margin
 
-    def as_rate(self) -> Estimate:
+    def as_rate(self, whole_frames: bool = False) -> Estimate:
         """For counts of errors among decisions.
 
         A bad frame makes many errors at once, so decisions are not independent trials. The
         Clopper-Pearson interval is taken for as many trials as would scatter this much.
+        Where no scatter is seen, as with no error, decisions count as independent, unless
+        `whole_frames` may fail at once. Each frame is then one trial.
         """
         from scipy.special import betaincinv, ndtri
 
@@ -61,9 +63,9 @@ class Ratio:
         rate = self.top / self.bottom
         if self.count < 2:
             return rate, None, None
-        trials = self.bottom
+        trials = min(self.count, self.bottom) if whole_frames else self.bottom
         if 0 < rate < 1 and (width := self._half_width(rate)):
-            trials = min(trials, rate * (1 - rate) * (ndtri(_UPPER) / width) ** 2)
+            trials = min(self.bottom, rate * (1 - rate) * (ndtri(_UPPER) / width) ** 2)
         wrong, right = rate * trials, (1 - rate) * trials
         return (rate, float(betaincinv(wrong, right + 1, 1 - _UPPER)) if wrong else 0.0,
                 float(betaincinv(wrong + 1, right, _UPPER)) if right else 1.0)

@@ -1,17 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A sweep's rows as a table and as a plot."""
 
-from collections.abc import Iterator, Sequence
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..files import output
-from .grid import AXES, Grid, name_of, swept
+from ..settings import Setting
+from .grid import Grid, name_of, swept
 
 Row = dict[str, Any]
 MEASURES = {"nmse_db": "NMSE (dB)", "missed_detection": "missed detection",
             "false_alarm": "false detection"}
+_LOSS = {"packet_loss": "packet loss"}
 _MOST_CURVES = 40
 
 
@@ -26,14 +29,19 @@ def with_interval(row: Row, name: str) -> str:
     return f"{value:.1e} ({low:.1e} to {high:.1e})" if value else f"0 (under {high:.1e})"
 
 
+def _cells(row: Row) -> dict[str, str]:
+    if "packet_loss" in row:
+        return {**{name: f"{row[name]:,.0f}" for name in ("frames", "packets", "lost", "wrong")},
+                "packet loss": with_interval(row, "packet_loss")}
+    predicted = row["predicted_nmse_db"]
+    nmse, *rates = ((label, with_interval(row, name)) for name, label in MEASURES.items())
+    return dict([nmse, ("predicted", "-" if predicted is None else f"{predicted:.2f}"), *rates])
+
+
 def table(grid: Grid, rows: Sequence[Row]) -> Iterator[str]:
     axes = swept(grid)
-    lines = [[*axes, "NMSE (dB)", "predicted", "missed detection", "false detection"]]
-    for row in rows:
-        predicted = row["predicted_nmse_db"]
-        lines.append([*(str(row[name]) for name in axes), with_interval(row, "nmse_db"),
-                      "-" if predicted is None else f"{predicted:.2f}",
-                      with_interval(row, "missed_detection"), with_interval(row, "false_alarm")])
+    lines = [[*axes, *_cells(rows[0])],
+             *([*(str(row[name]) for name in axes), *_cells(row).values()] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines)]
     return ("  ".join(map(str.rjust, line, widths)) for line in lines)
 
@@ -55,17 +63,19 @@ def _draw_curve(axes: Any, places: Any, rows: Sequence[Row], name: str, **style:
     axes.vlines(places[shown], low[shown], high[shown], color=style["color"])
 
 
-def _draw_panel(axes: Any, curves: dict[str, list[Row]], across: str, name: str) -> None:
+def _draw_panel(axes: Any, curves: dict[str, list[Row]], across: str, setting: Setting,
+                name: str) -> None:
     # Bits are categories, as 0 stands for infinitely many.
-    named = AXES[across].kind is str or across == "bits"
+    named = setting.kind is str or across == "bits"
     placed = []
     for number, (label, rows) in enumerate(curves.items()):
-        if AXES[across].kind is not str:
+        if setting.kind is not str:
             rows = sorted(rows, key=lambda row: row[across] or (np.inf if named else 0))
         places = np.arange(len(rows)) if named else column(rows, across)
         color = f"C{number % 10}"
         _draw_curve(axes, places, rows, name, color=color, marker="osD^"[number // 10], label=label)
-        placed.append((places, column(rows, f"predicted_{name}"), color))
+        if name in MEASURES:
+            placed.append((places, column(rows, f"predicted_{name}"), color))
     if named:
         axes.set_xticks(places, [str(row[across] or "∞") for row in rows],
                         rotation=30 * (across != "bits"))
@@ -80,30 +90,36 @@ def _draw_panel(axes: Any, curves: dict[str, list[Row]], across: str, name: str)
         axes.set_yscale("log")
     for places, predicted, color in placed:
         axes.plot(places, predicted, "--" if len(places) > 1 else "_", color=color, linewidth=1)
-    axes.set(xlabel=AXES[across].label or across.replace("_", " "), ylabel=MEASURES[name])
+    axes.set(xlabel=setting.label or across.replace("_", " "), ylabel=(MEASURES | _LOSS)[name])
     axes.grid(alpha=0.3)
 
 
-def plot(grid: Grid, rows: Sequence[Row], chosen: str | None, title: str) -> Any:
+def plot(grid: Grid, rows: Sequence[Row], chosen: str | None, title: str,
+         settings: Mapping[str, Setting]) -> Any:
     """One curve for each setting of the other axes. By default the longest axis goes across."""
-    ranked = sorted(swept(grid), key=lambda name: (AXES[name].kind is str, -len(grid[name])))
-    across = chosen or [*ranked, "snr_db"][0]
+    ranked = sorted(swept(grid), key=lambda name: (settings[name].kind is str, -len(grid[name])))
+    across = chosen or [*ranked, "ebn0_db" if "ebn0_db" in grid else "snr_db"][0]
     curves: dict[str, list[Row]] = {}
     for row in rows:
         label = name_of({name: row[name] for name in swept(grid) if name != across})
         curves.setdefault(label, []).append(row)
-    notes = "Bars: 95% intervals. Dashes: state evolution. Triangles: bounds where none was wrong."
+    measures, width = (_LOSS, 7.5) if "packet_loss" in rows[0] else (MEASURES, 12)
+    notes = (f"Bars: 95% intervals.{' Dashes: state evolution.' * (measures is MEASURES)} "
+             "Triangles: upper bounds, where no error was seen.")
     if len(curves) > _MOST_CURVES:
         notes += f" The first {_MOST_CURVES} of {len(curves)} curves."
         curves = dict(list(curves.items())[:_MOST_CURVES])
+    lines = [line for text in (output.plot_text(title), notes)
+             for line in textwrap.wrap(text, int(12 * width))]
 
-    legend_height = 0.22 * ((len(curves) + 2) // 3) + 0.1
-    figure = output.new_figure(12, 4.3 + legend_height)
-    above, below = figure.subfigures(2, height_ratios=(4.3, legend_height))
-    for axes, name in zip(above.subplots(1, 3), MEASURES):
-        _draw_panel(axes, curves, across, name)
-    above.suptitle(f"{output.plot_text(title)}\n{notes}", fontsize="medium")
+    across_legend = int(12 * width) // (8 + max(map(len, curves))) or 1
+    heights = 4 + 0.17 * len(lines), 0.22 * -(-len(curves) // across_legend) + 0.1
+    figure = output.new_figure(width, sum(heights))
+    above, below = figure.subfigures(2, height_ratios=heights)
+    for axes, name in zip(above.subplots(1, len(measures), squeeze=False)[0], measures):
+        _draw_panel(axes, curves, across, settings[across], name)
+    above.suptitle("\n".join(lines), fontsize="medium")
     if len(curves) > 1:
-        below.legend(*axes.get_legend_handles_labels(), loc="center", ncols=3, frameon=False,
-                     fontsize="small")
+        below.legend(*axes.get_legend_handles_labels(), loc="center", ncols=across_legend,
+                     frameon=False, fontsize="small")
     return figure

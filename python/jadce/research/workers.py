@@ -2,23 +2,29 @@
 """Runs jobs in local processes or on a Dask cluster, and gives their results in order."""
 
 import argparse
+import functools
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
+import tempfile
 import threading
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
-from typing import Any
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from ..progress import progress_bar  # noqa: F401  (release 1.0 had it here)
 from ..settings import Setting
 
 Job = tuple[Any, ...]  # a function, then its arguments
+WORKERS = Setting(int, (1, 1024), None, "", "")
+_LARGE = 1 << 20  # bytes, which take about a millisecond to send with each job
 
 
 class Pool:
@@ -49,6 +55,34 @@ class _RemotePool(Pool):
             yield pending.popleft().result()
 
 
+@functools.lru_cache(maxsize=1)
+def _load(path: str) -> Any:
+    return pickle.loads(Path(path).read_bytes())
+
+
+class _Stored(NamedTuple):
+    """Arrives at a worker as the value in its file, which each worker reads once."""
+
+    path: str
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _load, (self.path,)
+
+
+class _LocalPool(_RemotePool):
+    def __init__(self, submit: Callable[..., Any], workers: int, files: ExitStack) -> None:
+        super().__init__(submit, workers)
+        self._files = files
+
+    def share(self, value: Any) -> Any:
+        if len(pickled := pickle.dumps(value)) < _LARGE:
+            return value
+        file = self._files.enter_context(tempfile.NamedTemporaryFile(prefix="jadce-"))
+        file.write(pickled)
+        file.flush()
+        return _Stored(file.name)
+
+
 def _start_worker(lifeline: Any) -> None:
     """The worker ends as soon as its parent lets go, or is killed."""
     def watch() -> None:
@@ -74,14 +108,16 @@ def _local_pool(workers: int) -> Iterator[Pool]:
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
+    files = ExitStack()
     try:
-        yield _RemotePool(submit, workers)
+        yield _LocalPool(submit, workers, files)
     except BrokenProcessPool:
         raise OSError("a worker process died; if memory ran out, give fewer --workers") from None
     finally:
         held.close()
         executor.shutdown()
         lifeline.close()
+        files.close()
 
 
 def _same(value: Any) -> Any:
@@ -110,13 +146,13 @@ class _DaskPool(_RemotePool):
             yield from super().run(jobs)
         except ImportError as error:
             raise ValueError(f"a Dask worker lacks gr-jadce ({error}); install it there, and "
-                             "start the worker with GNU Radio's Python") from None
+                             "start the worker with GNU Radio's Python") from error
         except KilledWorker:
             raise OSError("one job killed several Dask workers; they may lack memory") from None
         except Exception as error:
             # Which of these comes first depends on what the client was doing. Jobs open no files.
             if isinstance(error, (CancelledError, OSError)) or self._client.status != "running":
-                raise OSError(f"lost the Dask scheduler at {self._address}") from None
+                raise OSError(f"lost the Dask scheduler at {self._address}") from error
             raise
 
 
@@ -144,19 +180,18 @@ def _address(text: str) -> str:
 
 def add_pool_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("where to run").add_mutually_exclusive_group()
-    group.add_argument("--workers", type=Setting(int, (1, 1024), None, "", "").parse,
-                       metavar="COUNT", help="local processes (default: one a core)")
+    group.add_argument("--workers", type=WORKERS.parse, metavar="COUNT",
+                       help="local processes (default: one a core, as memory allows)")
     group.add_argument("--scheduler", type=_address, metavar="ADDRESS",
                        help="a running Dask scheduler, such as tcp://127.0.0.1:8786")
 
 
-def _cores() -> int:
+def cores() -> int:
     """Those that this process may use. macOS cannot tell, and gives it all."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def open_pool(args: argparse.Namespace) -> AbstractContextManager[Pool]:
-    if args.scheduler:
-        return _dask_pool(args.scheduler)
-    workers = args.workers or _cores()
+def open_pool(workers: int, scheduler: str | None) -> AbstractContextManager[Pool]:
+    if scheduler:
+        return _dask_pool(scheduler)
     return _local_pool(workers) if workers > 1 else nullcontext(Pool())

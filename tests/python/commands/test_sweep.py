@@ -19,6 +19,7 @@ import numpy as np
 import pytest
 from gnuradio import jadce
 from gnuradio.jadce import scenes
+from gnuradio.jadce.research import grid, memory
 from matplotlib.image import imread
 from research_helpers import SMALL, after_batches, command, interrupt, read_rows, skip_plots
 
@@ -212,3 +213,57 @@ def test_the_plot_has_a_colour_for_each_curve(axes, curves):
     colours = {tuple(pixel) for pixel in np.unique(
         (imread("jadce_sweep.png")[::2, ::2, :3] * 255).round().reshape(-1, 3), axis=0)}
     assert ((255, 127, 14) in colours) == (curves > 1) and (44, 160, 44) not in colours
+
+
+@pytest.mark.parametrize("words, meant", [
+    ("--activity 0.05:0.05:0.2", "0.05:0.2:0.05"), ("--antennas 1:1:8", "1:8:1"),
+    ("--snr-db 0:5:20", "0:20:5"), ("--snr-db -10:2:10", "-10:10:2"),
+    ("--snr-db 3,-20:5:0", "-20:0:5"), ("--snr-db 10:-2:-10", "10:-10:-2"),
+    ("--snr-db -10:3:10", "-10:10:3"), ("--packets --ebn0-db -6:1:3", "-6:3:1"),
+    ("--aloha --load 4:4:40", "4:40:4"), ("--threshold .1:.1:.9", "0.1:0.9:0.1")])
+def test_a_range_in_matlabs_order_is_refused_with_ours(words, meant, capsys):
+    assert command(f"sweep {words}") == 2
+    assert f"FIRST:LAST:STEP: did you mean {meant}?" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("text, values, noted", [
+    ("0:10:3", [0, 3, 6, 9], False), ("5:5:1", [5], False), ("-3:3:3", [-3, 0, 3], False),
+    ("20:0:-10", [20, 10, 0], False), ("-3:1:2", [-3, -1, 1], True)])
+def test_a_range_in_our_order_is_kept_and_noted_if_matlab_differs(text, values, noted, capsys):
+    assert grid.values_parser(scenes.SCENE["snr_db"])(text) == values
+    assert ("MATLAB" in capsys.readouterr().err) == noted
+
+
+@pytest.mark.parametrize("words, cause", [
+    ("sweep --length 64,8192 --devices 16384", "--length 8192 --devices 16384 would take"),
+    ("sweep --devices 60000 --antennas 1,1000", "--devices 60000 --antennas 1000 would take"),
+    ("sweep --length 20000 --devices 9,20000", "--length 20000 times --devices 20000 is past"),
+    ("sweep --workers 500", "--workers 500 would take"),
+    ("sweep --packets --devices 4000 --load 2000 --method genie", "--load 2000 --method genie"),
+    ("sweep --aloha --load 5000 --payload-bytes 255", "--load 5000 --payload-bytes 255 would"),
+    ("figures gamp --frames 1000000000 --workers 1", "--frames 1000000000 would take"),
+    ("figures --workers 500", "--workers 500 would take"),
+    ("plan bits --nmse-db -9 --length 8192 --devices 16384", "--length 8192 --devices 16384 would"),
+    ("plan length --nmse-db -9 --devices 65536 --antennas 1024", "--antennas 1024 --length 64")])
+def test_a_size_past_the_memory_is_refused_by_its_flags(words, cause, monkeypatch, capsys):
+    monkeypatch.setattr(memory, "available", lambda: 4 << 30)
+    assert command(words) == 1
+    assert cause in capsys.readouterr().err and not os.listdir()
+
+
+def test_fewer_workers_start_if_memory_is_short(monkeypatch):
+    monkeypatch.setattr(memory, "available", lambda: 10e9)
+    monkeypatch.setattr(memory, "cores", lambda: 16)
+    assert [memory.workers_for(need, None) for need in (1e8, 2e9, 9e9)] == [16, 4, 1]
+
+
+def test_a_sweep_from_python_gives_the_commands_rows():
+    model = scenes.generate({"length": 23, "devices": 41, "antennas": 3}, 1)
+    jadce.save_model(model, "cell.yaml")
+    assert command("sweep --model cell.yaml --snr-db 0,9 --frames 90 --errors 20 --workers 1") == 0
+    rows = jadce.sweep(model, snr_db=np.array([0, 9]), frames=90, errors=20)
+    for ours, theirs in zip(rows, read_rows("jadce_sweep.csv"), strict=True):
+        assert {**ours, "format_version": 1} == pytest.approx(theirs, rel=1e-4)
+    assert rows[0]["frames"] < rows[1]["frames"] and rows[0]["misses"] >= 20
+    with pytest.raises(TypeError, match="no axis 'snr'"):
+        jadce.sweep(model, snr=3)

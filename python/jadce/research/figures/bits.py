@@ -1,11 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""NMSE against SNR by the converter's bits, with OMP and least squares."""
+"""NMSE against SNR by the ADC's bits, with OMP and least squares."""
 
 from typing import Any
 
 from ...files import output
 from ...progress import progress_bar
 from .. import grid, monte_carlo
+from ..study import Study
 from ..sweep_report import Row, column
 from .common import Run, add_key, select
 
@@ -22,10 +23,11 @@ def measure(run: Run, snrs_db: tuple[float, ...] = ()) -> list[Row]:
     frames = run.frames_a_case(25, 10000)
     snrs_db = snrs_db or tuple(range(-20, 21, 2 if run.full else 5))
     points = grid.points({"bits": list(BITS), "snr_db": list(snrs_db), "method": list(_METHODS)})
-    tallies = [monte_carlo.Tally() for _ in points]
+    study, goal = Study(run.seed), monte_carlo.Goal(frames)
+    tallies = monte_carlo.new_tallies(study, points)
     with progress_bar(frames * len(points), "frame", desc=run.name) as bar:
-        for added in monte_carlo.simulate(run.pool, monte_carlo.Study(run.seed),
-                                          [_SCENE | point for point in points], tallies, frames):
+        for added in monte_carlo.simulate(run.pool, study, [_SCENE | point for point in points],
+                                          tallies, goal):
             bar.update(added)
     return [point | {name: value for name, value in tally.row().items() if name in _KEPT}
             for point, tally in zip(points, tallies)]

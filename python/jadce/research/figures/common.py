@@ -9,10 +9,13 @@ import numpy as np
 from gnuradio import jadce
 
 from ...progress import progress_bar
+from .. import memory
 from ..intervals import Ratio
-from ..monte_carlo import energy
+from ..pilot_trials import energy
 from ..sweep_report import Row
 from ..workers import Pool
+
+_BYTES_A_DRAW = 1000  # All results are kept, and each is a tuple of a few small arrays.
 
 
 @dataclass
@@ -30,6 +33,9 @@ class Run:
               frames_a_draw: int) -> list[list[Any]]:
         """For each case, the results of function(seed, frames, *case) over independent draws."""
         firsts = range(0, frames, frames_a_draw)
+        if (need := _BYTES_A_DRAW * len(cases) * len(firsts)) > memory.available():
+            raise ValueError(f"--frames {frames} would take about {memory.size(need)} of memory "
+                             f"for {self.name}, and there are {memory.size(memory.available())}")
         seeds = np.random.SeedSequence(self.seed).generate_state(len(firsts), np.uint64).tolist()
         jobs = ((function, seed, min(frames_a_draw, frames - first), *case)
                 for case in cases for seed, first in zip(seeds, firsts))

@@ -9,7 +9,7 @@ from gnuradio import jadce
 
 from ...files import output
 from ..intervals import decibels
-from ..monte_carlo import energy
+from ..pilot_trials import energy
 from ..sweep_report import Row, column
 from .common import Run, nmse_columns, paper_model, simulate_frames
 
