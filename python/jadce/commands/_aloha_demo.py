@@ -5,10 +5,9 @@ import time
 from typing import Any
 
 import numpy as np
-from scipy import signal
 
 from .. import jadce_python as core
-from .. import scenes
+from .. import aloha_scene, scenes
 from ..links import events
 from ..progress import working
 
@@ -16,26 +15,8 @@ ALOHA = {"load": scenes.Setting(float, (0.1, 200), 10.0, "BURSTS", "in the air, 
          "bursts": scenes.Setting(int, (1, 5000), 200, "COUNT", "in all, with --aloha")}
 _MAX_OFFSET = 20e3  # Hz: 22 ppm at 915 MHz
 _SPREAD_DB = 12
-_BAND_SHARE = 72 / 128
-_LEAD = 32  # samples of a path's filter before its peak
 _SHOWN = 20
 _MOST_SAMPLES = 1 << 27
-
-
-def _gaussian(random: np.random.Generator, *shape: int) -> np.ndarray:
-    return random.standard_normal((*shape, 2), np.float32).view(np.complex64)[..., 0] / 2 ** 0.5
-
-
-def _add(rows: np.ndarray, link: Any, burst: np.ndarray, start: float,
-         random: np.random.Generator) -> None:
-    """Through TDLC300, and off the carrier."""
-    lags, powers = core.tdlc300_paths(link.sample_rate)
-    gains = _gaussian(random, len(lags), rows.shape[1]) * np.sqrt(powers / powers.sum())[:, None]
-    taps = np.sinc(np.arange(-_LEAD, _LEAD)[:, None] - start % 1 - lags) @ gains
-    heard = signal.oaconvolve(burst[:, None], taps, axes=0)
-    turn = 2 * np.pi * random.uniform(-_MAX_OFFSET, _MAX_OFFSET) / link.sample_rate
-    rows[int(start) - _LEAD:][:len(heard)] += heard * np.exp(1j * turn * np.arange(len(heard)))[
-        :, None]
 
 
 def run_aloha_demo(settings: scenes.Settings, seed: int) -> int:
@@ -52,16 +33,17 @@ def run_aloha_demo(settings: scenes.Settings, seed: int) -> int:
     print(f"{count:,} bursts at any time, {given['load']:g} in the air at once, {antennas} "
           f"antenna{'s' * (antennas > 1)}, TDLC300, SNRs of {snr_db:g} to {snr_db + _SPREAD_DB:g} "
           f"dB, CFOs of up to {_MAX_OFFSET / 1e3:g} kHz.\n", flush=True)
-    random, sent = np.random.default_rng(seed), set()
+    random = np.random.default_rng(seed)
+    packets = [(device, int(random.integers(100)),
+                f"{random.normal(20, 3):.1f} C in room {number}".encode()[:link.payload_bytes])
+               for number, device in enumerate(random.choice(65536, count, replace=False).tolist())]
     with working("Sending"):
-        rows = _gaussian(random, span + link.burst_length + 2 * _LEAD, antennas)
-        for number, device in enumerate(random.choice(65536, count, replace=False).tolist()):
-            payload = f"{random.normal(20, 3):.1f} C in room {number}".encode()[:link.payload_bytes]
-            counter = int(random.integers(100))
-            power = _BAND_SHARE * 10 ** ((snr_db + random.uniform(0, _SPREAD_DB)) / 10)
-            _add(rows, link, np.sqrt(power) * link.waveform(device, payload, counter),
-                 _LEAD + random.uniform(0, span), random)
-            sent.add((device, counter, payload))
+        channels = aloha_scene.rayleigh(random, count, antennas,
+                                        core.tdlc300_paths(link.sample_rate))
+        rows, _ = aloha_scene.stream(link, random, packets, channels,
+                                     snr_db + random.uniform(0, _SPREAD_DB, count), span,
+                                     _MAX_OFFSET / link.sample_rate, antennas)
+    sent = set(packets)
     with working("Decoding"):
         began = time.perf_counter()
         found = solvers[0].decode(rows)
