@@ -62,7 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     scenes.add_settings(links, _LINK, **lists)
     channel_file.add_arguments(parser)
     parser.add_argument("--frames", type=arguments.FRAMES.parse, metavar="COUNT",
-                        help="at each point (default: 200)")
+                        help="at each point (default: 200; 50 with --aloha)")
     parser.add_argument("--errors", type=arguments.FRAMES.parse, metavar="COUNT",
                         help="stop a point sooner, at so many lost packets or missed devices")
     parser.add_argument("--output", default="jadce_sweep", metavar="NAME",

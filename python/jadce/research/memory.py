@@ -48,10 +48,10 @@ def _for_one_process() -> float:
 
 def _pilots_need(scene: Point) -> float:
     length, devices, antennas = (scene[name] for name in _SIZES[:3])
-    columns = (1 + scene["max_delay"] + 5 * scene["delay_spread"]) * (
+    columns = min(1 + scene["max_delay"] + 5 * scene["delay_spread"], length) * (
         1 + 2 * length * scene["max_offset"])
-    need = 64 * length * devices + 80 * min(length, devices) ** 2 + 1000 * antennas ** 2 + (
-        (150 * (length + devices) + 8 * devices * columns) * antennas)
+    need = 64 * length * devices + 80 * min(length, devices * columns) ** 2 + antennas * (
+        1000 * antennas + 150 * (length + devices) + (36 * length + 8 * devices) * columns)
     if scene.get("method") == "paper":
         need += 6 * (2 * length + devices) * antennas ** 2
     return float(need)

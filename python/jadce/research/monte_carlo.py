@@ -33,7 +33,7 @@ class Kind(NamedTuple):
 
 KINDS = {"pilots": Kind(pilot_trials, grid.AXES, 200, 25),
          "packets": Kind(link_trials, link_trials.PACKETS, 200, 5),
-         "aloha": Kind(link_trials, link_trials.ALOHA, 20, 1)}
+         "aloha": Kind(link_trials, link_trials.ALOHA, 50, 1)}
 
 
 class Goal(NamedTuple):

@@ -79,7 +79,7 @@ def test_eb_n0_is_the_energy_that_the_receiver_gets(kind, gain_db, monkeypatch):
     assert powers[0] / noise - 1 == pytest.approx(3 * burst, rel=0.05 if kind == "packets" else 0.3)
 
 
-def test_points_stop_at_their_errors_however_the_work_is_shared_or_resumed(monkeypatch):
+def test_points_stop_at_their_errors_wherever_the_work_is_resumed(monkeypatch):
     words = f"{SLOTS} --load 3 --ebn0-db 0,6,30 --frames 40 --errors 12"
     worst, middle, best = swept(words)
     assert 10 <= worst["frames"] < middle["frames"] <= best["frames"] == 40
@@ -87,7 +87,7 @@ def test_points_stop_at_their_errors_however_the_work_is_shared_or_resumed(monke
     assert best["packet_loss_high"] == pytest.approx(1 - 0.025 ** (1 / 40))
     after_batches(monkeypatch, 3, interrupt)
     assert command(f"{words} --output again") == 130
-    assert command(f"{words} --output again --workers 2") == 0
+    assert command(f"{words} --output again") == 0
     assert Path("again.csv").read_bytes() == Path("jadce_sweep.csv").read_bytes()
 
 

@@ -10,6 +10,7 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
+import numpy as np
 import pytest
 from gnuradio import jadce
 from gnuradio.jadce import scenes
@@ -78,6 +79,13 @@ def test_a_cluster_gives_the_local_result_whatever_happens_to_it(cluster, monkey
         assert command(f"{remote} --output plain") == 0
         assert Path("plain.csv").read_bytes() == expected
         assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+        np.save("links.npy", np.random.default_rng(1).normal(size=(20, 2)))
+        packets = ("sweep --packets --channels links.npy --devices 9 --load 3 --payload-bytes 4 "
+                   "--ebn0-db 0,5 --frames 20 --errors 5")
+        assert command(f"{packets} --scheduler {cluster.address} --output far") == 0
+        assert command(f"{packets} --workers 1 --output near") == 0
+        assert Path("far.csv").read_bytes() == Path("near.csv").read_bytes()
 
         after_batches(monkeypatch, 7, interrupt)
         assert command(f"{remote} --output resumed") == 130

@@ -14,7 +14,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from flowgraphs import Receiver, assert_estimates, finish, item_size, received, run, scene, solved
+from flowgraphs import (Receiver, assert_estimates, finish, frames_in, item_size, received, run,
+                        scene, sink_for, solved, until)
 from gnuradio import blocks, gr, jadce
 from scenes import gaussian
 
@@ -88,7 +89,9 @@ def test_frames_depend_on_their_seed_alone_and_survive_a_pickle():
     assert np.array_equal(first, again) and not np.array_equal(first, other)
 
 
-def test_a_sweep_takes_lambdas_here_and_in_workers():
+def test_a_sweep_takes_lambdas_here_and_in_workers(monkeypatch):
+    # As a large model would, it reaches them through a file.
+    monkeypatch.setattr("gnuradio.jadce.research.workers._LARGE", 0)
     pytest.importorskip("cloudpickle")
     model = jadce.system_model(
         jadce.gaussian_pilots(30, 50), jadce.custom_prior(
@@ -210,6 +213,28 @@ def test_stop_does_not_wait_for_the_function(name):
         release.set()
 
 
+def test_no_frame_is_lost_to_a_lock_in_the_middle_of_a_call():
+    law, calls, gate = Gaussian(scene().prior.covariance), [], threading.Event()
+
+    def sample(*given):
+        calls.append(None)
+        if len(calls) == 3:
+            gate.wait()
+        return law.sample(*given)
+
+    model, graph = custom(scene(), sample=sample), gr.top_block()
+    sink = sink_for(model)
+    graph.connect(jadce.device_source(model, 1, 5), sink)
+    graph.start()
+    until(lambda: len(calls) == 3 and len(sink.data()) == 2 * 60 * 3)
+    graph.lock()
+    graph.unlock()
+    finish(graph)
+    gate.set()
+    np.testing.assert_array_equal(frames_in(sink, 60, 3), [
+        jadce.draw_devices(model, 1, number).channels for number in range(5)])
+
+
 def test_the_functions_live_as_long_as_a_model_and_no_longer():
     law = Gaussian(scene().prior.covariance)
     alive, model = weakref.ref(law), custom(scene(), posterior=law.posterior)
@@ -224,7 +249,12 @@ def abandon_running_graphs():
     """Destructors join threads while they hold the GIL, and then Python exits mid-frame."""
     model, called = scene(), threading.Event()
     law = Gaussian(model.prior.covariance)
-    model = custom(model, posterior=lambda *given: called.set() or law.posterior(*given))
+
+    def posterior(r, noise, gains):
+        called.set()  # The monitor's many draws get a cheap answer.
+        return law.posterior(r, noise, gains) if len(r) <= 60 else (0 * r, 0 * gains, 0 * noise)
+
+    model = custom(model, posterior=posterior)
     monitor = jadce.se_monitor(model)
     called.clear()
     monitor.set_snr_db(3)
