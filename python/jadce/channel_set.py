@@ -10,15 +10,18 @@ import numpy as np
 
 from .multipath import Channel, Paths, Response, levels, ramp
 
+_LONGEST_ECHO = 4096  # samples, as for --max-delay
 _PROBES = 32  # frequencies over the band, at which a link's power is measured
 # A receiver is told the power delay profile at this resolution, in samples, and without tails that
 # are 30 dB down. The solvers resolve about one sample.
 _PROFILE_STEP, _PROFILE_TAIL, _MOST_PATHS = 0.25, 1e-3, 64
+# A fit to 30 TDLC300 responses puts up to 0.2% of the power ahead of the true first path.
+_FITTED_HEAD = 5e-3
 
 
-def _trimmed(delays: Any, powers: Any) -> tuple[Any, Any]:
+def _trimmed(delays: Any, powers: Any, head: float = _PROFILE_TAIL) -> tuple[Any, Any]:
     shares = powers / powers.sum()
-    kept = (shares > 0) & (np.cumsum(shares) > _PROFILE_TAIL) & (
+    kept = (shares > 0) & (np.cumsum(shares) > head) & (
         np.cumsum(shares[::-1])[::-1] > _PROFILE_TAIL)
     return delays[kept], shares[kept]
 
@@ -46,8 +49,9 @@ def _profile_of_responses(gains: Any, frequencies: Any) -> tuple[Any, Any]:
     lags = np.arange(-count, 3 * count) / (4 * count * spacing)
     atoms = weights[:, None] * ramp(spacing * np.outer(np.arange(count), lags))
     wanted = sums / weights / abs(sums[0])
-    return _trimmed(lags, nnls(np.vstack([atoms.real, atoms.imag]),
-                               np.r_[wanted.real, wanted.imag], maxiter=100 * len(lags))[0])
+    powers, _ = nnls(np.vstack([atoms.real, atoms.imag]), np.r_[wanted.real, wanted.imag],
+                     maxiter=100 * len(lags))
+    return _trimmed(lags, powers, _FITTED_HEAD)
 
 
 def _in_band(channel: Callable[[int], Channel], count: int, band: Any) -> tuple[Any, Any]:
@@ -93,6 +97,9 @@ class ChannelSet:
             used = gains != 0 if delays.shape[2] > 1 else gains.any(2, keepdims=True)
             first = np.where(used, delays, np.inf).min((1, 2), keepdims=True)
             delays = np.where(used, delays - first, 0)
+            if delays.max() > _LONGEST_ECHO:
+                raise ValueError(f"its paths span {delays.max():,.0f} samples, past the limit of "
+                                 f"{_LONGEST_ECHO:,}: lower --sample-rate")
         else:
             frequencies = frequencies / rate
 

@@ -101,10 +101,9 @@ int drop_reference(void* object)
 void bind_callbacks(py::module_& /*module*/)
 {
     py::module_::import("atexit").attr("register")(py::cpp_function(&await_relays));
-    // NOLINTNEXTLINE(performance-unnecessary-value-param): pybind11 sets the signature
     py::register_exception_translator([](std::exception_ptr thrown) {
         try {
-            std::rethrow_exception(thrown);
+            std::rethrow_exception(std::move(thrown));
         } catch (const python_failure& failure) {
             const py::handle raised = failure.raised.get();
             PyErr_SetObject(py::type::handle_of(raised).ptr(), raised.ptr());

@@ -110,6 +110,15 @@ def test_the_delay_spread_is_the_standards_from_paths_and_from_responses():
         assert np.sqrt(np.cov(lags, aweights=powers, ddof=0)) / RATE == pytest.approx(3e-7, rel=0.1)
 
 
+@pytest.mark.parametrize("count, subcarriers", [(30, 72), (200, 72), (30, 128)])
+def test_responses_that_start_on_time_are_not_moved(count, subcarriers):
+    """A model file's range of delays would no longer hold them."""
+    band = 15e3 * (np.arange(subcarriers) - subcarriers // 2)
+    given = responses(band, *tdlc300(count, 2))
+    turns = ChannelSet.of(given, None, band, rate=RATE).gains[0, :2, 0] / given[0, :2, 0]
+    assert abs(np.angle(turns[1] / turns[0])) * 128 / (2 * np.pi) < 0.3  # samples
+
+
 def test_power_control_removes_the_path_loss():
     rows = gaussian(RNG, 50, 4) * 10 ** RNG.uniform(-7, -4, (50, 1))
     plain, even = (np.mean(abs(read(words, h=rows).gains) ** 2, (1, 2))
@@ -173,6 +182,7 @@ def test_every_sweep_takes_paths_and_responses(words, column, good, bad, capsys)
     ("--axes link,path,antenna", dict(gains=GAINS, delays=1e9 * DELAYS), "must be in seconds"),
     ("--axes link,path,antenna", dict(gains=GAINS, delays=DELAYS[:4]), "in no way"),
     ("--axes link,path,antenna", dict(gains=GAINS[:3], delays=DELAYS[0, :3]), "in no way"),
+    ("--axes link,path,antenna --sample-rate 1e12", dict(gains=GAINS, delays=DELAYS), "lower --s"),
     ("", dict(h=GAINS[0] * np.nan), "not finite at index [0, 0]"),
     ("", dict(h=0 * GAINS[0]), "every channel is zero"),
     ("--antennas 4", dict(h=GAINS[0]), "have only 3"),
