@@ -16,9 +16,19 @@ from gnuradio import gr, jadce
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 HELPERS = Path(__file__).with_name("helpers")
 FLOWGRAPHS = sorted(EXAMPLES.glob("*.grc"))
-# Those of earlier releases, but for copies of today's.
+
+
+def our_blocks(path):
+    """The blocks that a release could break, with the settings that do not just place them."""
+    blocks = yaml.safe_load(path.read_text())["blocks"] if path.exists() else []
+    return {(block["id"], *sorted(item for item in block["parameters"].items()
+                                  if item[0] != "gui_hint"))
+            for block in blocks if re.search("jadce|epy|import|^variable$", block["id"])}
+
+
+# Those of earlier releases, unless today's use our blocks in the same way.
 EARLIER = [path for path in sorted(EXAMPLES.parent.glob("tests/compatibility/*/examples/*.grc"))
-           if path.read_text() not in map(Path.read_text, FLOWGRAPHS)]
+           if not our_blocks(path) <= our_blocks(EXAMPLES / path.name)]
 if int(gr.minor_version()) >= 6:  # From 3.10.6, Companion itself refuses a variable `name`.
     EARLIER = [path for path in EARLIER if "- name: name\n" not in path.read_text()]
 
@@ -61,15 +71,20 @@ def test_flowgraph(path, compiled, radio_environment, tmp_path, display):
         fed_by_another = any(re.fullmatch(r"zeromq_\w+_source", kind) for kind in kinds)
         bursts = [jadce.aloha_format().waveform(5, b"hello", counter) for counter in range(3)]
         np.concatenate(bursts).tofile(tmp_path / "rx0.cf32")
-        call([sys.executable, HELPERS / "run_generated.py", script,
-              *["--no-input"] * fed_by_another], compiled,
-             {**radio_environment, "DISPLAY": display, "QT_QPA_PLATFORM": "xcb"})
+        said = call([sys.executable, HELPERS / "run_generated.py", script,
+                     *["--no-input"] * fed_by_another], compiled,
+                    {**radio_environment, "DISPLAY": display, "QT_QPA_PLATFORM": "xcb"})
+        if path in FLOWGRAPHS and options["generate_options"] == "qt_gui":
+            width, height, hidden = map(int, re.search(r"window (\d+) (\d+) (\d+)", said).groups())
+            assert hidden == 0 and width <= 1280 and height <= 720
+            if any(re.fullmatch(r"qtgui_\w+_sink_.", kind) for kind in kinds):
+                assert width >= 1000 and height >= 560
 
 
-def test_no_wire_runs_over_a_block_or_a_port(tmp_path, child_environment, display):
+def test_each_fits_companion_s_canvas_and_hides_nothing(tmp_path, child_environment, display):
     said = call([sys.executable, HELPERS / "draw_flowgraph.py", tmp_path,
                  *FLOWGRAPHS], tmp_path, {**child_environment, "DISPLAY": display})
-    assert "crosses" not in said and len(list(tmp_path.glob("*.png"))) == len(FLOWGRAPHS)
+    assert ".grc: " not in said and len(list(tmp_path.glob("*.png"))) == len(FLOWGRAPHS)
 
 
 def test_live_simulation_takes_other_sizes(companion_platform):

@@ -7,11 +7,10 @@ from PyQt5 import QtCore, QtGui, QtWidgets
 
 from ..links.events import HEADING
 from .live_widget import GREEN, RED, REFRESH_MS, plain_label
+from .window import RoomyWidget
 
-_ROOM = QtCore.QSize(320, 200)  # pixels for the plots beside it
 
-
-class LogWidget(QtWidgets.QWidget):
+class LogWidget(RoomyWidget):
     """The totals, any warnings, and a line for each burst. All of it is plain text."""
 
     def __init__(self, snapshot: Callable[[], tuple[str, str, str]]) -> None:
@@ -36,15 +35,6 @@ class LogWidget(QtWidgets.QWidget):
         self._timer.timeout.connect(self.refresh)
         self._timer.start(REFRESH_MS)
         self.refresh()
-
-    def showEvent(self, event: QtGui.QShowEvent) -> None:
-        """Companion's windows open at a fixed size, and scroll to show the rest."""
-        window = self.window()
-        area = window.findChild(QtWidgets.QScrollArea)
-        if isinstance(area, QtWidgets.QScrollArea):
-            needed = area.widget().minimumSizeHint()
-            if needed.width() > window.width() or needed.height() > window.height():
-                window.resize((needed + _ROOM).boundedTo(self.screen().availableSize()))
 
     def refresh(self) -> None:
         totals, warnings, lines = self._snapshot()

@@ -8,6 +8,7 @@ from PyQt5 import QtCore, QtWidgets  # before pyqtgraph, which takes the Qt that
 import pyqtgraph
 
 from .snapshot import Snapshot, Status
+from .window import RoomyWidget
 
 REFRESH_MS = 100
 FAINT_FRAMES = 30
@@ -91,7 +92,7 @@ class _DelayPlot:
                          np.concatenate([np.empty(0), *now.active[frames]]))
 
 
-class DashboardWidget(QtWidgets.QWidget):
+class DashboardWidget(RoomyWidget):
     """A banner for the alarm, the totals, two plots over the same frames, and the delays.
 
     With `packets`, their text takes the place of the second plot.

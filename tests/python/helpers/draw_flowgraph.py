@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """draw_flowgraph.py FOLDER FILE...: draws each flowgraph into the folder as Companion does, and
-prints each wire that runs over a block or a port that is not its own."""
+prints its faults: a wire over a block or port that is not its own, blocks that overlap, its size."""
 
+import itertools
 import sys
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from gnuradio.grc.gui import Actions  # noqa: E402  (second, or Companion's impo
 from gnuradio.grc.gui.canvas import flowgraph  # noqa: E402
 
 ARROW = 12  # pixels before a port, where a wire that passes would seem to end
+CANVAS = 1370, 745  # what Companion's panels leave of a screen of 1600 x 1000
 
 
 def boxes(block):
@@ -48,6 +50,15 @@ def crossings(graph, context):
                        f"{wire.sink_port.key} crosses {(owner.parent_block or owner).name}")
 
 
+def misfits(graph):
+    if any(edge > most for edge, most in zip(graph.get_extents()[2:], CANVAS)):
+        yield f"reaches to {graph.get_extents()[2:]}, past the canvas"
+    for one, other in itertools.combinations(graph.blocks, 2):
+        if any(a[0] < b[2] and b[0] < a[2] and a[1] < b[3] and b[1] < a[3]
+               for _, a in boxes(one) for _, b in boxes(other)):
+            yield f"{one.name} overlaps {other.name}"
+
+
 def main(folder, *paths):
     platform = Platform(version=gr.version(), prefs=gr.prefs(), install_prefix=gr.prefix(),
                         version_parts=(gr.major_version(), gr.api_version(), gr.minor_version()))
@@ -57,7 +68,7 @@ def main(folder, *paths):
     application.set_default()
     flowgraph._ContextMenu = lambda window: None
     for name in dir(Actions):  # The View menu, as a new user finds it.
-        if name.startswith(("TOGGLE_SHOW", "TOGGLE_HIDE")):
+        if name.startswith(("TOGGLE_SHOW", "TOGGLE_HIDE", "TOGGLE_AUTO_HIDE")):
             getattr(Actions, name).set_active(name.endswith(("COMMENTS", "EVALUATION")))
     for path in map(Path, paths):
         graph = platform.make_flow_graph(str(path))
@@ -71,7 +82,7 @@ def main(folder, *paths):
         graph.create_shapes()
         graph.draw(context)
         surface.write_to_png(f"{folder}/{path.stem}.png")
-        for line in sorted(set(crossings(graph, context))):
+        for line in sorted({*crossings(graph, context), *misfits(graph)}):
             print(f"{path.name}: {line}")
 
 

@@ -1,5 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Runs a flowgraph that grcc generated, and touches its sliders, until it has done some frames."""
+"""Runs a flowgraph that grcc generated, and touches its sliders, until it has done some frames.
+
+It prints the window's width and height, and the pixels that one must scroll to see."""
 
 import re
 import runpy
@@ -19,7 +21,9 @@ COUNTERS = {jadce.ep_estimator: "frames", jadce.se_monitor: "frames",
 def main(script, needs_frames):
     application = QtWidgets.QApplication([])
     sys.path.insert(0, str(Path(script).parent))  # as Python does, for embedded blocks
-    graph = runpy.run_path(script)[Path(script).stem]()
+    names = runpy.run_path(script)
+    graph = names[Path(script).stem]()
+    names.get("snippets_main_after_init", lambda _: None)(graph)
     counters = [getattr(block, name) for block in vars(graph).values()
                 for kind, name in COUNTERS.items() if isinstance(block, kind)]
     graph.start()
@@ -33,6 +37,9 @@ def main(script, needs_frames):
         time.sleep(0.02)
         if not needs_frames or all(count() >= FRAMES for count in counters):
             break
+    if isinstance(graph, QtWidgets.QWidget):
+        bars = graph.top_scroll.horizontalScrollBar(), graph.top_scroll.verticalScrollBar()
+        print("window", graph.width(), graph.height(), sum(bar.maximum() for bar in bars))
     graph.stop()
     graph.wait()
 

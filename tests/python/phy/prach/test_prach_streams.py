@@ -251,11 +251,14 @@ from flowgraphs import Mailbox, until
 application = prach.Qt.QApplication([])
 graph = prach.prach()
 texts = Mailbox(graph, graph.show_report, "text")
+profile = prach.blocks.vector_sink_f(64 * 32)
+graph.connect((graph.show_report, 1), profile)
 graph.start()
-until(texts)
+until(lambda: texts() and profile.data())
 graph.stop()
 graph.wait()
 print(texts()[0])
+print(*(max(profile.data()[32 * preamble:][:32]) for preamble in (5, 23, 50)))
 """
 
 
@@ -269,6 +272,9 @@ def test_the_example_shows_its_three_devices(companion_platform, child_environme
                            env={**child_environment, "QT_QPA_PLATFORM": "offscreen"},
                            stdout=subprocess.PIPE, encoding="utf-8").stdout
     assert re.findall(r"(\d+) at (\d+) µs", shown) == [("5", "3"), ("23", "26"), ("50", "80")]
+    near, middle, far = map(float, shown.splitlines()[-1].split())
+    # The far one, at -35 dB, is hidden by the near one's floor of 1 / 839 on other roots.
+    assert (near, middle) == pytest.approx((0, -14), abs=2) and -29 < far < -20
 
 
 @needs_outside
