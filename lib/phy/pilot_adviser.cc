@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/pilot_adviser.h"
+#include "linalg/linear_algebra.h"
 #include "model/pilots/pilot_book.h"
 #include "phy/front_end/front_end.h"
 #include "phy/front_end/tones.h"
