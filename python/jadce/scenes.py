@@ -47,7 +47,8 @@ def _rebuilt(part: Any, **changes: Any) -> Any:
 
 
 def _propagation(settings: Settings, base: Any = None) -> Any:
-    changes = {name: settings[name] for name in ("max_delay", "max_offset") if name in settings}
+    changes = {name: settings[name] for name in ("max_delay", "min_delay", "max_offset")
+               if name in settings}
     if "delay_spread" in settings:
         spread = settings["delay_spread"]
         changes["paths"] = jadce.exponential_paths(spread) if spread else None

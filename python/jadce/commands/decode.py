@@ -28,10 +28,11 @@ from ..progress import working
 from ..recordings import exports, ofdm, packets
 from ..recordings.decode_results import MAT_SUFFIX, SUFFIXES, open_results
 from ..recordings.decoder import Decoder
+from ..recordings.faults import Faults
 from ..recordings.playback import Framing
 from ..recordings.recording import Recording
 from ..recordings.verdict import describe_learned, judge, judge_packets
-from ._flags import with_flag_names
+from ._flags import renaming, with_flag_names
 from ._recordings import (add_break_argument, add_framing_arguments, add_recording_arguments,
                           check_outputs, describe_gaps, judge_clock, open_recording, play, whole,
                           without_suffix)
@@ -57,16 +58,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     frames.add_argument("--offset", type=whole(0), default=0, metavar="ROWS",
                         help="before the first frame, when there is no beacon")
     add_break_argument(frames)
-    frames.add_argument("--max-offset", type=float, default=Framing.max_offset, metavar="CYCLES",
-                        help="the largest carrier offset of a weak beacon (default 2e-3 cycles a "
-                        "sample)")
+    frames.add_argument("--max-offset", type=float, metavar="CYCLES", help="the largest CFO of a "
+                        "weak beacon (default 2e-3 cycles a sample); if given, of packets too")
     radio = parser.add_argument_group(
-        "front end (DC, tones and slips are corrected if frames have a beacon or idle rows)")
+        "front end (DC, tones, impulses and slips are corrected if frames have a beacon or idle rows)")
     radio.add_argument("--swap-iq", action="store_true", help="exchange I and Q")
     radio.add_argument("--remove-dc", action="store_true",
                        help="subtract each antenna's mean, for frames that are back to back")
     radio.add_argument("--no-correct-front-end", dest="correct_front_end", action="store_false",
-                       help="only name DC, tones and slips")
+                       help="only name those faults")
     link = parser.add_argument_group("packets (as the recording says, or else as given here)")
     link.add_argument("--packets", action="store_true", help="the slots hold packets")
     scenes.add_settings(link, packet_scene.LINK)
@@ -87,6 +87,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     solver.add_argument("--max-delay", type=scenes.AIR["max_delay"].parse, metavar="DELAY",
                         help="of each device, in place of the model's; in samples, or in seconds "
                         "for packets or if the model has frequencies")
+    solver.add_argument("--min-delay", type=float, metavar="DELAY",
+                        help="likewise; negative for devices that are early")
+    solver.add_argument("--max-device-offset", type=float, metavar="CFO", help="likewise; in "
+                        "cycles a sample, or in Hz where delays are in seconds")
     detection = solver.add_mutually_exclusive_group()
     detection.add_argument("--threshold", type=float, metavar="P",
                            help="a device is active above this probability (default 0.5)")
@@ -111,15 +115,13 @@ def _given(args: argparse.Namespace, keys: Iterable[str]) -> dict[str, Any]:
 def _framing(args: argparse.Namespace, recording: Recording, grid: dict[str, Any]) -> Framing:
     recording.sample_rate = grid.get("sample_rate", recording.sample_rate)
     return Framing(**_noted(args, recording, ("beacon_length", "guard", "period")),
-                   offset=args.offset, max_offset=args.max_offset,
+                   offset=args.offset, **_given(args, ["max_offset"]),
                    correct_front_end=args.correct_front_end, grid=grid)
 
 
-def _summarize(summary: str, frames: int, recording: Recording, findings: list[Any]) -> None:
-    print(*describe_gaps(recording), summary, sep="\n")
-    for each in findings:
-        if each.corrected:
-            print(f"In {each.count:,} of {frames:,} frames, {each.text}.")
+def _summarize(summary: str, recording: Recording, faults: Faults, findings: list[Any]) -> None:
+    faults.add_totals(findings)
+    print(*describe_gaps(recording), summary, *faults.corrections(), sep="\n")
 
 
 def _conclude(paths: list[str], recording: Recording, fault: str | None, failure: str | None,
@@ -138,9 +140,20 @@ def _to_the_user(args: argparse.Namespace) -> Any:
     return redirect_stdout(sys.stderr if args.json else sys.stdout)
 
 
-def _with_max_delay(args: argparse.Namespace, model: Any) -> Any:
-    # --max-offset is the beacon's here, and not that of each device.
-    return scenes.with_air(model, {} if args.max_delay is None else {"max_delay": args.max_delay})
+def _with_ranges(args: argparse.Namespace, model: Any) -> Any:
+    ranges = _given(args, ("max_delay", "min_delay"))
+    if args.max_device_offset is not None:
+        ranges["max_offset"] = args.max_device_offset
+    with renaming({"max_offset": "--max-device-offset"}):
+        return scenes.with_air(model, ranges)
+
+
+def _packet_air(args: argparse.Namespace, link: Any, model: Any) -> Any:
+    """Past half a subcarrier no packet can be read, so such a --max-offset is the beacon's."""
+    if args.max_device_offset is None and 0 < (args.max_offset or 0) * link.fft_size < 0.5:
+        model = scenes.with_air(model, {"max_offset": max(args.max_offset * link.sample_rate,
+                                                          model.propagation.max_offset)})
+    return _with_ranges(args, model).propagation
 
 
 def _decode_pilots(args: argparse.Namespace, recording: Recording, model: Any, stem: str) -> int:
@@ -151,9 +164,10 @@ def _decode_pilots(args: argparse.Namespace, recording: Recording, model: Any, s
     check_outputs(paths, recording, args.force)
     if args.save_model:
         check_model_free(args.save_model, args.force)
+    given = _with_ranges(args, model)
     grid = ofdm.complete({} if args.fft_size == 0 else _noted(args, recording, ofdm.KEYS), model,
                          recording.sample_rate)
-    model = ofdm.on_grid(_with_max_delay(args, model), grid)
+    model = ofdm.on_grid(given, grid)
     with working("Setting up"):
         decoder = Decoder(recording, model, _framing(args, recording, grid),
                           **_given(args, _SOLVER))
@@ -171,11 +185,11 @@ def _decode_pilots(args: argparse.Namespace, recording: Recording, model: Any, s
         _summarize(", ".join([f"Decoded {results.frames:,} frames", *troubles,
                               f"lost {results.lost_frames:,}"]) +
                    f". Active devices a frame: {results.detections / results.frames:.1f}.",
-                   results.frames, recording, decoder.findings())
+                   recording, results.faults, decoder.findings())
         if args.learn:
             print(describe_learned(model, decoder.estimator.learned_model()))
         return _conclude(paths, recording, fault,
-                         *judge(results, recording, decoder.findings(), args.learn))
+                         *judge(results, recording, given.propagation, args.learn))
 
 
 def _decode_packets(args: argparse.Namespace, recording: Recording, model: Any, stem: str) -> int:
@@ -188,9 +202,9 @@ def _decode_packets(args: argparse.Namespace, recording: Recording, model: Any, 
         ofdm.for_packets(_noted(args, recording, ofdm.KEYS), model, recording.sample_rate))
     grid = packet_scene.grid_of(link)
     model = ofdm.on_grid(model, grid) if model else link.model(recording.antennas)
-    decoder = packets.PacketDecoder(
-        recording, link, _with_max_delay(args, model).propagation, _framing(args, recording, grid),
-        **_given(args, _PACKET_SOLVER))
+    air = _packet_air(args, link, model)
+    decoder = packets.PacketDecoder(recording, link, air, _framing(args, recording, grid),
+                                    **_given(args, _PACKET_SOLVER))
     with output.open_csv(paths[0], packets.COLUMNS, version=packets.FORMAT_VERSION,
                          force=args.force) as write_row:
         results = packets.PacketResults(write_row, keep=args.mat)
@@ -205,8 +219,8 @@ def _decode_packets(args: argparse.Namespace, recording: Recording, model: Any, 
         _summarize(f"Decoded {results.packets:,} packets in {results.frames:,} frames, and heard "
                    f"{results.undecoded:,} more that failed their CRC. Lost frames: "
                    f"{results.lost_frames + results.invalid:,}.",
-                   results.frames, recording, decoder.findings())
-        return _conclude(paths, recording, fault, *judge_packets(results, decoder.findings()))
+                   recording, results.faults, decoder.findings())
+        return _conclude(paths, recording, fault, *judge_packets(results, air))
 
 
 @with_flag_names

@@ -49,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_recording_arguments(parser, "; a pipe, or - for standard input; or a ZeroMQ address")
     parser.add_argument("--antennas", type=whole(1, 64), metavar="COUNT",
                         help="the radio's channels, or those interleaved in a raw file (default 1)")
-    parser.add_argument("--swap-iq", action="store_true", help="exchange I and Q of a recording")
+    parser.add_argument("--swap-iq", action="store_true", help="exchange I and Q")
     parser.add_argument("--max-offset", type=between(0, 1e12), metavar="HZ", help="the largest CFO "
                         "(default: that of two crystals at --frequency, or else at 1 GHz)")
     parser.add_argument("--json", action="store_true", help="print each packet as JSON")
@@ -91,7 +91,7 @@ def _open(args: argparse.Namespace, link: Any) -> _Input:
     if bool(radio) == bool(args.recording):
         raise ValueError("give one of --soapy, --uhd and a recording, pipe or ZeroMQ address")
     if radio:
-        for name in "format", "swap_iq", "code_bits", "full_scale", "variable":
+        for name in "format", "code_bits", "full_scale", "variable":
             if getattr(args, name):
                 raise ValueError(f"--{name.replace('_', '-')} is for recordings, not for a radio")
         block, rate = open_radio(radio, args.antennas or 1)
@@ -153,8 +153,10 @@ class _Printer:
         if event.kind == "packet":
             row[1:4] = "decoded", facts["device"], facts["counter"]
             row[6:] = output.printable(event.payload), "0x" + event.payload.hex()
-        if event.kind != "status":
+        if event.kind not in ("status", "finding"):
             self._write_row(row)
+        elif facts.get("corrected"):
+            self._tell_seldom(facts["cause"], facts["text"])
         if event.kind == "packet":
             self._print(event, row)
         elif event.kind == "undecoded":
@@ -168,6 +170,19 @@ class _Printer:
             print(self.totals.text()[:width - 1], end="", file=sys.stderr, flush=True)
         elif event.kind == "status" and self._is_live:
             self._tell_seldom("status", self.totals.text())
+
+
+def _failure(printer: _Printer, findings: list[Any], is_live: bool) -> str | None:
+    """Other systems share a radio's band, so what they send fails only a recording."""
+    packets, found = printer.totals.packets, {each.cause: each for each in findings}
+    if "swapped_iq" in found and not packets:
+        return str(found["swapped_iq"].text)
+    if printer.loudest_undecoded > _AMPLE_SNR_DB and not packets:
+        return ("strong bursts were heard, but none was decoded: check that --payload-bytes and "
+                "--spreading are the sender's, and the sample rate")
+    if "unexplained" in found and not is_live and found["unexplained"].count > packets:
+        return str(found["unexplained"].text)
+    return None
 
 
 def run(args: argparse.Namespace) -> int:
@@ -201,13 +216,13 @@ def run(args: argparse.Namespace) -> int:
 
         with ending.held():
             listen(heard.block, 1 if heard.recording else heard.antennas, decoder,
-                   lambda event: printer.hear(heard.timed(event)), is_enough)
+                   lambda event: printer.hear(heard.timed(event)), is_enough,
+                   swap_iq=args.swap_iq and not heard.recording)
             printer.clear_status()
             _tell(f"in all, {totals.text(overall=True)}")
     if heard.recording and (
             fault := heard.block.error() or heard.recording.damage or heard.recording.verify()):
         raise ValueError(str(fault))
-    if printer.loudest_undecoded > _AMPLE_SNR_DB and not totals.packets:
-        raise ValueError("strong bursts were heard, but none was decoded: check that "
-                         "--payload-bytes and --spreading are the sender's")
+    if failure := _failure(printer, decoder.findings(), heard.is_live):
+        raise ValueError(failure)
     return 0

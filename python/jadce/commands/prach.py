@@ -282,15 +282,16 @@ def run(args: argparse.Namespace) -> int:
     output.save_figure(results.figure(recording.path.name, occasions.config.max_delay), plot,
                        force=args.force)
     print(*describe_gaps(recording), f"Found {counted(results.preambles, 'preamble')} in "
-          f"{counted(results.searched, 'occasion')}.", sep="\n")
+          f"{counted(results.searched, 'occasion')}.", *advice.faults.corrections(), sep="\n")
     print("Wrote", ", ".join(paths))
     for status, trouble in _TROUBLES.items():
         if results.statuses[status]:
             _warn(f"{counted(results.statuses[status], 'occasion')} {trouble}")
-    for text in *timing, *advice.warnings(has_samples=not args.subcarriers):
+    failure, warnings = advice.judge(has_samples=not args.subcarriers)
+    for text in *timing, *warnings:
         _warn(text)
     if not fault and results.statuses["invalid_input"] == results.searched:
         fault = f"{recording.path}: no occasion has valid samples; check the sample type"
-    if fault:
-        raise ValueError(fault)
+    if cause := fault or failure:
+        raise ValueError(cause)
     return 0

@@ -24,7 +24,7 @@ def line(time: float | None, device: object, counter: object, snr_db: float, off
 
 @dataclass(frozen=True)
 class Event:
-    kind: str  #: "packet", "undecoded", "overflow" or "status"
+    kind: str  #: "packet", "undecoded", "overflow", "finding" or "status"
     time: float | None  #: in seconds, unless it is lost
     facts: dict[str, Any]
     payload: bytes = b""
@@ -33,7 +33,8 @@ class Event:
     def of(cls, message: Any) -> "Event":
         is_packet = pmt.is_pair(message) and pmt.is_u8vector(pmt.cdr(message))
         facts = pmt.to_python(pmt.car(message) if is_packet else message)
-        return cls("packet" if is_packet else facts["event"], sum(facts["time"]), facts,
+        return cls("packet" if is_packet else facts["event"],
+                   sum(facts["time"]) if "time" in facts else None, facts,
                    bytes(pmt.u8vector_elements(pmt.cdr(message))) if is_packet else b"")
 
     def when(self) -> str:
@@ -81,10 +82,11 @@ def warnings(event: Event, is_live: bool) -> dict[str, str]:
         count = f"{facts['missing']:,} " if "missing" in facts else ""
         found["overflow"] = (f"{count}samples were lost at {event.when()}"
                              + ": the receiver is falling behind" * is_live)
+    if event.kind == "finding" and not facts["corrected"]:
+        found[facts["cause"]] = facts["text"]
     if event.kind == "status":
-        if facts["clipped"] > 0:
-            found["clipped"] = (f"clipping: {100 * facts['clipped']:.2g}% of the samples are at "
-                                "full scale; lower the gain")
+        if facts["clipped"] > 0:  # Unlike its finding, this comes for as long as it lasts.
+            found["clipping"] = f"{100 * facts['clipped']:.2g}% of the samples clip: lower the gain"
         if facts["invalid"] > 0:
             found["invalid"] = (f"{facts['invalid']:,} samples were NaN or infinite, and were "
                                 "read as 0; check the sample type")

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 import pmt
-from gnuradio import gr
+from gnuradio import blocks, gr
 
 from .events import Event
 
@@ -27,11 +27,12 @@ class _Mailbox(gr.basic_block):
 
 
 def listen(source: Any, ports: int, decoder: Any, hear: Callable[[Event], None],
-           is_enough: Callable[[], bool]) -> None:
+           is_enough: Callable[[], bool], swap_iq: bool = False) -> None:
     """Until the source ends, or there is enough. All that was heard by then is handed over."""
     graph, mailbox = gr.top_block(), _Mailbox()
     for port in range(ports):
-        graph.connect((source, port), (decoder, port))
+        swap = [blocks.swap_iq(1, gr.sizeof_gr_complex)] if swap_iq else []
+        graph.connect((source, port), *swap, (decoder, port))
     # One port for both keeps them in order.
     graph.msg_connect(decoder, "pdus", mailbox, "in")
     graph.msg_connect(decoder, "report", mailbox, "in")

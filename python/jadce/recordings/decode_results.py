@@ -15,6 +15,7 @@ import numpy as np
 
 from ..files import output
 from .decoder import DecodedFrame
+from .faults import Faults
 
 FORMAT_VERSION = 1
 SUFFIXES = (".devices.csv", ".channels.npz", ".png")
@@ -117,7 +118,7 @@ class Results:
 
     def __init__(self, model: Any, write_row: Any, spool: _ArraySpool) -> None:
         self.statuses: Counter[str] = Counter()
-        self.advice: Counter[str] = Counter()  # of frames
+        self.faults = Faults()
         self.frames = self.lost_frames = self.detections = self.misfits = 0
         self.right_noise = 0  #: frames whose idle rows have the model's noise, to 3 dB
         self._noise = np.diag(model.receiver.noise).real.mean()
@@ -138,7 +139,7 @@ class Results:
                            offset=frame.offsets)
         self.overview.decoded(frame)
         self.statuses[frame.status] += 1
-        self.advice.update([frame.advice] if frame.advice else [])
+        self.faults.add(len(frame.devices) > 0, frame.advice)
         self.frames += 1
         self.detections += len(frame.devices)
         # Scrambled samples can leave a small residual too, by making many devices active.

@@ -2,16 +2,18 @@
 """Reads the packets of a recording, and writes them as a table."""
 
 import queue
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
+import pmt
 
 from .. import jadce_python as core
 from ..files import output
-from .playback import Framing, Playback
+from .faults import Faults
+from .playback import Framing, Playback, entry
 from .recording import Recording
 
 FORMAT_VERSION = 1
@@ -30,7 +32,7 @@ def lines(number: int, found: Any) -> list[str]:
 
 
 def note_on(found: Any) -> str | None:
-    return "; ".join([f"devices lie beyond {found.out_of_range}"] * bool(found.out_of_range) + [
+    return "; ".join([found.advice] * bool(found.advice) + [
         "the slot reached its bound on work"] * (found.status == "max_iterations")) or None
 
 
@@ -52,10 +54,10 @@ class PacketDecoder(Playback):
         self._drops_late = drop_late
         self._room = (_SLOTS_A_THREAD if drop_late else 1) * threads + 1
 
-    def _solve(self, slot: np.ndarray) -> Any:
+    def _solve(self, slot: np.ndarray, idle_power: float) -> Any:
         solver = self._idle.get()
         try:
-            return solver.decode(slot)
+            return solver.decode(slot, idle_power)
         finally:
             self._idle.put(solver)
 
@@ -66,7 +68,8 @@ class PacketDecoder(Playback):
         if len(self._untold) >= self._room:
             self._teller.submit(self._tell, tags, None)
         else:
-            solving = self._workers.submit(self._solve, ports[0].copy())
+            idle_power = entry(tags["frame"], "idle_power", pmt.to_double) or 0.0
+            solving = self._workers.submit(self._solve, ports[0].copy(), idle_power)
             self._untold.append(self._teller.submit(self._tell, tags, solving))
 
     def _tell(self, tags: dict[str, Any], solving: Future[Any] | None) -> None:
@@ -93,7 +96,7 @@ class PacketResults:
         self._kept: list[tuple[Any, ...]] | None = [] if keep else None
         self.frames = self.lost_frames = self.packets = self.undecoded = self.invalid = 0
         self.out_of_work = 0
-        self.out_of_range: Counter[str] = Counter()  # of frames
+        self.faults = Faults()
         self.first_lines: list[str] = []
         self._write_row = write_row
 
@@ -112,11 +115,13 @@ class PacketResults:
         if found.status == "invalid_input":
             self._write_row([number, found.status, *[None] * 6, "a sample is NaN or infinite"])
             self.invalid += 1
+        elif note and not found.soft_bits:
+            self._write_row([number, "unexplained", *[None] * 6, note])
         self.frames += 1
         self.packets += len(found.devices)
         self.undecoded += len(found.undecoded)
         self.out_of_work += found.status == "max_iterations"
-        self.out_of_range.update([found.out_of_range] if found.out_of_range else [])
+        self.faults.add(bool(found.soft_bits), found.advice, found.findings)
         self.first_lines += lines(number, found)[:_SHOWN - len(self.first_lines)]
 
     def lost(self, first: int, count: int, reason: str) -> None:

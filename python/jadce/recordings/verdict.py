@@ -1,22 +1,29 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What `jadce decode` makes of a whole recording, in words."""
 
+import re
 from typing import Any
 
 import numpy as np
 
 from .decode_results import Results
+from .faults import NOTABLE, Verdict
 from .packets import PacketResults
 from .recording import Recording
 
+_FLAGS = {"max_delay": "--max-delay", "min_delay": "--min-delay",
+          "max_offset": "--max-device-offset"}
+# Of the packets heard. A working link loses a few to fades.
+_MANY_UNDECODED = 0.1
 
-# A fault in so small a share of the frames is named. Chance gives advice to one in 100,000.
-_NOTABLE = 0.01
 
-
-def _advice(results: Results) -> list[str]:
-    return [f"in {count:,} of {results.frames:,} frames, {text}"
-            for text, count in results.advice.most_common(1) if count >= _NOTABLE * results.frames]
+def _with_flags(advice: str, air: Any) -> str:
+    """Adds the flag and the present value of each range that the advice would widen."""
+    if not re.search("(raise|lower|propagation with) m.._", advice):
+        return advice
+    return advice + " ({})".format(", ".join(
+        f"{flag} is now {getattr(air, name, 0):.3g}" for name, flag in _FLAGS.items()
+        if name in advice))
 
 
 def _misfit(results: Results, recording: Recording, causes: list[str]) -> str:
@@ -34,38 +41,41 @@ def _misfit(results: Results, recording: Recording, causes: list[str]) -> str:
              "the pilots, and the model's powers, which --learn finds"))
 
 
-def judge(results: Results, recording: Recording, findings: list[Any],
-          learning: bool) -> tuple[str | None, list[str]]:
-    """The failure if there is one, and otherwise the warnings."""
-    causes = [each.text for each in findings if not each.corrected] + _advice(results)
+def judge(results: Results, recording: Recording, air: Any, learning: bool) -> Verdict:
+    """`air` is the model's propagation."""
+    def reword(advice: str) -> str:
+        return _with_flags(advice, air)
+
     if 2 * results.misfits > results.frames:
-        return _misfit(results, recording, causes), []
-    if 2 * results.advice.total() > results.frames and _advice(results):
-        return "; ".join(causes), []
-    if results.misfits >= _NOTABLE * results.frames and not causes:
-        causes.append(_misfit(results, recording, []))
-    if learning and 10 * results.detections < results.frames and not causes:
-        causes.append("learning found next to no devices: if some did send, it took them for "
-                      "noise, so check the pilots and the timing")
-    return None, causes
+        return Verdict(_misfit(results, recording, results.faults.causes(reword)), [])
+    failure, warnings = results.faults.judge(reword)
+    if not failure and not warnings:
+        if results.misfits >= NOTABLE * results.frames:
+            warnings.append(_misfit(results, recording, []))
+        elif learning and 10 * results.detections < results.frames:
+            warnings.append("learning found next to no devices: if some did send, it took them "
+                            "for noise, so check the pilots and the timing")
+    return Verdict(failure, warnings)
 
 
-def judge_packets(results: PacketResults, findings: list[Any]) -> tuple[str | None, list[str]]:
-    """The same for packets."""
-    causes = [each.text for each in findings if not each.corrected]
-    causes += [f"in {count:,} of {results.frames:,} frames, devices lie beyond {setting}"
-               for setting, count in results.out_of_range.items()
-               if count >= _NOTABLE * results.frames]
+def judge_packets(results: PacketResults, air: Any) -> Verdict:
+    failure, warnings = results.faults.judge(lambda advice: _with_flags(advice, air))
+    if failure:
+        return Verdict(failure, [])
     if results.out_of_work:
-        causes.append(f"{results.out_of_work:,} of {results.frames:,} slots reached their bound on "
-                      "work, and may hold more packets: raise --max-work")
+        warnings.append(f"{results.out_of_work:,} of {results.frames:,} slots reached their bound "
+                        "on work, and may hold more packets: raise --max-work")
     if results.packets == 0 < results.undecoded:
-        return "; ".join([*causes, "devices were heard, but no packet passed its CRC: check "
-                          "--payload-bytes and --spreading, or they are too weak or too many"]), []
+        return Verdict("; ".join([
+            *warnings, "devices were heard, but no packet passed its CRC: check --payload-bytes, "
+            "--spreading and the sample rate, or they are too weak or too many"]), [])
+    if results.undecoded > _MANY_UNDECODED * (results.packets + results.undecoded):
+        warnings.append(f"{results.undecoded:,} packets failed their CRC: they are too weak or too "
+                        "many, or look for interference and check the sample rate")
     if results.packets == 0:
-        causes.append("no device was heard: if some did send, check --devices, the grid and the "
-                      "framing, and try --swap-iq")
-    return None, causes
+        warnings.append("no device was heard: if some did send, check --devices, the grid, the "
+                        "framing and the sample rate, and try --swap-iq")
+    return Verdict(None, warnings)
 
 
 def describe_learned(given: Any, learned: Any) -> str:

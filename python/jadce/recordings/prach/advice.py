@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ... import jadce_python as core
+from ..faults import Faults, Verdict
 from .roots import describe_foreign, foreign_root
 
 _KEPT_OCCASIONS = 3  # that are tried against every root, at a tenth of a second each
@@ -20,6 +21,7 @@ def counted(count: int, noun: str) -> str:
 
 class Advice:
     def __init__(self, config: Any) -> None:
+        self.faults = Faults("occasions")
         self._config = config
         self._drift = core.prach_drift(config)
         self._preambles = self._early = 0
@@ -28,6 +30,7 @@ class Advice:
         self._unexplained: list[tuple[float, np.ndarray]] = []  # the loudest, with subcarriers
 
     def add(self, found: Any, time: float | None, subcarriers: Callable[[], np.ndarray]) -> None:
+        self.faults.add(len(found.preambles) > 0, found.advice, found.findings)
         self._preambles += len(found.preambles)
         early = found.delays[found.delays < -1 / (self._config.length * self._config.spacing)]
         self._early += len(early)
@@ -41,7 +44,11 @@ class Advice:
             kept.append((found.noise, subcarriers()))
             self._unexplained = sorted(kept, key=lambda each: -each[0])[:_KEPT_OCCASIONS]
 
-    def warnings(self, has_samples: bool) -> Iterator[str]:
+    def judge(self, has_samples: bool) -> Verdict:
+        failure, warnings = self.faults.judge()
+        return Verdict(failure, warnings + list(self._warnings(has_samples)))
+
+    def _warnings(self, has_samples: bool) -> Iterator[str]:
         length = self._config.length
         root = next(filter(None, (
             foreign_root(np.hstack(np.split(values, len(values) // length)), self._config)

@@ -15,7 +15,7 @@ FORMAT_VERSION = 2
 SUFFIXES = (".preambles.csv", ".preambles.png")
 _PLACE = ("frame", "subframe", "slot", "symbol", "frequency_index", "ra_rnti")
 COLUMNS = ("occasion", "status", "occasions", "row", "preamble", "delay", "timing_advance",
-           "power_db", "noise_db", *_PLACE, "carrier_error")
+           "power_db", "noise_db", *_PLACE, "carrier_error", "note")
 _MOST_CURVES = 10  # Matplotlib has so many colours
 _DECIBELS_SHOWN = 60
 
@@ -46,14 +46,14 @@ class Results:
 
     def add_cut(self, cut: CutOccasions) -> None:
         self._write_row([cut.number, cut.status, cut.count, *[None] * 6, *_place(cut.in_cell),
-                         None])
+                         None, None])
         self.statuses[cut.status] += cut.count
 
     def add(self, occasion: Occasion, found: Any, profiles: np.ndarray | None) -> None:
         head = [occasion.number, found.status, 1, occasion.row]
         tail = [round(decibels(found.noise), 2) if found.noise else None,
                 *_place(occasion.in_cell, frequency_index=occasion.slot.frequency_index),
-                found.carrier_error]
+                found.carrier_error, found.advice or None]
         for preamble, delay, advance, power in zip(found.preambles, found.delays,
                                                    found.timing_advances, found.powers):
             self._write_row([*head, preamble, round(delay, 10), advance,
