@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.19)
-project(gr-jadce VERSION 1.1.0 LANGUAGES CXX C
+project(gr-jadce VERSION 1.2.0 LANGUAGES CXX C
     DESCRIPTION "Activity detection and channel estimation for GNU Radio")
 
 option(BUILD_TESTING "Build the tests" ON)

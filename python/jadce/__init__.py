@@ -10,7 +10,7 @@ from gnuradio import gr as _gr  # noqa: F401
 from . import _aliases, _subclasses
 from .jadce_python import *  # noqa: F401,F403
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 _aliases.install()
 _subclasses.install()
 
