@@ -8,6 +8,7 @@
 #include "kernels/spike_slab.h"
 #include "linalg/linear_algebra.h"
 #include "model/priors/mixture_posterior.h"
+#include "phy/front_end/sample_survey.h"
 #include <gnuradio/jadce/interruptible.h>
 
 // The kernels that weigh rows, against plain Eigen and quadrature.
@@ -445,6 +446,38 @@ BOOST_AUTO_TEST_CASE(correlated_cells_match_a_plain_sweep)
         for (const int size : { 2, 6, 22 }) {
             check(random, size);
         }
+    });
+}
+
+BOOST_AUTO_TEST_CASE(the_survey_finds_each_antennas_power_peak_and_rails)
+{
+    const auto check = [](random_source& random, int antennas, double size) {
+        // The last five rows, which fill no group, hold the peak.
+        rows samples = (size * any_matrix(random, 301, antennas)).cast<gr_complex>();
+        samples.row(299).setConstant(static_cast<float>(9 * size));
+        sample_survey survey;
+        BOOST_REQUIRE(survey.measure({ samples.data(), samples.rows(), antennas }));
+        for (int m = 0; m < antennas; ++m) {
+            const vector powers = samples.col(m).cast<std::complex<double>>().cwiseAbs2();
+            // Rows 293 to 295 count twice.
+            const double sum = powers.sum() + powers.segment(293, 3).sum();
+            BOOST_TEST(std::abs(304 * survey.power(m) / sum - 1) < 1e-5);
+            BOOST_TEST(std::abs(survey.peak_power(m) / powers.maxCoeff() - 1) < 1e-5);
+            BOOST_TEST(survey.rail_ties(m) < 4);
+        }
+        auto parts = Eigen::ArrayXf::Map(reinterpret_cast<float*>(samples.data()),
+                                         2 * samples.size());
+        const auto rail = static_cast<float>(0.1 * size);
+        parts = parts.min(rail).max(-rail);
+        BOOST_REQUIRE(survey.measure({ samples.data(), samples.rows(), antennas }));
+        BOOST_TEST(survey.rail_ties(antennas - 1) == 28);
+        samples(300, 0) = NAN;
+        BOOST_TEST(!survey.measure({ samples.data(), samples.rows(), antennas }));
+    };
+    on_each_target([&](random_source& random) {
+        check(random, 1, 1);
+        check(random, 3, 1e-30);
+        check(random, 7, 1e30);
     });
 }
 
