@@ -33,13 +33,15 @@ class aloha_decoder(gr.block):
     """Turns a radio's streams, one for each antenna, into packets.
 
     The port `pdus` has a PDU for each packet, with the keys device, counter, time, start, offset
-    and snr_db. The port `report` has the events undecoded, overflow and status.
+    and snr_db. The port `report` has the events undecoded, overflow, finding and status.
 
     max_offset, radio_rate, method: as for aloha_solver.
     vectors: one input of sample vectors, in place of an input for each antenna.
     """
     def __init__(self, link: aloha_format, antennas: int = 1, max_offset: float = 2000.0, radio_rate: float = 0.0, method: str = 'turbo', vectors: bool = False) -> None:
         ...
+    def findings(self) -> list[timing_finding]:
+        """The faults seen so far: a timing_finding for each cause. """
     def packets(self) -> int:
         """The packets that were delivered. """
     def undecoded(self) -> int:
@@ -87,6 +89,7 @@ class aloha_result:
     offsets, snr_db: its CFO in Hz, and the SNR of one resource element at one antenna.
     undecoded: the start of each burst that was heard, but whose CRC failed.
     invalid: the samples that were NaN or infinite, and were read as 0.
+    findings: the faults seen, one for each cause. Power that no packet explains is one of them.
     """
     devices: NDArray
     counters: NDArray
@@ -98,6 +101,7 @@ class aloha_result:
     undecoded_offsets: NDArray
     undecoded_snr_db: NDArray
     invalid: int
+    findings: list[timing_finding] | Any = ...
 
 class aloha_solver:
     """Finds bursts at any time and CFO, and reads their packets. It is told no noise, power or delay.
@@ -144,7 +148,8 @@ class beacon_source(gr.sync_block):
     """Sends the beacon in each frame.
 
     Each burst has the tags tx_sob, tx_time and tx_eob. With `continuous`, zeros fill
-    the time between beacons and the whole stream is one burst. frames=0 never stops.
+    the time between beacons and the whole stream is one burst, which has a tx_time only if
+    the format has a start_time. frames=0 never stops.
     """
     def __init__(self, format: _frame_format, amplitude: float = 1.0, frames: int = 0, continuous: bool = False) -> None:
         ...
@@ -573,7 +578,7 @@ class frame_timing(gr.block):
     correct_carrier: remove the carrier offset, keeping the phase at mid-slot.
     correct_timing: interpolate away the fraction of a sample by which the beacon is late.
     frame_tag: the key of the tag on each slot's first row.
-    correct_front_end: remove a DC offset and steady tones, and undo slips of antennas.
+    correct_front_end: remove a DC offset, steady tones and impulses, and undo slips of antennas.
     """
     def __init__(self, model: system_model, format: _frame_format, max_offset: float = 0.002, threshold: float = 0.0, correct_carrier: bool = True, correct_timing: bool = True, frame_tag: str = 'frame', correct_front_end: bool = True) -> None:
         ...
@@ -584,7 +589,7 @@ class frame_timing(gr.block):
     def overflows(self) -> int:
         """The breaks that tags or the period have shown. """
     def findings(self) -> list[timing_finding]:
-        """The faults of the front end so far: a timing_finding for each cause. """
+        """The faults seen so far: a timing_finding for each cause. """
     def carrier_offset(self) -> float:
         """The last beacon's carrier offset, in cycles a sample. """
 
@@ -769,6 +774,8 @@ class packet_decoder(gr.block):
         ...
     def set_max_work(self, max_work: float) -> None:
         """Bounds the work for each slot that arrives from now on. """
+    def findings(self) -> list[timing_finding]:
+        """The faults seen so far: a timing_finding for each cause. """
     def frames(self) -> int:
         """The slots that were read. """
     def dropped(self) -> int:
@@ -844,6 +851,8 @@ class packet_result:
         "invalid_input" for NaN or Inf in the slot.
     out_of_range: the setting of the propagation that devices lie beyond, or empty.
     channels: for each packet, subcarriers x M, at the middle of the pilots.
+    findings: the faults that the slot shows.
+    advice: why the slot may hold more than these packets, and what mends that. Or empty.
     """
     devices: NDArray
     payloads: list[bytes]
@@ -855,6 +864,8 @@ class packet_result:
     status: str
     out_of_range: str
     channels: list[NDArray] | Any = ...
+    findings: list[timing_finding] | Any = ...
+    advice: str | Any = ...
 
 class packet_solver:
     """Finds the devices in a slot, and reads their packets. It is told no noise and no power.
@@ -869,8 +880,12 @@ class packet_solver:
     @property
     def model(self) -> system_model:
         """The pilots' model, with the noise and mean power of the last slot. """
-    def decode(self, slot: ArrayLike) -> packet_result:
-        """Reads rows of M samples from the start of an undelayed burst. """
+    def decode(self, slot: ArrayLike, idle_power: float = 0.0) -> packet_result:
+        """Reads rows of M samples from the start of an undelayed burst.
+
+        idle_power: of a sample near the slot while nobody sent, or 0 if it is not known. It serves
+            only to tell power that no packet explains from noise.
+        """
 
 class packet_source(gr.sync_block):
     """Sends each PDU on the port `pdus` in the next free slot.
@@ -1070,6 +1085,8 @@ class prach_detector(gr.block):
     @overload
     def __init__(self, cell: prach_cell, sample_rate: float, antennas: int = 1, start: float = 0.0, center: float = 0.0, false_alarm_rate: float = 0.0005, threads: int = 1, drop_late: bool = False, first_preamble: int = 0, last_preamble: int = 63, max_work: float = 1.0) -> None:
         ...
+    def findings(self) -> list[timing_finding]:
+        """The faults seen so far: a timing_finding for each cause. """
     def occasions(self) -> int:
         """The occasions that were searched. """
     def dropped(self) -> int:
@@ -1157,6 +1174,8 @@ class prach_result:
     carrier_error: the whole subcarriers, in Hz, by which the band's edges lay above their
         place. The preambles were read there.
     clock_error, occasion: from a prach_receiver. See prach_drift and prach_occasion.
+    findings: the faults that the occasion shows.
+    advice: why these preambles may be wrong or too few, and what mends that. Or empty.
     """
     preambles: NDArray
     delays: NDArray
@@ -1167,6 +1186,8 @@ class prach_result:
     carrier_error: float = ...
     clock_error: float = ...
     occasion: prach_occasion = ...
+    findings: list[timing_finding] | Any = ...
+    advice: str | Any = ...
 
 class prach_solver:
     """Finds the preambles in a PRACH occasion. It is told no statistics.
@@ -1496,7 +1517,7 @@ def thermal_noise(bandwidth: float, noise_figure_db: float = 0.0, temperature: f
 
 @dataclass(frozen=True, eq=False)
 class timing_finding:
-    """A fault of the front end that frame_timing has seen, and how often. """
+    """A fault of the radio or of the settings, and how often it was seen. """
     cause: str
     text: str
     corrected: bool

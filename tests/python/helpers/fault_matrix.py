@@ -10,6 +10,7 @@ import sys
 from collections import Counter, defaultdict
 
 import numpy as np
+from gnuradio import gr
 from scipy.signal import resample
 
 from fault_scenes import RECEIVERS
@@ -100,7 +101,7 @@ def spoiled(scene, faults, seed):
 
 def trial(receiver, faults, seed):
     """The outcome, and the last run. A user mends what is named and tries again, so one fault
-    of a pair cannot excuse the other."""
+    of a pair cannot excuse the other. "listed" is a cause among several to check."""
     scene, outcome = RECEIVERS[receiver](np.random.default_rng([seed, 25])), "right"
     while True:
         result = scene.read(spoiled(scene, faults, seed))
@@ -112,9 +113,11 @@ def trial(receiver, faults, seed):
         rest = [name for name in faults if not re.search(FAULTS[name][1], told)]
         if len(rest) == len(faults):
             return "missed", result
-        if not rest:
-            return "named", result
-        faults, outcome = rest, "named"
+        plain = re.sub("check [^;\n]*", "", told)
+        is_plain = any(re.search(FAULTS[name][1], plain) for name in faults)
+        faults, outcome = rest, "named" if is_plain and outcome != "listed" else "listed"
+        if not faults:
+            return outcome, result
 
 
 def plan(seed):
@@ -126,18 +129,20 @@ def plan(seed):
 
 
 def main(first, count):
+    gr.logging().set_default_level(gr.log_levels.err)
     table = defaultdict(Counter)
     for seed in range(first, first + count):
         receiver, faults = plan(seed)
         outcome, result = trial(receiver, faults, seed)
         table["pairs" if len(faults) > 1 else "".join(faults) or "clean", receiver][outcome] += 1
         if outcome in ("missed", "warned"):
-            print(f"seed {seed}, {receiver}, {faults}: {outcome}, {result.wrong:.0%} wrong\n"
-                  f"{result.said}", flush=True)
-    print("| Right / named / neither |", " | ".join(RECEIVERS), "|")
+            print(f"seed {seed}, {receiver}, {faults}: {outcome}, {result.wrong:.0%} wrong",
+                  *complaints(result), sep="\n  ", flush=True)
+    print("| Right / named / listed / missed |", " | ".join(RECEIVERS), "|")
     for row in "clean", *FAULTS, "pairs":
         print(f"| {row} |", " | ".join(
-            "{right} / {named} / {missed}".format_map(table[row, each]) for each in RECEIVERS), "|")
+            "{right} / {named} / {listed} / {missed}".format_map(table[row, each])
+            for each in RECEIVERS), "|")
     total = sum(table.values(), Counter())
     clean = sum(table["clean", each].total() for each in RECEIVERS)
     print(f"{total['warned']} of {clean} clean recordings drew a warning.")

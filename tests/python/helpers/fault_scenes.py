@@ -30,28 +30,26 @@ RATE = 1.92e6
 
 def _command(rows, table, words, model=None):
     """The exit status, all that was said, and the table's lines. Integers are I and Q."""
-    said = io.StringIO()
+    said = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True)
     with (tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder),
           contextlib.redirect_stdout(said), contextlib.redirect_stderr(said),
           mock.patch.object(output, "save_figure"),
           mock.patch.object(output, "own_stdout", lambda: contextlib.nullcontext(io.BytesIO())),
           mock.patch.object(decode_results._Overview, "figure"),
-          mock.patch.object(prach_results.Results, "figure"),
-          mock.patch("sys.stdout", types.SimpleNamespace(
-              write=said.write, flush=said.flush, encoding="utf-8", isatty=said.isatty))):
+          mock.patch.object(prach_results.Results, "figure")):
         rows.astype(np.complex64).tofile("r.cf32")
         if model:
             jadce.save_model(model, "model.yaml")
         status = cli.main([words[0], "r.cf32", *map(str, words[1:])])
         text = Path(table).read_text() if Path(table).exists() else ""
-    return status, said.getvalue(), list(csv.DictReader(text.splitlines()))
+    return status, said.buffer.getvalue().decode(), list(csv.DictReader(text.splitlines()))
 
 
-def _reader(sent, key, table, words, model=None):
-    """`key` gives what a line of the table claims, or None."""
+def _reader(sent, table, key, words, model=None):
+    """`key` is the table's column of frames, if any, and that of the results in a frame."""
     def read(rows):
         status, said, lines = _command(rows, table, words, model)
-        found = set(filter(None, map(key, lines)))
+        found = {(int(line.get(key[0], 0)), each) for line in lines for each in line[key[1]].split()}
         return types.SimpleNamespace(status=status, said=said, wrong=len(found ^ sent) / len(sent))
     return read
 
@@ -77,9 +75,8 @@ def pilots(rng):
     return types.SimpleNamespace(
         rows=air.rows, foreign=foreign, carriers=(2e-3, 0.2),
         level=np.sqrt(np.trace(model.signal_covariance).real / antennas),
-        read=_reader(set(map(tuple, np.argwhere(air.channels.any(axis=2)).tolist())),
-                     lambda line: line["device"] and (int(line["frame"]), int(line["device"])),
-                     "r.devices.csv",
+        read=_reader({(k, str(device)) for k, device in np.argwhere(air.channels.any(axis=2))},
+                     "r.devices.csv", ("frame", "devices"),
                      ["decode", "--model", "model.yaml", "--beacon", beacon, "--period", period,
                       *["--learn"] * (rng.random() < 0.3)], model))
 
@@ -107,9 +104,9 @@ def packets(rng):
                                        snr_db + rng.uniform(-3, 3), rng.uniform(-100, 100))
     return types.SimpleNamespace(
         rows=rows, foreign=foreign, level=level, carriers=(2e-3, 0.2),
-        read=_reader(sent, lambda line: line["hex"] and (int(line["frame"]), line["hex"]),
-                     "r.packets.csv", ["decode", "--packets", "--devices", devices, "--antennas",
-                                       antennas, "--beacon", 256, "--period", period]))
+        read=_reader(sent, "r.packets.csv", ("frame", "hex"),
+                     ["decode", "--packets", "--devices", devices, "--antennas", antennas,
+                      "--beacon", 256, "--period", period]))
 
 
 def aloha(rng):
@@ -122,9 +119,9 @@ def aloha(rng):
     return types.SimpleNamespace(
         rows=rows, foreign=foreign, level=np.sqrt(10 ** (snr_db / 10) * 72 / 128),
         carriers=(max_offset / RATE, 0.1),
-        read=_reader({"0x" + payload.hex() for *_, payload in sent}, lambda line: line["hex"],
-                     "r.csv", ["listen", "--antennas", antennas, "--max-offset", max_offset,
-                               "--csv", "r.csv"]))
+        read=_reader({(0, "0x" + payload.hex()) for *_, payload in sent}, "r.csv", (None, "hex"),
+                     ["listen", "--antennas", antennas, "--max-offset", max_offset, "--csv",
+                      "r.csv"]))
 
 
 def prach(rng):
@@ -140,7 +137,7 @@ def prach(rng):
     foreign = rows.copy()
     for occasion in range(count):
         for preamble in rng.choice(64, rng.integers(4), replace=False).tolist():
-            sent.add((occasion, preamble))
+            sent.add((occasion, str(preamble)))
             for air, cell in (rows, own), (foreign, other):
                 heard = cell.receive(rng, antennas, preamble, rng.uniform(0.5e-6, 2e-6),
                                      prach_scenes.TDLC300, offset=rng.uniform(-100, 100))
@@ -149,9 +146,7 @@ def prach(rng):
     return types.SimpleNamespace(
         rows=rows, foreign=foreign, level=10 ** (snr_db / 20),
         carriers=(0.5 * spacing / rate, 30 * spacing / rate),
-        read=_reader(sent, lambda line: line["preamble"] and (int(line["occasion"]),
-                                                              int(line["preamble"])),
-                     "r.preambles.csv",
+        read=_reader(sent, "r.preambles.csv", ("occasion", "preamble"),
                      ["prach", "--preamble-format", format, "--root-index", first, "--zone", zone,
                       "--spacing", spacing, "--sample-rate", rate, "--center", center,
                       "--antennas", antennas, "--period", 1e-3]))
