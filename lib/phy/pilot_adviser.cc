@@ -121,8 +121,7 @@ std::string pilot_adviser::advise(const solved_frame& frame)
     const bool crowded = is_crowded(frame);
     if (frame.learned == nullptr && has_other_level(frame)) {
         return "the idle rows are over 6 dB from the model's noise: if the gain or the "
-               "noise "
-               "has changed, change the model's powers too, or turn on learning "
+               "noise has changed, change the model's powers too, or turn on learning "
                "(learn=True, or --learn)";
     }
     // A learner's residual is 1 whatever it is given.
@@ -155,8 +154,8 @@ std::string pilot_adviser::advise(const solved_frame& frame)
     if (advice) {
         return advice->text;
     }
-    const bool clips = !seen.empty() && seen.back().cause == "clipping";
-    return clips && of_model.empty() && result.residual > suspect_residual
+    return has_cause(seen, "clipping") && of_model.empty() &&
+                   result.residual > suspect_residual
                ? "frames clip: lower the gain, or give the model a quantizer"
                : of_model;
 }

@@ -6,15 +6,15 @@
 namespace gr::jadce {
 namespace {
 
-// Real transmitters leave 1% of a frame unexplained at any SNR, and one device in eight
-// that is missed leaves more than this.
-constexpr double open_share = 0.1;
 // For each frame's worth of a trial, so that a lasting misfit pays 3% for them.
 constexpr int longest_trial_pause = 32;
 
 } // namespace
 
-bool energy_account::is_open() const { return left > ceiling && left > open_share * power; }
+bool energy_account::is_open() const
+{
+    return left > ceiling && left > usual_share * power;
+}
 
 bool adviser::backoff::is_due(int longest)
 {

@@ -13,6 +13,9 @@ struct energy_account {
     double power = 0;
     double left = 0;           //!< once all results are subtracted
     double ceiling = HUGE_VAL; //!< which noise alone does not pass
+    //! Of the power. Real transmitters leave 1% of a frame unexplained at any SNR, and one
+    //! device in eight that is missed leaves more than this.
+    double usual_share = 0.1;
 
     //! Whether more is left than noise and the flaws of real transmitters explain.
     bool is_open() const;

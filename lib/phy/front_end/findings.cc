@@ -23,9 +23,14 @@ auto with_cause(List& found, const std::string& cause)
 
 } // namespace
 
+bool has_cause(const finding_list& found, const std::string& cause)
+{
+    return with_cause(found, cause) != found.end();
+}
+
 void note(finding_list& found, timing_finding finding)
 {
-    if (with_cause(found, finding.cause) == found.end()) {
+    if (!has_cause(found, finding.cause)) {
         found.push_back(std::move(finding));
     }
 }
@@ -86,17 +91,30 @@ timing_finding swap_finding()
 timing_finding
 unexplained_finding(const char* frames, const finding_list& seen, const char* checks)
 {
-    const auto has = [&](const char* cause) {
-        return with_cause(seen, cause) != seen.end();
-    };
     return { "unexplained",
              fmt::format(
                  "{} hold power that no result explains: {}{}check {}; then look for "
                  "interference, a change of gain or too many devices",
                  frames,
-                 has("clipping") ? "lower the gain, as they clip; " : "",
-                 has("impulses") ? "stop the impulses, as weak ones stay; " : "",
+                 has_cause(seen, "clipping") ? "lower the gain, as they clip; " : "",
+                 has_cause(seen, "impulses") ? "stop the impulses, as weak ones stay; "
+                                             : "",
                  checks) };
+}
+
+timing_finding interference_finding()
+{
+    return { "interference",
+             "part of the band holds power that no result explains: check the center, the "
+             "start, the sample rate and whether I and Q are swapped; then look for "
+             "interference" };
+}
+
+timing_finding misplaced_finding()
+{
+    return { "misplaced",
+             "a burst's edge does not fit its preamble, which may then be wrong: check the "
+             "start, the sample rate, the center and whether I and Q are swapped" };
 }
 
 timing_finding range_finding(const std::string& limit)

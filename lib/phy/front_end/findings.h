@@ -9,6 +9,7 @@ namespace gr::jadce {
 
 using finding_list = std::vector<timing_finding>;
 
+bool has_cause(const finding_list& found, const std::string& cause);
 //! Adds a finding of one frame, unless that has one of its cause.
 void note(finding_list& found, timing_finding finding);
 //! Adds those of further frames: the counts add up, and the later text stays.
@@ -25,6 +26,8 @@ timing_finding swap_finding();
 //! \param seen by the front end, whose faults are the likeliest causes
 timing_finding
 unexplained_finding(const char* frames, const finding_list& seen, const char* checks);
+timing_finding interference_finding();
+timing_finding misplaced_finding();
 //! \param limit the setting of the propagation that devices lie beyond
 timing_finding range_finding(const std::string& limit);
 timing_finding lost_time_finding();

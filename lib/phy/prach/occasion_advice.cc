@@ -7,8 +7,22 @@ namespace {
 
 // A preamble's energy over the noise. Noise gives that in under one occasion of 10^9.
 constexpr double plain_energy = 30;
-// Over the median subcarrier. Multipath reaches about 10.
+// Over the median of so many subcarriers about it. Noise reaches about 10.
 constexpr double tone_ratio = 25;
+constexpr Eigen::Index tone_neighbours = 17;
+// The search leaves paths that change no result: in TDLC300, up to a fifth of the power.
+constexpr double unfitted_share = 0.25;
+// The mean noise over its harmonic mean. A filter's slope gives far less.
+constexpr double uneven_noise = 2;
+// In occasions with bursts. An audit costs a tenth of the lightest of those.
+constexpr int audit_pause = 3;
+// A fade spoils under one audit in a hundred, so it takes a second failure within so many.
+constexpr int doubted_audits = 4;
+
+double unevenness(const path_frame& frame)
+{
+    return frame.gains().size() > 0 ? frame.gains().cwiseAbs2().cwiseInverse().mean() : 1;
+}
 
 } // namespace
 
@@ -26,29 +40,63 @@ bool has_plain_preamble(const prach_result& result, double elements)
     });
 }
 
-void name_tone(const wide_band& band, double center, double spacing, finding_list& found)
+energy_account account_of(const path_frame& frame, double ceiling)
 {
-    Eigen::ArrayXd powers =
+    return { frame.total_power(), frame.noise_power(), ceiling, unfitted_share };
+}
+
+double share_left(const path_frame& frame)
+{
+    return frame.noise_power() * unevenness(frame) / frame.total_power();
+}
+
+void name_colour(const path_frame& frame,
+                 const wide_band& band,
+                 double center,
+                 double spacing,
+                 finding_list& found)
+{
+    if (frame.gains().size() == 0) {
+        return;
+    }
+    const Eigen::ArrayXd powers =
         band.values.cast<std::complex<double>>().cwiseAbs2().rowwise().sum();
     const auto count = static_cast<double>(powers.size());
     Eigen::Index line = 0;
     const double peak = powers.maxCoeff(&line);
-    const auto middle = powers.begin() + powers.size() / 2;
-    std::nth_element(powers.begin(), middle, powers.end());
-    if (peak > tone_ratio * *middle && *middle > 0) {
+    Eigen::Array<double, tone_neighbours, 1> near =
+        powers.segment<tone_neighbours>(std::clamp<Eigen::Index>(
+            line - tone_neighbours / 2, 0, powers.size() - tone_neighbours));
+    std::sort(near.begin(), near.end());
+    const double middle = near(tone_neighbours / 2);
+    if (peak <= tone_ratio * middle) {
+        if (unevenness(frame) > uneven_noise && share_left(frame) > unfitted_share) {
+            note(found, interference_finding());
+        }
+    } else if (middle > 0 && spacing > 0) {
         const double frequency =
             center + (static_cast<double>(line) - (count - 1) / 2) * spacing;
-        note(found, tone_finding(frequency, peak / (count * *middle), 1 / spacing, true));
+        const double noise = frame.noise_power() * frame.branches();
+        note(found, tone_finding(frequency, peak / (count * noise), 1 / spacing, true));
     }
+}
+
+void edge_watch::add(bool is_misplaced, finding_list& found)
+{
+    if (!is_due()) {
+        d_wait--;
+        return;
+    }
+    if (is_misplaced && d_doubts > 0) {
+        note(found, misplaced_finding());
+    }
+    d_doubts = is_misplaced ? doubted_audits : std::max(d_doubts - 1, 0);
+    d_wait = d_doubts > 0 ? 0 : audit_pause;
 }
 
 std::string clipping_advice(const prach_result& result)
 {
-    const bool clips =
-        std::any_of(result.findings.begin(), result.findings.end(), [](const auto& each) {
-            return each.cause == "clipping";
-        });
-    return clips && result.preambles.size() > 1
+    return has_cause(result.findings, "clipping") && result.preambles.size() > 1
                ? "occasions clip, which makes false preambles beside true ones: lower the "
                  "gain"
                : "";

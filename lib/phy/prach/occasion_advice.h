@@ -13,9 +13,31 @@ adviser make_adviser();
 //! rate. \param elements the subcarriers of all its symbols
 bool has_plain_preamble(const prach_result& result, double elements);
 
-//! Names the strongest line in a band whose noise had to be whitened, if it has one.
-//! \param center, spacing in cycles a sample
-void name_tone(const wide_band& band, double center, double spacing, finding_list& found);
+//! What the fit of a band leaves, on the subcarriers that whitening trusts.
+energy_account account_of(const path_frame& frame, double ceiling);
+//! The share of the band's power that it leaves on all of them.
+double share_left(const path_frame& frame);
+
+//! Names what made the band's noise uneven: a tone, or something wider.
+//! \param center, spacing in cycles a sample; 0 if they are not known
+void name_colour(const path_frame& frame,
+                 const wide_band& band,
+                 double center,
+                 double spacing,
+                 finding_list& found);
+
+//! Says when to audit a burst's edges, and names those that keep failing.
+class edge_watch
+{
+public:
+    bool is_due() const { return d_wait == 0; }
+    //! Follows each occasion that has a burst.
+    void add(bool is_misplaced, finding_list& found);
+
+private:
+    int d_wait = 0;
+    int d_doubts = 0; //!< the audits for which the last failure still counts
+};
 
 //! Clipping mixes preambles, and the product of Zadoff-Chu sequences is another preamble.
 std::string clipping_advice(const prach_result& result);

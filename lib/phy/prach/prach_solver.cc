@@ -181,31 +181,43 @@ struct prach_solver::parts {
         }
     }
 
+    //! What a search leaves unexplained.
+    struct remainder {
+        energy_account account;
+        double share = 1;
+        bool is_misplaced = false;
+    };
+
     //! Searches the samples of an occasion that starts `lead` samples after the first.
     prach_result
-    detect(const rows_view& received, int origin, double lead, energy_account& account);
+    detect(const rows_view& received, int origin, double lead, remainder& left);
 
-    //! The account of the last search.
-    energy_account account_of(const prach::wide_band& band,
-                              const prach_result& result) const
+    //! Of the last search. It names what is in the band but no preamble.
+    remainder remainder_of(const prach::wide_band& band, prach_result& result) const
     {
         // Preambles of the roots that are left out are as good as noise.
         if (!has_samples(result) || !search.zones.has_all_roots()) {
             return {};
         }
-        return { search.frame().total_power(),
-                 search.frame().noise_power(),
-                 result.carrier_error == 0 ? prach::noise_ceiling(band) : HUGE_VAL };
+        const prach::path_frame& frame = search.frame();
+        if (result.carrier_error != 0) {
+            return { prach::account_of(frame, HUGE_VAL), 0 };
+        }
+        const double step = rate > 0 ? 1 / rate : 0;
+        prach::name_colour(
+            frame, band, middle * step, config.spacing() * step, result.findings);
+        return { prach::account_of(frame, prach::noise_ceiling(band)),
+                 prach::share_left(frame) };
     }
 
     //! \param mirrored gives the band of the mirror image, and the symbols in a branch
     template <typename Mirrored>
-    void
-    advise(const energy_account& account, const Mirrored& mirrored, prach_result& result)
+    void advise(const remainder& left, const Mirrored& mirrored, prach_result& result)
     {
         if (!has_samples(result)) {
             return;
         }
+        const bool is_plain = prach::has_plain_preamble(result, config.length() * averaged);
         const auto mirror_fits = [&] {
             prach_result image;
             const auto [band, symbols] = mirrored();
@@ -213,18 +225,21 @@ struct prach_solver::parts {
             search.zones.advance = search.mask.early = 0;
             search_at(band, 0, image);
             conclude(symbols, image);
-            return image.status == prach_status::converged &&
-                   !account_of(band, image).is_open() &&
-                   prach::has_plain_preamble(image, config.length() * symbols);
+            const remainder own = remainder_of(band, image);
+            return image.status == prach_status::converged && !own.account.is_open() &&
+                   !has_cause(image.findings, "interference") &&
+                   prach::has_plain_preamble(image, config.length() * symbols) &&
+                   (!is_plain || 2 * own.share < left.share);
         };
         // The mirror image of a preamble may be another of the cell, so only a fit that
         // leaves nothing rules a swap out.
-        const bool is_open = account.is_open();
-        const bool is_crowded = result.status == prach_status::crowded;
-        const bool heard = !is_open && !is_crowded &&
-                           prach::has_plain_preamble(result, config.length() * averaged);
+        const bool is_open = left.account.is_open();
+        const bool is_doubtful = result.status == prach_status::crowded ||
+                                 has_cause(result.findings, "interference");
         if (const auto advice = adviser.advise(
-                { heard, is_crowded, is_open }, result.findings, mirror_fits)) {
+                { is_plain && !is_open && !is_doubtful, is_doubtful, is_open },
+                result.findings,
+                mirror_fits)) {
             result.advice = advice->text;
             result.findings.push_back(*advice);
         } else {
@@ -268,6 +283,7 @@ struct prach_solver::parts {
     double middle; //!< the center
     jadce::front_end front_end{ of_a_stream };
     jadce::adviser adviser = prach::make_adviser();
+    prach::edge_watch edge_watch;
     prach::occasion_search search;
     std::optional<prach::demodulator> demodulator; //!< with a sample rate, as is the next
     std::optional<prach::burst_edges> edges;
@@ -310,19 +326,22 @@ int prach_solver::length() const
 prach_result prach_solver::parts::detect(const rows_view& received,
                                          int origin,
                                          double lead,
-                                         energy_account& account)
+                                         remainder& left)
 {
     prach_result result;
     const prach::wide_band band = demodulate(received, origin, lead - origin);
     const int error = first_search(band, result);
-    account = account_of(band, result);
-    if (has_samples(result) && search.frame().gains().size() > 0) {
-        prach::name_tone(band, middle / rate, config.spacing() / rate, result.findings);
-    }
+    left = remainder_of(band, result);
     const auto settle_edges = [&] {
-        edges->settle(received, lead, search.frame().live_branches(), error, search.found);
+        edges->settle(received,
+                      lead,
+                      search.frame().live_branches(),
+                      error,
+                      edge_watch.is_due(),
+                      search.found);
+        return edges->is_misplaced();
     };
-    settle_edges();
+    left.is_misplaced = settle_edges();
 
     // An early burst leaves the end of the window empty, which shows as other preambles. So
     // does one of the next occasion that reaches into it. The window then moves earlier, as
@@ -344,15 +363,15 @@ prach_result prach_solver::parts::detect(const rows_view& received,
     prach_result again;
     const prach::wide_band earlier = demodulate(received, origin - advance, lead - origin);
     search_at(earlier, error, again);
-    settle_edges();
+    const bool is_misplaced = settle_edges();
     conclude(averaged, again);
     // That may cut into late bursts, or read rows that are not finite.
     const bool is_better = has_samples(again) && again.noise < worse_noise * result.noise;
     if (!is_better || (intrusion == 0 && again.preambles.empty())) {
         return result;
     }
-    account = account_of(earlier, again);
-    again.findings = std::move(result.findings);
+    left = remainder_of(earlier, again);
+    left.is_misplaced = is_misplaced;
     return again;
 }
 
@@ -365,15 +384,18 @@ prach_result prach_solver::detect(const rows_view& received, double lead)
     finding_list seen;
     const sample_map samples = own.front_end.clean(
         received.middleRows(skipped, origin - skipped + length()), seen);
-    energy_account account;
-    prach_result result = own.detect(samples, origin - skipped, lead - skipped, account);
+    parts::remainder left;
+    prach_result result = own.detect(samples, origin - skipped, lead - skipped, left);
+    if (!result.preambles.empty()) {
+        own.edge_watch.add(left.is_misplaced, result.findings);
+    }
     result.findings.insert(result.findings.begin(), seen.begin(), seen.end());
     const auto mirrored = [&] {
         return std::pair(
             own.demodulate(samples.conjugate(), origin - skipped, lead - origin),
             own.averaged);
     };
-    own.advise(account, mirrored, result);
+    own.advise(left, mirrored, result);
     return result;
 }
 
@@ -395,7 +417,7 @@ prach_result prach_solver::detect_subcarriers(const prach_subcarriers& subcarrie
         image = subcarriers.colwise().reverse().conjugate();
         return combine(image);
     };
-    d_parts->advise(d_parts->account_of(band, result), mirrored, result);
+    d_parts->advise(d_parts->remainder_of(band, result), mirrored, result);
     return result;
 }
 

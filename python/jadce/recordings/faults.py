@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 NOTABLE = 0.01
 #: The findings whose text is also a frame's advice.
 ADVISED = ("swapped_iq", "unexplained", "out_of_range")
+#: Those that chance gives too, now and then.
+SUSPECTED = ("interference", "misplaced")
 
 
 class Verdict(NamedTuple):
@@ -51,7 +53,10 @@ class Faults:
 
     def causes(self, reword: Callable[[str], str] = str) -> list[str]:
         """The front end's faults that remain, and then the commonest advice."""
-        found = [each.text for each in self._findings.values() if not each.corrected]
+        found = [each.text for cause, each in self._findings.items()
+                 if not each.corrected and cause not in SUSPECTED]
+        found += [f"in {self._in(self._counts[cause])}, {self._findings[cause].text}"
+                  for cause in SUSPECTED if self._counts[cause] > NOTABLE * self.frames]
         if self._is_notable():
             found += [f"in {self._in(count)}, {reword(text)}"
                       for rank, (text, count) in enumerate(self.advice.most_common(2))

@@ -28,7 +28,7 @@ from radio_streams import gaussian
 RATE = 1.92e6
 
 
-def _command(rows, table, words, model=None):
+def command(rows, table, words, model=None):
     """The exit status, all that was said, and the table's lines. Integers are I and Q."""
     said = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True)
     with (tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder),
@@ -48,7 +48,7 @@ def _command(rows, table, words, model=None):
 def _reader(sent, table, key, words, model=None):
     """`key` is the table's column of frames, if any, and that of the results in a frame."""
     def read(rows):
-        status, said, lines = _command(rows, table, words, model)
+        status, said, lines = command(rows, table, words, model)
         found = {(int(line.get(key[0], 0)), each) for line in lines for each in line[key[1]].split()}
         return types.SimpleNamespace(status=status, said=said, wrong=len(found ^ sent) / len(sent))
     return read
@@ -126,7 +126,7 @@ def aloha(rng):
 
 def prach(rng):
     """The foreign phones belong to a cell with other roots."""
-    antennas, snr_db, count = int(rng.choice([2, 3, 4])), rng.uniform(5, 25), 14
+    antennas, snr_db, count = int(rng.choice([2, 3, 4])), rng.uniform(5, 25), 24
     format, zone, spacing = [("0", 11, 1250), ("A2", 11, 15e3), ("B4", 13, 15e3)][rng.integers(3)]
     rate, center = 2 * RATE, float(rng.choice([0, -360e3, 540e3]))
     first = int(rng.integers(6))

@@ -61,6 +61,23 @@ def test_a_continuous_stream_is_the_bursts_at_their_times():
     assert other["tx_time"] != bursts["tx_time"]
 
 
+@pytest.mark.parametrize("start_time", [0, 2.5])
+@pytest.mark.parametrize("kind", ["beacon", "pilot", "packet", "endless"])
+def test_a_continuous_stream_is_timed_only_if_it_has_a_start_time(kind, start_time):
+    link = jadce.packet_format()
+    layout = link.frame_format(period=5000, start_time=start_time)
+    plain = jadce.frame_format(64, 5, period=333, sample_rate=1000, start_time=start_time)
+    source = {"beacon": lambda: jadce.beacon_source(plain, continuous=True, frames=2),
+              "pilot": lambda: jadce.pilot_source(channel.scene(), plain, 3, continuous=True),
+              "packet": lambda: jadce.packet_source(link, layout, 3, frames=2),
+              "endless": lambda: jadce.packet_source(link, layout, 3)}[kind]()
+    sink, top = blocks.vector_sink_c(), gr.top_block()
+    top.connect(source, blocks.head(gr.sizeof_gr_complex, 600), sink)
+    top.run()
+    times = [pmt.to_python(each.value) for each in sink.tags() if str(each.key) == "tx_time"]
+    assert times == [(2, 0.5)] * (start_time > 0)
+
+
 def test_time_goes_on_after_lock_and_unlock():
     sink, top = blocks.vector_sink_c(), gr.top_block()
     top.connect(jadce.beacon_source(FORMAT), blocks.throttle(gr.sizeof_gr_complex, 1e6), sink)

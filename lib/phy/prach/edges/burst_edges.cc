@@ -20,6 +20,14 @@ constexpr double rebuilding_error = 3e-3;
 // An intruder raises the power of the last cells by so many standard deviations.
 constexpr int intruded_cells = 8;
 constexpr double intruder_deviations = 8;
+// An audit looks at so many cells on either side of an edge, beyond those that it blurs.
+constexpr int audited_cells = 8;
+constexpr int blurred_cells = 2;
+// A burst's size there, over that in the window. Paths before the first give up to 0.3, and
+// a CFO that costs the repeats 10 dB gives the last.
+constexpr double early_size = 0.5;
+constexpr double absent_size = 0.25;
+constexpr double cancelled_size = 3;
 
 double cardinal_sine(double x) { return x == 0 ? 1 : std::sin(M_PI * x) / (M_PI * x); }
 
@@ -233,10 +241,48 @@ reading burst_edges::choose(int burst, const arrival& own)
                : own.read;
 }
 
+//! Whether the head's cells from a delay on plainly differ from what is expected of them.
+bool burst_edges::refutes(int burst, double from, bool is_expected)
+{
+    stretch& head = d_parts[0];
+    const int start = static_cast<int>(std::lround(from)) - head.first;
+    const int first = std::clamp(start, 0, head.count);
+    const int count = std::clamp(start + audited_cells, 0, head.count) - first;
+    const auto made = head.burst(burst).middleRows(first, count);
+    const auto heard = head.rest.middleRows(first, count);
+    const double energy = made.abs2().sum();
+    if (!(energy > 0)) {
+        return false;
+    }
+    const double size = std::abs((made.conjugate() * heard).sum()) / energy;
+    const auto samples = static_cast<double>(heard.size());
+    const double left = std::max(heard.abs2().sum() - size * size * energy, 0.0);
+    const double gain = std::pow(size - (is_expected ? 1 : 0), 2) * energy;
+    return (is_expected ? size < absent_size || size > cancelled_size
+                        : size > early_size) &&
+           samples * std::log1p(gain / (left + rebuilding_error * samples)) >
+               edge_evidence_needed;
+}
+
+//! The head holds this burst, and what the others leave.
+bool burst_edges::audit(int burst, const arrivals& found)
+{
+    const arrival& own = found.bursts[burst];
+    const auto strongest =
+        std::find_if(found.taps.begin(), found.taps.end(), [&](const tap& path) {
+            return path.arrival == burst;
+        });
+    const double echo =
+        std::remainder(strongest->position - own.position, d_zones.length());
+    return refutes(burst, own.read.delay - blurred_cells - audited_cells, false) ||
+           refutes(burst, own.read.delay + echo + blurred_cells, true);
+}
+
 void burst_edges::settle(const rows_view& received,
                          double lead,
                          const std::vector<int>& branches,
                          int carrier_error,
+                         bool audits,
                          arrivals& found)
 {
     double latest = 0;
@@ -245,6 +291,7 @@ void burst_edges::settle(const rows_view& received,
     const bool has_neighbour = d_zones.length() == 139;
     bool is_ambiguous = has_neighbour;
     d_intrusion = 0;
+    d_is_misplaced = false;
     for (const arrival& each : found.bursts) {
         d_zones.list(each.root, each.position, d_readings);
         for (const reading& other : d_readings) {
@@ -253,7 +300,7 @@ void burst_edges::settle(const rows_view& received,
         }
         power += each.power;
     }
-    if (!is_ambiguous || !(power > 0)) {
+    if (!(is_ambiguous || audits) || !(power > 0)) {
         return;
     }
 
@@ -312,6 +359,10 @@ void burst_edges::settle(const rows_view& received,
     }
     for (std::size_t burst = 0; burst < count; burst++) {
         found.bursts[burst].read = d_chosen[burst];
+    }
+    if (audits) {
+        add(d_order[0], 1);
+        d_is_misplaced = audit(d_order[0], found);
     }
 }
 

@@ -30,12 +30,17 @@ public:
      * \param branches the antenna and run of each column of the gains, as the demodulator
      *        counts them
      * \param carrier_error in subcarriers
+     * \param audits look at the edges even if no reading is in doubt
      */
     void settle(const rows_view& received,
                 double lead,
                 const std::vector<int>& branches,
                 int carrier_error,
+                bool audits,
                 arrivals& found);
+    //! Whether that audit showed the strongest burst where no reading has it. A wrong time
+    //! or frequency turns a preamble into another that fits as well, but for this.
+    bool is_misplaced() const { return d_is_misplaced; }
     //! The samples of the sequence at the end of that occasion that are far louder than its
     //! start, or 0. They hold an early burst of the next occasion.
     int intrusion() const { return d_intrusion; }
@@ -78,6 +83,8 @@ private:
     placement place(const stretch& part, double delay) const;
     double evidence(int burst, double standing, double other);
     reading choose(int burst, const arrival& own);
+    bool refutes(int burst, double from, bool is_expected);
+    bool audit(int burst, const arrivals& found);
 
     const zone_map& d_zones;
     // In samples of the sequence.
@@ -87,6 +94,7 @@ private:
     int d_runs;
     double d_turn; //!< of the center, in cycles a sample
     int d_intrusion = 0;
+    bool d_is_misplaced = false;
 
     std::vector<Eigen::ArrayXXcf> d_waveforms; //!< of each root, once it is needed
     std::array<stretch, 2> d_parts{ stretch(true), stretch(false) };

@@ -57,13 +57,13 @@ class Advice:
             yield describe_foreign(root, self._config)
         elif self._preambles == 0:
             yield ("no preamble was found: check --root-index, --zone and the format, and " + (
-                "where the occasions lie, or give --start auto --center auto" if has_samples
-                else "that the subcarriers run from the lowest up, with no guard"))
+                "the sample rate and where the occasions lie, or give --start auto --center auto"
+                if has_samples else "that the subcarriers run from the lowest up, with no guard"))
         if self._early:
             yield (f"{counted(self._early, 'preamble')} came early, by up to "
                    f"{-1e6 * self._earliest:.1f} us. Phones send 13 to 20 us before the downlink's "
                    "frame, except in LTE with FDD. If the recording follows that frame, lower "
-                   "--start by as much")
+                   "--start by as much; if not, check the sample rate")
         if self._carrier_errors:
             error = statistics.mode(self._carrier_errors.elements())
             yield (f"the carrier was about {error:+g} Hz off in "

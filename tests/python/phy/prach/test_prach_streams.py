@@ -14,7 +14,7 @@ import numpy as np
 import pmt
 import prach_scenes as scenes
 import pytest
-from flowgraphs import Mailbox, run, source_of, tag, until
+from flowgraphs import Mailbox, finish, run, source_of, tag, until
 from gnuradio import blocks, gr, jadce
 from gnuradio.jadce import cli
 from prach_outside import OUTSIDE, needs_outside
@@ -170,6 +170,52 @@ def test_block_and_command_account_for_every_occasion(capsys):
                               "restart")) == expected
     warnings = capsys.readouterr().err
     assert "3 occasions cut by a gap" in warnings and "1 occasion cut by the end" in warnings
+
+
+class PausingRadio(gr.sync_block):
+    """Waits at a row for resume(), and stamps its rows then as UHD does, if it `has_time`."""
+
+    def __init__(self, rows, pause, has_time):
+        super().__init__("radio", None, [(np.complex64, rows.shape[1])])
+        self.rows, self.row, self.end = rows, 0, pause
+        self.has_time = self.stamps = has_time
+
+    def resume(self, lost):
+        self.row, self.stamps = self.row + lost, self.has_time
+        self.end = len(self.rows)
+
+    def work(self, _, outputs):
+        if self.row == len(self.rows):
+            return -1
+        count = max(min(len(outputs[0]), self.end - self.row), 0)
+        if count and self.stamps:
+            self.add_item_tag(0, self.nitems_written(0), pmt.intern("rx_time"), pmt.make_tuple(
+                pmt.from_uint64(5), pmt.from_double(self.row / CELL.rate)))
+            self.stamps = False
+        outputs[0][:count] = self.rows[self.row:self.row + count]
+        self.row += count
+        return count
+
+
+@pytest.mark.parametrize("pause, lost, has_time, rest", [
+    (3050, 0, True, [[4], [5], [6], [7], [8]]),
+    (3050, 2333, True, ["overflow"] * 3 + [[7], [8]]),
+    (3300, 150, True, ["overflow", [5], [6], [7], [8]]),
+    (3050, 777, False, ["time_lost"])])
+def test_lock_and_unlock_give_no_wrong_preamble(pause, lost, has_time, rest):
+    graph, radio = gr.top_block(), PausingRadio(stream(8), pause, has_time)
+    detector = jadce.prach_detector(CONFIG, CELL.rate, 2, START / CELL.rate, PERIOD / CELL.rate,
+                                    CELL.center)
+    graph.connect(radio, detector)
+    reports = Mailbox(graph, detector, "report")
+    graph.start()
+    until(lambda: len(reports()) == 3 and detector.nitems_read(0) == pause)
+    graph.lock()
+    graph.unlock()
+    radio.resume(lost)
+    finish(graph)
+    assert outline(reports()) == [[1], [2], [3], *rest]
+    assert ("time_lost" in [each.cause for each in detector.findings()]) != has_time
 
 
 def test_a_period_of_zero_is_one_occasion():
