@@ -11,8 +11,6 @@ constexpr int watched_stretch = sliding_receiver::stretch;
 // mirror image. The second is a burst that even one antenna should have decoded.
 constexpr double doubtful_level = 1.3;
 constexpr double unexplained_level = 2.5;
-// In each stretch. The floor follows a gain that doubles the noise within 70 of them.
-constexpr double floor_rise = 1.01;
 // A trial reads all that the receiver holds: so many burst lengths.
 constexpr int stream_trial_cost = 8;
 
@@ -73,10 +71,10 @@ bool stream_watch::mirror_fits(const sliding_receiver& receiver)
 void stream_watch::account(sliding_receiver& receiver,
                            const sliding_receiver::stretch_power& closed)
 {
-    double& floor = d_state.floor;
     if (closed.is_whole) {
-        floor = floor > 0 ? std::min(floor_rise * floor, closed.left) : closed.left;
+        d_state.floor.add(closed.left);
     }
+    const double floor = d_state.floor.level();
     const auto is_open = [&](double level) {
         return floor > 0 &&
                energy_account{ closed.power, closed.left, level * floor }.is_open();
@@ -94,7 +92,7 @@ void stream_watch::follow(sliding_receiver& receiver,
                           finding_list& totals)
 {
     finding_list lines;
-    d_state.lines.add(receiver.lines(), d_state.floor, d_step, lines);
+    d_state.lines.add(receiver.lines(), d_state.floor.level(), d_step, lines);
     for (const timing_finding& each : lines) {
         tally(totals, each);
     }

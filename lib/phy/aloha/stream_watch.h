@@ -31,7 +31,7 @@ private:
     struct state {
         adviser advice;
         line_tracker lines;
-        double floor = 0; //!< the power of a sample while nobody sends, or 0
+        noise_floor floor = {}; //!< the power of a sample while nobody sends, or 0
         frame_outcome outcome = {};
         finding_list seen = {};
         int stretches = 0;      //!< since the last advice

@@ -8,8 +8,15 @@ namespace {
 
 // For each frame's worth of a trial, so that a lasting misfit pays 3% for them.
 constexpr int longest_trial_pause = 32;
+// In each frame. The floor follows a gain that doubles the noise within 70 of them.
+constexpr double floor_rise = 1.01;
 
 } // namespace
+
+void noise_floor::add(double left)
+{
+    d_level = d_level > 0 ? std::min(floor_rise * d_level, left) : left;
+}
 
 bool energy_account::is_open() const
 {

@@ -21,6 +21,18 @@ struct energy_account {
     bool is_open() const;
 };
 
+//! The least that recent frames have left, for a receiver that has no idle samples.
+class noise_floor
+{
+public:
+    void add(double left);
+    //! Or 0 before the first frame.
+    double level() const { return d_level; }
+
+private:
+    double d_level = 0;
+};
+
 //! What a receiver made of a frame.
 struct frame_outcome {
     bool heard = false; //!< it has results that I and Q in the wrong order would not give

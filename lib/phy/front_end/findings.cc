@@ -105,7 +105,7 @@ unexplained_finding(const char* frames, const finding_list& seen, const char* ch
 timing_finding interference_finding()
 {
     return { "interference",
-             "part of the band holds power that no result explains: check the center, the "
+             "the band holds power that no result explains: check the center, the "
              "start, the sample rate and whether I and Q are swapped; then look for "
              "interference" };
 }

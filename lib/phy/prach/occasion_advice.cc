@@ -14,6 +14,8 @@ constexpr Eigen::Index tone_neighbours = 17;
 constexpr double unfitted_share = 0.25;
 // The mean noise over its harmonic mean. A filter's slope gives far less.
 constexpr double uneven_noise = 2;
+// Over the floor. The noise of one short symbol on one antenna is known to 9%.
+constexpr double risen_noise = 2.5;
 // In occasions with bursts. An audit costs a tenth of the lightest of those.
 constexpr int audit_pause = 3;
 // A fade spoils under one audit in a hundred, so it takes a second failure within so many.
@@ -78,6 +80,18 @@ void name_colour(const path_frame& frame,
             center + (static_cast<double>(line) - (count - 1) / 2) * spacing;
         const double noise = frame.noise_power() * frame.branches();
         note(found, tone_finding(frequency, peak / (count * noise), 1 / spacing, true));
+    }
+}
+
+void name_rise(const energy_account& account, noise_floor& floor, finding_list& found)
+{
+    if (account.left > 0 && !account.is_open()) {
+        floor.add(account.left);
+        energy_account by_floor = account;
+        by_floor.ceiling = risen_noise * floor.level();
+        if (by_floor.is_open()) {
+            note(found, interference_finding());
+        }
     }
 }
 

@@ -26,6 +26,9 @@ void name_colour(const path_frame& frame,
                  double spacing,
                  finding_list& found);
 
+//! Names power that is spread over the band and its guard alike, by the occasions before.
+void name_rise(const energy_account& account, noise_floor& floor, finding_list& found);
+
 //! Says when to audit a burst's edges, and names those that keep failing.
 class edge_watch
 {

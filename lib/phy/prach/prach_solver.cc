@@ -217,6 +217,7 @@ struct prach_solver::parts {
         if (!has_samples(result)) {
             return;
         }
+        prach::name_rise(left.account, floor, result.findings);
         const bool is_plain = prach::has_plain_preamble(result, config.length() * averaged);
         const auto mirror_fits = [&] {
             prach_result image;
@@ -283,6 +284,7 @@ struct prach_solver::parts {
     double middle; //!< the center
     jadce::front_end front_end{ of_a_stream };
     jadce::adviser adviser = prach::make_adviser();
+    noise_floor floor;
     prach::edge_watch edge_watch;
     prach::occasion_search search;
     std::optional<prach::demodulator> demodulator; //!< with a sample rate, as is the next

@@ -92,8 +92,11 @@ def decode_packets(rows, *flags):
 def test_a_second_beacon_is_no_slip(lag, gains):
     rows = slots([(LINK.waveform(3, b"hi"), 0, 0)],
                  beacons=[(0, 0.6 / np.sqrt(gains)), (lag, np.array(gains) / 2)])
-    found = radio_streams.find_slots(LINK.model(4), LINK.frame_format(period=PERIOD), rows)
-    assert len(found.slots) == 6 and "slip" not in [each["cause"] for each in found.findings]
+    graph = gr.top_block()
+    timing = jadce.frame_timing(LINK.model(4), LINK.frame_format(period=PERIOD))
+    graph.connect(source_of(rows.astype(np.complex64)), timing, blocks.null_sink(32))
+    run(graph)
+    assert timing.frames() == 6 and "slip" not in [each.cause for each in timing.findings()]
 
 
 STRANGERS = {
@@ -126,7 +129,7 @@ def test_the_flag_that_the_advice_names_mends_the_run(delay, offset, flag, value
     status, said, _ = decode_packets(rows)
     assert status == 1 and flag in said
     status, said, lines = decode_packets(rows, flag, value)
-    assert status == 0 and "jadce" not in said
+    assert status == 0 and "jadce" not in said, said
     assert [line["device"] for line in lines if line["status"] == "decoded"] == ["3", "17"] * 6
 
 
@@ -162,7 +165,7 @@ def test_the_blocks_list_their_findings(receiver):
     rows[:, 1] = 0
     rows[777::1500] += 300
     graph = gr.top_block()
-    block = {"packets": lambda: jadce.packet_decoder(LINK, 3),
+    block = {"packets": lambda: jadce.packet_decoder(LINK, 3, frame_tag=""),
              "aloha": lambda: jadce.aloha_decoder(jadce.aloha_format(), 3, vectors=True),
              "prach": lambda: jadce.prach_detector(jadce.prach_config("0", 22, 1), 1.92e6, 3,
                                                    period=1e-3)}[receiver]()

@@ -21,7 +21,7 @@ constexpr double rebuilding_error = 3e-3;
 constexpr int intruded_cells = 8;
 constexpr double intruder_deviations = 8;
 // An audit looks at so many cells on either side of an edge, beyond those that it blurs.
-constexpr int audited_cells = 8;
+constexpr std::array audited_cells{ 4, 8 };
 constexpr int blurred_cells = 2;
 // A burst's size there, over that in the window. Paths before the first give up to 0.3, and
 // a CFO that costs the repeats 10 dB gives the last.
@@ -242,12 +242,12 @@ reading burst_edges::choose(int burst, const arrival& own)
 }
 
 //! Whether the head's cells from a delay on plainly differ from what is expected of them.
-bool burst_edges::refutes(int burst, double from, bool is_expected)
+bool burst_edges::refutes(int burst, double from, int cells, bool is_expected)
 {
     stretch& head = d_parts[0];
     const int start = static_cast<int>(std::lround(from)) - head.first;
     const int first = std::clamp(start, 0, head.count);
-    const int count = std::clamp(start + audited_cells, 0, head.count) - first;
+    const int count = std::clamp(start + cells, 0, head.count) - first;
     const auto made = head.burst(burst).middleRows(first, count);
     const auto heard = head.rest.middleRows(first, count);
     const double energy = made.abs2().sum();
@@ -274,8 +274,11 @@ bool burst_edges::audit(int burst, const arrivals& found)
         });
     const double echo =
         std::remainder(strongest->position - own.position, d_zones.length());
-    return refutes(burst, own.read.delay - blurred_cells - audited_cells, false) ||
-           refutes(burst, own.read.delay + echo + blurred_cells, true);
+    const double start = own.read.delay;
+    return std::any_of(audited_cells.begin(), audited_cells.end(), [&](int cells) {
+        return refutes(burst, start - blurred_cells - cells, cells, false) ||
+               refutes(burst, start + echo + blurred_cells, cells, true);
+    });
 }
 
 void burst_edges::settle(const rows_view& received,

@@ -83,7 +83,7 @@ private:
     placement place(const stretch& part, double delay) const;
     double evidence(int burst, double standing, double other);
     reading choose(int burst, const arrival& own);
-    bool refutes(int burst, double from, bool is_expected);
+    bool refutes(int burst, double from, int cells, bool is_expected);
     bool audit(int burst, const arrivals& found);
 
     const zone_map& d_zones;

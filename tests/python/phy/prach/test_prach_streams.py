@@ -209,7 +209,7 @@ def test_lock_and_unlock_give_no_wrong_preamble(pause, lost, has_time, rest):
     graph.connect(radio, detector)
     reports = Mailbox(graph, detector, "report")
     graph.start()
-    until(lambda: len(reports()) == 3 and detector.nitems_read(0) == pause)
+    until(lambda: len(reports()) == 3 and detector.nitems_read(0) >= pause - 1)
     graph.lock()
     graph.unlock()
     radio.resume(lost)
