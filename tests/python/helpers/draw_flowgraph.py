@@ -50,9 +50,13 @@ def crossings(graph, context):
                        f"{wire.sink_port.key} crosses {(owner.parent_block or owner).name}")
 
 
-def misfits(graph):
+def misfits(graph, context):
     if any(edge > most for edge, most in zip(graph.get_extents()[2:], CANVAS)):
         yield f"reaches to {graph.get_extents()[2:]}, past the canvas"
+    for wire in graph.connections:
+        if not all(0 <= point.real <= CANVAS[0] and 0 <= point.imag <= CANVAS[1]
+                   for point in points(wire, context)):
+            yield f"the wire from {wire.source_block.name} leaves the canvas"
     for one, other in itertools.combinations(graph.blocks, 2):
         if any(a[0] < b[2] and b[0] < a[2] and a[1] < b[3] and b[1] < a[3]
                for _, a in boxes(one) for _, b in boxes(other)):
@@ -82,7 +86,7 @@ def main(folder, *paths):
         graph.create_shapes()
         graph.draw(context)
         surface.write_to_png(f"{folder}/{path.stem}.png")
-        for line in sorted({*crossings(graph, context), *misfits(graph)}):
+        for line in sorted({*crossings(graph, context), *misfits(graph, context)}):
             print(f"{path.name}: {line}")
 
 
