@@ -104,7 +104,7 @@ def _title(args: argparse.Namespace, axes: Grid, goal: Goal) -> str:
     paths = {"model": args.model, "channels": args.channels and args.channels[0]}
     return f"{args.kind}: " * bool(args.kind) + grid.name_of({
         **{name: Path(path).name for name, path in paths.items() if path}, **fixed,
-        "frames": f"{goal.frames} or {goal.errors} errors" if goal.errors else goal.frames})
+        "frames": goal.frames}) + f" or until {goal.errors} errors" * bool(goal.errors)
 
 
 def _simulate(pool: Any, study: Study, points: list[Point], progress: Checkpoint,

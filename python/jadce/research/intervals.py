@@ -12,6 +12,11 @@ def decibels(ratio: float) -> float:
     return 10 * math.log10(max(ratio, 1e-30))
 
 
+def bound_of_none(trials: float) -> float:
+    """The upper end of a rate's interval, after so many independent trials with no error."""
+    return -math.expm1(math.log(1 - _UPPER) / trials)
+
+
 @dataclass
 class Ratio:
     """sum(top) / sum(bottom), and the second moments that give its variance."""

@@ -10,12 +10,23 @@ import numpy as np
 from ..files import output
 from ..settings import Setting
 from .grid import Grid, name_of, swept
+from .intervals import bound_of_none
 
 Row = dict[str, Any]
 MEASURES = {"nmse_db": "NMSE (dB)", "missed_detection": "missed detection",
             "false_alarm": "false detection"}
 _LOSS = {"packet_loss": "packet loss"}
 _MOST_CURVES = 40
+
+
+def _bound(row: Row, name: str) -> float:
+    """For a count of zero, with errors taken as independent.
+
+    The interval of packet loss also allows for a frame that fails whole. Alone, that bound would
+    lie above points that lost more."""
+    if row[name] != 0:
+        return np.nan
+    return bound_of_none(row["packets"]) if name in _LOSS else row[name + "_high"] or np.nan
 
 
 def with_interval(row: Row, name: str) -> str:
@@ -26,7 +37,11 @@ def with_interval(row: Row, name: str) -> str:
         return f"{value:.2f}" + ("" if high is None else f" +/- {high - value:.2f}")
     if high is None:
         return f"{value:.1e}"
-    return f"{value:.1e} ({low:.1e} to {high:.1e})" if value else f"0 (under {high:.1e})"
+    if value:
+        return f"{value:.1e} ({low:.1e} to {high:.1e})"
+    if _bound(row, name) < 0.99 * high:
+        return f"0 (under {_bound(row, name):.1e}; {high:.1e} if frames fail whole)"
+    return f"0 (under {high:.1e})"
 
 
 def _cells(row: Row) -> dict[str, str]:
@@ -51,16 +66,20 @@ def column(rows: Sequence[Row], name: str) -> Any:
     return np.array([row[name] for row in rows], dtype=float)
 
 
-def _draw_curve(axes: Any, places: Any, rows: Sequence[Row], name: str, **style: Any) -> None:
+def _draw_curve(axes: Any, places: Any, rows: Sequence[Row], name: str, number: int,
+                label: str) -> None:
     value, low, high = (column(rows, name + end) for end in ("", "_low", "_high"))
+    color = f"C{number % 10}"
     if name != "nmse_db":
-        # A count of zero has no place on a logarithmic axis, but its upper bound has.
-        axes.plot(places, np.where(value == 0, high, np.nan), "v", color=style["color"],
-                  fillstyle="none")
-        value = np.where(value > 0, value, np.nan)
-    axes.plot(places, value, markersize=4, **style)
-    shown = np.isfinite(value + low)
-    axes.vlines(places[shown], low[shown], high[shown], color=style["color"])
+        # A count of zero has no place on a logarithmic axis, but its upper bound has. Curves
+        # often share one, so their triangles differ in size.
+        bounds = np.array([_bound(row, name) for row in rows])
+        axes.plot(places, bounds, "v", color=color, fillstyle="none",
+                  markersize=5 + 3.5 * (number % 4))
+        value, low = np.where(value > 0, value, np.nan), np.where(value == 0, bounds, low)
+    axes.plot(places, value, color=color, marker="osD^"[number // 10], markersize=4, label=label)
+    shown = np.isfinite(low + high)
+    axes.vlines(places[shown], low[shown], high[shown], color=color)
 
 
 def _draw_panel(axes: Any, curves: dict[str, list[Row]], across: str, setting: Setting,
@@ -72,19 +91,20 @@ def _draw_panel(axes: Any, curves: dict[str, list[Row]], across: str, setting: S
         if setting.kind is not str:
             rows = sorted(rows, key=lambda row: row[across] or (np.inf if named else 0))
         places = np.arange(len(rows)) if named else column(rows, across)
-        color = f"C{number % 10}"
-        _draw_curve(axes, places, rows, name, color=color, marker="osD^"[number // 10], label=label)
+        _draw_curve(axes, places, rows, name, number, label)
         if name in MEASURES:
-            placed.append((places, column(rows, f"predicted_{name}"), color))
+            placed.append((places, column(rows, f"predicted_{name}"), f"C{number % 10}"))
     if named:
         axes.set_xticks(places, [str(row[across] or "∞") for row in rows],
                         rotation=30 * (across != "bits"))
     elif places[0] > 0 and places[-1] >= 100 * places[0]:
         axes.set_xscale("log")
+    elif setting.kind is int:
+        axes.locator_params("x", integer=True, min_n_ticks=1)
     if name != "nmse_db":
         # The measurements set the range: a predicted rate may be 1e-100.
-        seen = np.concatenate([column(rows, name + end) for rows in curves.values()
-                               for end in ("", "_high")])
+        seen = np.array([(row[name], row[name + "_high"], _bound(row, name))
+                         for rows in curves.values() for row in rows], dtype=float)
         seen = seen[seen > 0]
         axes.set_ylim((seen.min() / 10, min(seen.max() * 3, 1.5)) if seen.size else (1e-3, 1))
         axes.set_yscale("log")
@@ -104,13 +124,15 @@ def plot(grid: Grid, rows: Sequence[Row], chosen: str | None, title: str,
         label = name_of({name: row[name] for name in swept(grid) if name != across})
         curves.setdefault(label, []).append(row)
     measures, width = (_LOSS, 7.5) if "packet_loss" in rows[0] else (MEASURES, 12)
-    notes = (f"Bars: 95% intervals.{' Dashes: state evolution.' * (measures is MEASURES)} "
-             "Triangles: upper bounds, where no error was seen.")
+    notes = "Bars: 95% intervals." + " Dashes: state evolution." * (measures is MEASURES)
+    if any(row[name] == 0 for row in rows for name in measures):
+        notes += " Triangles: upper bounds, where no error was seen." + (
+            " Their bars allow for frames that fail whole." * (measures is _LOSS))
     if len(curves) > _MOST_CURVES:
         notes += f" The first {_MOST_CURVES} of {len(curves)} curves."
         curves = dict(list(curves.items())[:_MOST_CURVES])
     lines = [line for text in (output.plot_text(title), notes)
-             for line in textwrap.wrap(text, int(12 * width))]
+             for line in textwrap.wrap(text, int(14 * width))]
 
     across_legend = int(12 * width) // (8 + max(map(len, curves))) or 1
     heights = 4 + 0.17 * len(lines), 0.22 * -(-len(curves) // across_legend) + 0.1
@@ -118,7 +140,7 @@ def plot(grid: Grid, rows: Sequence[Row], chosen: str | None, title: str,
     above, below = figure.subfigures(2, height_ratios=heights)
     for axes, name in zip(above.subplots(1, len(measures), squeeze=False)[0], measures):
         _draw_panel(axes, curves, across, settings[across], name)
-    above.suptitle("\n".join(lines), fontsize="medium")
+    above.suptitle("\n".join(lines), fontsize="small")
     if len(curves) > 1:
         below.legend(*axes.get_legend_handles_labels(), loc="center", ncols=across_legend,
                      frameon=False, fontsize="small")

@@ -114,13 +114,22 @@ def test_intervals_cover_when_a_slots_losses_come_together(loss, together):
     assert covered >= 0.92 * 300
 
 
-def test_a_zero_is_drawn_as_its_upper_bound():
-    rows = [{"ebn0_db": x, "packet_loss": loss, "packet_loss_low": loss / 2,
-             "packet_loss_high": high} for x, loss, high in ((0, 0.1, 0.2), (1, 0, 0.03))]
-    axes, = PLOT({"ebn0_db": [0, 1]}, rows, None, "", link_trials.PACKETS).axes
+def test_a_zero_is_drawn_as_its_upper_bound_below_points_that_lost_more():
+    rows = []
+    for antennas, lost in (1, 2), (2, 0):
+        tally = link_trials.Tally()
+        for frame in range(100):
+            tally.add(link_trials.Score(int(frame < lost), 10, 0))
+        rows.append({"antennas": antennas, **tally.row()})
+    axes, = PLOT({"antennas": [1, 2]}, rows, None, "", link_trials.PACKETS).axes
     drawn = {line.get_marker(): line.get_ydata() for line in axes.lines}
-    np.testing.assert_equal(drawn, {"o": [0.1, np.nan], "v": [np.nan, 0.03]})
-    assert (axes.get_xlabel(), axes.get_yscale()) == ("Eb/N0 (dB)", "log")
+    # With no loss in n trials, (1 - bound) ** n is 2.5%: of packets, and of whole frames.
+    by_packets, by_frames = 1 - 0.025 ** (1 / 1000), 1 - 0.025 ** (1 / 100)
+    np.testing.assert_allclose([drawn["o"], drawn["v"]], [[0.002, np.nan], [np.nan, by_packets]])
+    lossy, clean = (bar[:, 1] for bar in axes.collections[0].get_segments())
+    assert clean == pytest.approx([by_packets, by_frames]) and by_packets < lossy[1] < by_frames
+    assert axes.get_yscale() == "log" and not (axes.get_xticks() % 1).any()
+    assert "(under 3.7e-03; 3.6e-02 if" in sweep_report.with_interval(rows[1], "packet_loss")
 
 
 @pytest.mark.parametrize("words, cause", [
