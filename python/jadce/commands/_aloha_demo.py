@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import jadce_python as core
-from .. import aloha_scene, scenes
+from .. import aloha_scene, ending, scenes
 from ..links import events
 from ..progress import working
 
@@ -48,13 +48,19 @@ def run_aloha_demo(settings: scenes.Settings, seed: int) -> int:
         began = time.perf_counter()
         found = solvers[0].decode(rows)
         seconds = time.perf_counter() - began
-        plain = solvers[1].decode(rows)
+        plain = ending.until_stopped(lambda: solvers[1].decode(rows))
     print(events.HEADING, *[*map(events.line, found.starts / link.sample_rate, found.devices,
                                  found.counters, found.snr_db, found.offsets,
                                  found.payloads)][:_SHOWN], sep="\n")
-    right, without = (len(sent.intersection(zip(each.devices, each.counters, each.payloads)))
-                      for each in (found, plain))
-    print(f"\nLost {count - right:,} of {count:,} packets ({1 - right / count:.1%}), with "
-          f"{len(found.payloads) - right} wrong. A packet took {1e3 * seconds / count:.1f} ms.\n"
-          f"A receiver that does not cancel lost {count - without:,} ({1 - without / count:.1%}).")
+
+    def right(result: Any) -> int:
+        return len(sent.intersection(zip(result.devices, result.counters, result.payloads)))
+
+    lost = count - right(found)
+    print(f"\nLost {lost:,} of {count:,} packets ({lost / count:.1%}), with "
+          f"{len(found.payloads) - right(found)} wrong. A packet took "
+          f"{1e3 * seconds / count:.1f} ms.")
+    if plain is not None:
+        lost = count - right(plain)
+        print(f"A receiver that does not cancel lost {lost:,} ({lost / count:.1%}).")
     return 0

@@ -6,9 +6,10 @@ Each goes to NAME.png and NAME.csv as soon as it is done. The default set takes 
 """
 
 import argparse
+import sys
 from pathlib import Path
 
-from .. import scenes
+from .. import ending, scenes
 from ..files import output
 from ..research import arguments, memory, workers
 from ..research.figures import bits, detection, evolution, gamp, information, phase
@@ -38,13 +39,21 @@ def run(args: argparse.Namespace) -> int:
     paths = {name: (folder / f"{name}.csv", folder / f"{name}.png")
              for name in args.names or _FIGURES}
     output.check_free(*(path for pair in paths.values() for path in pair), force=args.force)
-    with workers.open_pool(memory.workers_for(2 * memory.WORKER, args.workers),
-                           args.scheduler) as pool:
-        for name, (table_path, plot_path) in paths.items():
-            figure = _FIGURES[name]
-            rows = figure.measure(Run(name, pool, args.seed, args.full, args.frames))
-            output.write_csv(table_path, list(rows[0]), (row.values() for row in rows),
-                             force=args.force)
-            output.save_figure(figure.draw(rows), plot_path, dpi=100, force=args.force)
-            print(f"{plot_path}: {figure.summary(rows)}", flush=True)
+    left = list(paths)
+    try:
+        with workers.open_pool(memory.workers_for(2 * memory.WORKER, args.workers),
+                               args.scheduler) as pool:
+            for name, (table_path, plot_path) in paths.items():
+                figure = _FIGURES[name]
+                rows = figure.measure(Run(name, pool, args.seed, args.full, args.frames))
+                with ending.held():
+                    output.write_csv(table_path, list(rows[0]), (row.values() for row in rows),
+                                     force=args.force)
+                    output.save_figure(figure.draw(rows), plot_path, dpi=100, force=args.force)
+                    print(f"{plot_path}: {figure.summary(rows)}", flush=True)
+                    left.remove(name)
+    finally:
+        if 0 < len(left) < len(paths):
+            print(f"To go on, name only the figures that are left: {' '.join(left)}",
+                  file=sys.stderr)
     return 0

@@ -12,7 +12,7 @@ The exit status is 1 if no value reaches the target.
 import argparse
 from typing import Any
 
-from .. import scenes
+from .. import ending, scenes
 from ..files.reading import naming
 from ..progress import progress_bar, working
 from ..research import arguments, memory, monte_carlo, pilot_trials, planner, sweep_report, workers
@@ -91,12 +91,18 @@ class _Trials:
 
 def _check(study: Study, point: Point, frames: int) -> None:
     tallies = [pilot_trials.Tally()]
-    with progress_bar(frames, "frame") as bar:
-        for added in monte_carlo.simulate(workers.Pool(), study, [point], tallies,
-                                          monte_carlo.Goal(frames)):
-            bar.update(added)
+
+    def simulate() -> None:
+        with progress_bar(frames, "frame") as bar:
+            for added in monte_carlo.simulate(workers.Pool(), study, [point], tallies,
+                                              monte_carlo.Goal(frames)):
+                bar.update(added)
+
+    ending.until_stopped(simulate)
+    if not tallies[0].frames:
+        return
     row = tallies[0].row()
-    print(f"Simulated over {frames:,} frames, with 95% intervals:")
+    print(f"Simulated over {tallies[0].frames:,} frames, with 95% intervals:")
     for name, label in sweep_report.MEASURES.items():
         print(f"  {label:18}{sweep_report.with_interval(row, name)}")
 

@@ -18,6 +18,8 @@ from gnuradio.jadce.files import output
 from gnuradio.jadce.packet_scene import Crowd
 from gnuradio.jadce.recordings import decode_results
 from gnuradio.jadce.recordings.prach.results import Results
+from gnuradio.jadce.research import pilot_trials
+from gnuradio.jadce.research.figures import gamp
 from research_helpers import SMALL, command, read_rows, skip_plots
 
 PRACH = "prach a.cf32 --subcarriers --root-index 0 --zone 12"
@@ -138,3 +140,23 @@ def test_the_demos_report_what_they_have(monkeypatch, capsys):
     signal_in(monkeypatch, Crowd, "slot", 2, signal.SIGTERM)
     assert command("demo --packets --devices 40") == 143
     assert "in 2 frames" in capsys.readouterr().out
+    signal_in(monkeypatch, jadce.aloha_solver, "decode", 1, signal.SIGINT)
+    assert command("demo --aloha --bursts 3 --load 1") == 130
+    said = capsys.readouterr().out
+    assert "Lost 0 of 3 packets" in said and "does not cancel" not in said
+
+
+def test_a_plan_reports_the_frames_that_it_has_checked(monkeypatch, capsys):
+    words = "plan length --nmse-db -9 --devices 40 --antennas 2 --check"
+    assert command(words, 25) == 0
+    whole = capsys.readouterr().out
+    signal_in(monkeypatch, pilot_trials, "run_batch", 1, signal.SIGHUP)
+    assert command(words, 1000) == 129
+    assert capsys.readouterr().out == whole and "over 25 frames" in whole
+
+
+def test_a_measured_figure_is_drawn_and_the_rest_are_named(monkeypatch, capsys):
+    monkeypatch.setattr(gamp, "draw", lambda rows: signal.raise_signal(signal.SIGTERM))
+    assert command("figures gamp phase bits --frames 1 --workers 1") == 143
+    assert sorted(os.listdir("jadce_figures")) == ["gamp.csv", "gamp.png"]
+    assert "that are left: phase bits" in capsys.readouterr().err
