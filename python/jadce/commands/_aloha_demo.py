@@ -10,6 +10,7 @@ from .. import jadce_python as core
 from .. import aloha_scene, ending, scenes
 from ..links import events
 from ..progress import working
+from ..research import memory
 
 ALOHA = {"load": scenes.Setting(float, (0.1, 200), 10.0, "BURSTS", "in the air, with --aloha"),
          "bursts": scenes.Setting(int, (1, 5000), 200, "COUNT", "in all, with --aloha")}
@@ -17,6 +18,7 @@ _MAX_OFFSET = 20e3  # Hz: 22 ppm at 915 MHz
 _SPREAD_DB = 12
 _SHOWN = 20
 _MOST_SAMPLES = 1 << 27
+_BYTES_A_SAMPLE = 16  # the stream, and a copy of it
 
 
 def run_aloha_demo(settings: scenes.Settings, seed: int) -> int:
@@ -25,11 +27,13 @@ def run_aloha_demo(settings: scenes.Settings, seed: int) -> int:
     link = core.aloha_format(**{key: given[key] for key in ("payload_bytes", "spreading")
                                 if key in given})
     count, antennas, snr_db = given["bursts"], given["antennas"], given["snr_db"]
-    solvers = [core.aloha_solver(link, antennas, _MAX_OFFSET, method=method)
-               for method in ("turbo", "single_user")]
     span = int(count * link.burst_length / given["load"])
     if span * antennas > _MOST_SAMPLES:
-        raise ValueError(f"--bursts {count} would take {span:,} samples: lower it, or raise --load")
+        raise ValueError(f"--bursts {count} would take {span:,} samples at each of {antennas} "
+                         "antennas: lower it or --antennas, or raise --load")
+    memory.check_link("aloha", dict(settings), _BYTES_A_SAMPLE * span * antennas)
+    solvers = [core.aloha_solver(link, antennas, _MAX_OFFSET, method=method)
+               for method in ("turbo", "single_user")]
     print(f"{count:,} bursts at any time, {given['load']:g} in the air at once, {antennas} "
           f"antenna{'s' * (antennas > 1)}, TDLC300, SNRs of {snr_db:g} to {snr_db + _SPREAD_DB:g} "
           f"dB, CFOs of up to {_MAX_OFFSET / 1e3:g} kHz.\n", flush=True)

@@ -10,10 +10,12 @@ from .. import jadce_python as core
 from .. import packet_scene, scenes
 from ..progress import progress_bar
 from ..recordings import packets
+from ..research import memory
 
 
 def run_packet_demo(settings: scenes.Settings, frames: int, seed: int) -> int:
     link = packet_scene.make_link(settings, {})
+    memory.check_link("packets", dict(settings))
     crowd = packet_scene.Crowd.of(link, settings, seed)
     model, random = crowd.model, np.random.default_rng(seed)
     solver = core.packet_solver(link, model.antennas, model.propagation)

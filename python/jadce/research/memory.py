@@ -86,6 +86,20 @@ def size(count: float) -> str:
     return f"{count / 2 ** 30:,.1f} GiB"
 
 
+def check(need: float, what: str) -> None:
+    if need > _for_one_process():
+        raise ValueError(f"{what} would take about {size(need)} of memory, and there are "
+                         f"{size(_for_one_process())}")
+
+
+def check_link(kind: str, given: Point, more: float = 0) -> None:
+    """For a demo, which takes `more` bytes than a sweep's frame. `given` are its user's flags."""
+    point = {name: given.get(name, setting.default) for name, setting in KINDS[kind].axes.items()
+             if name in given or setting.default is not None}
+    sizes = {name: value for name, value in given.items() if name in (*_SIZES, "bursts")}
+    check(WORKER + more + _link_need(Study(0, kind=kind), point), as_flags(sizes) or "the scene")
+
+
 def need_of(study: Study, points: Sequence[Point]) -> float:
     """The bytes of a process that runs the largest point. Too many raise ValueError."""
     needs, sizes = [], _model_sizes(study.model())
@@ -99,9 +113,7 @@ def need_of(study: Study, points: Sequence[Point]) -> float:
                              f"past the limit of {_MOST_PILOT_ENTRIES:,} pilot samples")
         needs.append(_pilots_need(scene))
     need = WORKER + max(needs) + (3 * study.channels.gains.nbytes if study.channels else 0)
-    if need > _for_one_process():
-        raise ValueError(f"{_named(study, points[needs.index(max(needs))])} would take about "
-                         f"{size(need)} of memory, and there are {size(_for_one_process())}")
+    check(need, _named(study, points[needs.index(max(needs))]))
     return need
 
 
