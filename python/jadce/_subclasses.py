@@ -39,8 +39,8 @@ def check(part: Any) -> None:
                             f"would never use it: {advice}")
 
 
-def _refuse_base(part: Any, *_: Any, **__: Any) -> None:
-    base = core.prior if isinstance(part, core.prior) else core.receiver
+def _refuse_base(self: Any, *_: Any, **__: Any) -> None:
+    base = core.prior if isinstance(self, core.prior) else core.receiver
     raise TypeError(f"jadce.{base.__name__} cannot be extended in Python: {_ADVICE[base]}")
 
 
