@@ -16,6 +16,7 @@ from gnuradio import jadce
 from gnuradio.jadce import cli
 
 from public_names import public_names
+from research_helpers import skip_plots
 
 KEPT = Path(__file__).resolve().parents[1] / "compatibility"
 
@@ -37,9 +38,11 @@ def test_the_script_passes_its_checks_on_the_model_file(python):
     python("script.py")
 
 
-def test_the_flowgraph_meets_its_prediction(release, python):
-    python(shutil.which("grcc"), "flowgraph.grc")
-    python("flowgraph.py")
+def test_the_flowgraph_meets_its_prediction(release, python, companion_platform, monkeypatch):
+    monkeypatch.chdir(release)
+    _, script = companion_platform.load_and_generate_flow_graph(  # as grcc does
+        str(release / "flowgraph.grc"), str(release))
+    python(script)
     observed, predicted = (np.fromfile(release / f"{name}.f32", np.float32)
                            for name in ("observed", "predicted"))
     assert len(observed) == len(predicted) == 20
@@ -85,6 +88,7 @@ SWEEP = "sweep --length 24 --devices 40 --antennas 2 --workers 1 --output plain 
 def test_a_sweep_keeps_its_finished_points_and_says_what_it_runs_again(
         release, monkeypatch, capsys):
     monkeypatch.chdir(release / "written")
+    skip_plots(monkeypatch)
     then, progress = table("plain.csv"), json.loads(Path("plain.progress.json").read_text())
     is_ours = progress["identity"]["release of gr-jadce"] == jadce.__version__
     assert cli.main((SWEEP + "--snr-db 10,20,30 --frames 50").split()) == 0
@@ -106,6 +110,35 @@ def test_a_sweep_of_a_model_file_is_known_again(tmp_path, monkeypatch, capsys):
     command = "sweep --model saved.yaml --snr-db 10,20 --frames 50 --output sweep"
     assert cli.main(command.split()) == 0
     assert "kept from release '1.0.0': 2" in capsys.readouterr().out
+
+
+SINCE_1_2 = pytest.mark.parametrize(
+    "release", [path.parents[1] for path in sorted(KEPT.glob("*/written/bursts.csv"))],
+    ids=lambda folder: folder.name, indirect=True)
+
+
+@SINCE_1_2
+def test_a_sweep_of_packets_on_saved_channels_is_known_again(release, monkeypatch, capsys):
+    monkeypatch.chdir(release / "written")
+    skip_plots(monkeypatch)
+    then = table("loss.csv")
+    assert cli.main("sweep --packets --devices 20 --load 3 --payload-bytes 4 --channels paths.npz "
+                    "--axes link,path,antenna --ebn0-db 0,20 --frames 15 --errors 10 --workers 1 "
+                    "--output loss".split()) == 0
+    assert "30 of 30 frames are done" in capsys.readouterr().out
+    for old, row in zip(then, table("loss.csv"), strict=True):
+        assert all(row[key] == old[key] for key in old if not key.endswith(("_low", "_high")))
+
+
+@SINCE_1_2
+def test_the_bursts_that_it_sent_are_heard(release, python):
+    python(*"-m gnuradio.jadce listen written/bursts --payload-bytes 8 --csv again.csv".split())
+    then, now = table(release / "written/bursts.csv"), table(release / "again.csv")
+    assert [row["text"] for row in now] == ["one", "two"]
+    for old, row in zip(then, now, strict=True):
+        assert old.keys() <= row.keys()
+        assert all(row[key] == old[key] for key in ("status", "device", "counter", "hex"))
+        assert float(row["time"]) == pytest.approx(float(old["time"]), abs=1e-6)
 
 
 MODULES_OF_1_0 = """cli companion companion_cpp decode_results decoder live_view live_widget

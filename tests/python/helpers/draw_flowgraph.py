@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """draw_flowgraph.py FOLDER FILE...: draws each flowgraph into the folder as Companion does, and
-prints its faults: a wire over a block or port that is not its own, blocks that overlap, its size."""
+prints its faults: a wire over a block or port not its own, blocks that overlap, and its size."""
 
 import itertools
 import sys
