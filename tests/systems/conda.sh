@@ -29,8 +29,10 @@ prefix=$folder/packages
 environment "$prefix" eigen=5 fmt=11 gnuradio-core libhwy libboost-devel fftw gmp pybind11
 
 export PKG_CONFIG_PATH=$prefix/lib/pkgconfig
+# -L finds conda's newer libstdc++. CMake then leaves that folder out of the run path, unless told.
 cmake -S "$root" -B "$folder/build" -G Ninja --log-level=WARNING -Wno-dev -DJADCE_UNITY=ON \
     -DCMAKE_PREFIX_PATH="$prefix" -DJADCE_PYTHON="$prefix/bin/python3" \
-    -DCMAKE_CXX_FLAGS=-Werror=deprecated-declarations -DCMAKE_EXE_LINKER_FLAGS="-L$prefix/lib"
-cmake --build "$folder/build" -j "$(nproc)"
+    -DCMAKE_CXX_FLAGS=-Werror=deprecated-declarations \
+    -DCMAKE_EXE_LINKER_FLAGS="-L$prefix/lib" -DCMAKE_BUILD_RPATH="$prefix/lib"
+cmake --build "$folder/build" -j "${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}"
 ctest --test-dir "$folder/build" --output-on-failure -E '^python$'
