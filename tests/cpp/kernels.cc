@@ -453,7 +453,8 @@ BOOST_AUTO_TEST_CASE(the_survey_finds_each_antennas_power_peak_and_rails)
 {
     const auto check = [](random_source& random, int antennas, double size) {
         // The last five rows, which fill no group, hold the peak.
-        rows samples = (size * any_matrix(random, 301, antennas)).cast<gr_complex>();
+        rows samples =
+            (size * any_matrix(random, 301, antennas)).cast<std::complex<float>>();
         samples.row(299).setConstant(static_cast<float>(9 * size));
         sample_survey survey;
         BOOST_REQUIRE(survey.measure({ samples.data(), samples.rows(), antennas }));

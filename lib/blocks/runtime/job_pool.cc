@@ -2,6 +2,7 @@
 #include "blocks/runtime/job_pool.h"
 #include <gnuradio/jadce/interruptible.h>
 #include <algorithm>
+#include <system_error>
 
 namespace gr::jadce {
 namespace {
@@ -21,7 +22,15 @@ void job_pool::run(const std::function<void()>& on_done)
     pause();
     d_pausing = false;
     for (int worker = 0; worker < d_workers; ++worker) {
-        d_threads.emplace_back([this, worker, on_done] { serve(worker, on_done); });
+        try {
+            d_threads.emplace_back([this, worker, on_done] { serve(worker, on_done); });
+        } catch (const std::system_error&) {
+            // Fewer threads give the same results, and a block that cannot start hangs.
+            if (d_threads.empty()) {
+                throw;
+            }
+            break;
+        }
     }
 }
 

@@ -67,6 +67,9 @@ public:
         gather(samples, d_raw, d_raw_filled, [&] { take_raw(stretch, result); });
         if (!more) {
             take_raw(std::exchange(d_raw_filled, 0), result);
+            if (d_watch) {
+                d_watch->end_at(d_receiver.end() + d_filled);
+            }
         }
         // A burst whose second half is cut off is still heard.
         for (std::int64_t left = more ? 0 : latency() + d_burst_length; left > 0;

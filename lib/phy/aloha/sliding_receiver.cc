@@ -161,6 +161,10 @@ double sliding_receiver::stretch_level() const
 
 void sliding_receiver::close_before(std::int64_t time)
 {
+    double loudest = 0;
+    for (const stretch_state& each : d_stretches) {
+        loudest = std::max(loudest, each.power);
+    }
     for (stretch_state& each : d_stretches) {
         if (each.first < time && !std::exchange(each.is_closed, true)) {
             d_stream.read(each.first, d_stretch);
@@ -168,6 +172,7 @@ void sliding_receiver::close_before(std::int64_t time)
                 { each.first,
                   each.power,
                   stretch_level(),
+                  loudest,
                   d_stream.blank_share(each.first, stretch) < plan.most_blank });
         }
     }

@@ -23,14 +23,16 @@ public:
     void restart();
     //! Takes the next stretch of finite samples, and adds the bursts that it settles.
     void take(rows& samples, aloha_result& settled);
+    std::int64_t end() const { return d_stream.end(); }
     //! The samples after a burst's end by which it is settled.
     int latency() const;
 
     //! The power of a sample, in the units that came.
     struct stretch_power {
         std::int64_t first;
-        double power; //!< without its lines
-        double left;  //!< and without its bursts
+        double power;   //!< without its lines
+        double left;    //!< and without its bursts
+        double loudest; //!< the power of the strongest stretch that is kept
         bool is_whole;
     };
     //! The stretches on which the last take() has all but ended the work.

@@ -11,6 +11,9 @@ constexpr int watched_stretch = sliding_receiver::stretch;
 // mirror image. The second is a burst that even one antenna should have decoded.
 constexpr double doubtful_level = 1.3;
 constexpr double unexplained_level = 2.5;
+// Of a burst's power. Cancelling it leaves less beside it, which shows if there is no
+// noise.
+constexpr double spilled_share = 1e-3;
 // A trial reads all that the receiver holds: so many burst lengths.
 constexpr int stream_trial_cost = 8;
 
@@ -76,14 +79,16 @@ void stream_watch::account(sliding_receiver& receiver,
     }
     const double floor = d_state.floor.level();
     const auto is_open = [&](double level) {
-        return floor > 0 &&
+        return floor > 0 && closed.left > spilled_share * closed.loudest &&
                energy_account{ closed.power, closed.left, level * floor }.is_open();
     };
     if (is_open(doubtful_level) &&
         is_in_band(receiver.residual(closed.first, watched_stretch),
                    band_edge(d_max_offset))) {
         d_state.outcome.doubtful = true;
-        d_state.outcome.unexplained |= is_open(unexplained_level);
+        d_state.outcome.unexplained |=
+            closed.first + watched_stretch <= d_state.last_start &&
+            is_open(unexplained_level);
     }
 }
 

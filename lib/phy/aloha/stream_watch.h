@@ -18,6 +18,8 @@ public:
     //! Call it after each stretch that the receiver takes.
     //! \param seen by the front end since the last call
     void follow(sliding_receiver& receiver, const finding_list& seen, finding_list& totals);
+    //! The stream ends at this sample, which may cut a burst.
+    void end_at(std::int64_t end) { d_state.last_start = end - d_link.burst_length(); }
 
 private:
     void account(sliding_receiver& receiver, const sliding_receiver::stretch_power& closed);
@@ -31,7 +33,8 @@ private:
     struct state {
         adviser advice;
         line_tracker lines;
-        noise_floor floor = {}; //!< the power of a sample while nobody sends, or 0
+        noise_floor floor = {};
+        std::int64_t last_start = INT64_MAX; //!< of a whole burst
         frame_outcome outcome = {};
         finding_list seen = {};
         int stretches = 0;      //!< since the last advice

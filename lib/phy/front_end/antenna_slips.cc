@@ -35,12 +35,12 @@ int shift_between(const Eigen::ArrayXd& profile,
                   double audible,
                   double spread)
 {
-    // Antennas that both hear both arrivals are in step, whichever each hears best.
+    // Antennas that share an arrival are in step, whichever each hears best.
     Eigen::Index own = 0;
     Eigen::Index other = 0;
     profile.maxCoeff(&own);
     reference.maxCoeff(&other);
-    if (has_peak_at(profile, other, audible) && has_peak_at(reference, own, audible)) {
+    if (has_peak_at(profile, other, audible) || has_peak_at(reference, own, audible)) {
         return 0;
     }
     const double scale = profile.matrix().norm() * reference.matrix().norm();

@@ -8,8 +8,8 @@ namespace {
 constexpr Eigen::Index impulse_neighbours = 32;
 // A Gaussian signal has its median power at this share of the mean.
 constexpr double median_share = M_LN2;
-// On the ratio, so that an impulse is named. Chance gives that once in 10^14 samples.
-constexpr double plain_impulse = 2;
+// On the ratio, so that an impulse is named. The peaks of an OFDM symbol reach twice.
+constexpr double plain_impulse = 3;
 
 double power_of(std::complex<double> sample)
 {

@@ -61,7 +61,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     frames.add_argument("--max-offset", type=float, metavar="CYCLES", help="the largest CFO of a "
                         "weak beacon (default 2e-3 cycles a sample); if given, of packets too")
     radio = parser.add_argument_group(
-        "front end (DC, tones, impulses and slips are corrected if frames have a beacon or idle rows)")
+        "front end (DC, tones, impulses and slips are corrected, given a beacon or idle rows)")
     radio.add_argument("--swap-iq", action="store_true", help="exchange I and Q")
     radio.add_argument("--remove-dc", action="store_true",
                        help="subtract each antenna's mean, for frames that are back to back")

@@ -49,7 +49,8 @@ def _reader(sent, table, key, words, model=None):
     """`key` is the table's column of frames, if any, and that of the results in a frame."""
     def read(rows):
         status, said, lines = command(rows, table, words, model)
-        found = {(int(line.get(key[0], 0)), each) for line in lines for each in line[key[1]].split()}
+        found = {(int(line.get(key[0], 0)), each)
+                 for line in lines for each in line[key[1]].split()}
         return types.SimpleNamespace(status=status, said=said, wrong=len(found ^ sent) / len(sent))
     return read
 

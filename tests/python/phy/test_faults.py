@@ -60,7 +60,8 @@ def test_an_inverted_spectrum_is_named_as_swapped(receiver, mirror):
 
 
 @pytest.mark.parametrize("receiver", ["pilots", "packets"])
-@pytest.mark.parametrize("frequencies, level_db", [([0.097], 30), ([-0.21, 0.33], 15), ([1e-3], 20)])
+@pytest.mark.parametrize("frequencies, level_db",
+                         [([0.097], 30), ([-0.21, 0.33], 15), ([1e-3], 20)])
 def test_no_tone_hides_the_beacon(receiver, frequencies, level_db):
     scene, rng = scene_of(receiver), np.random.default_rng(1)
     result = scene.read(scene.rows + sum(
@@ -122,7 +123,7 @@ def test_a_slots_report_tells_of_power_that_no_packet_explains(stranger, is_alon
 
 
 @pytest.mark.parametrize("delay, offset, flag, value", [
-    (7, 0, "--max-delay", 4.5e-6), (-4, 0, "--min-delay", -3e-6),
+    (7, 0, "--max-delay", 4.5e-6), (-4, 0, "--min-delay", -2.5e-6),
     (0, 1500, "--max-device-offset", 2000), (0, -1500, "--max-device-offset", 2000)])
 def test_the_flag_that_the_advice_names_mends_the_run(delay, offset, flag, value):
     rows = slots([(LINK.waveform(device, b"hi"), delay, offset) for device in (3, 17)])
@@ -157,6 +158,17 @@ def test_a_burst_beyond_its_zone_is_named(cell, zones, is_misplaced):
     named = ["misplaced" in [each.cause for each in one.findings] for one in found]
     assert sum(named) >= 6 if is_misplaced else not any(named)
     assert all((10 in one.preambles) != is_misplaced for one in found)
+
+
+@pytest.mark.parametrize("noise, dc, cut", [(0, 1e-3, 0), (1e-6, 0, 0), (0.01, 0, 300),
+                                            (0.01, 0, 1000), (0.01, 1, 0)])
+def test_whole_or_cut_bursts_leave_nothing_unexplained(noise, dc, cut):
+    link = jadce.aloha_format()
+    burst, gap = link.waveform(3, b"hi"), np.zeros(9000)
+    samples = np.r_[gap, burst, gap, link.waveform(4, b"ho"), gap, burst[:cut]]
+    found = jadce.aloha_solver(link, 1).decode(
+        (samples + dc + noise * gaussian(np.random.default_rng(6), len(samples)))[:, None])
+    assert list(found.devices) == [3, 4] and all(each.corrected for each in found.findings)
 
 
 @pytest.mark.parametrize("receiver", ["packets", "aloha", "prach"])

@@ -200,8 +200,8 @@ class PausingRadio(gr.sync_block):
 @pytest.mark.parametrize("pause, lost, has_time, rest", [
     (3050, 0, True, [[4], [5], [6], [7], [8]]),
     (3050, 2333, True, ["overflow"] * 3 + [[7], [8]]),
-    (3300, 150, True, ["overflow", [5], [6], [7], [8]]),
-    (3050, 777, False, ["time_lost"])])
+    (3300, 150, True, ["incomplete", [5], [6], [7], [8]]),
+    (3050, 777, False, [])])
 def test_lock_and_unlock_give_no_wrong_preamble(pause, lost, has_time, rest):
     graph, radio = gr.top_block(), PausingRadio(stream(8), pause, has_time)
     detector = jadce.prach_detector(CONFIG, CELL.rate, 2, START / CELL.rate, PERIOD / CELL.rate,
@@ -215,6 +215,7 @@ def test_lock_and_unlock_give_no_wrong_preamble(pause, lost, has_time, rest):
     radio.resume(lost)
     finish(graph)
     assert outline(reports()) == [[1], [2], [3], *rest]
+    assert (reports()[-1]["status"] == "time_lost") != has_time
     assert ("time_lost" in [each.cause for each in detector.findings()]) != has_time
 
 
