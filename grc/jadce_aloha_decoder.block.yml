@@ -88,6 +88,6 @@ documentation: |-
 
     pdus: a PDU for each packet, with the keys device, counter, time, start, offset (the CFO in Hz) and snr_db.
 
-    report: a dictionary whose event is undecoded, overflow or status. The status has the level, the clipping and the load.
+    report: a dictionary whose event is undecoded, overflow, finding or status. A finding names a fault of the radio or the settings. The status has the level, the clipping and the load.
 
 file_format: 1

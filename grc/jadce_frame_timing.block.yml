@@ -107,7 +107,7 @@ documentation: |-
 
     Correct Timing: interpolate away the fraction of a sample by which the beacon is late.
 
-    Correct Front End: remove a DC offset and steady tones, and bring antennas that slipped by whole samples back in step.
+    Correct Front End: remove a DC offset, steady tones and impulses, and bring antennas that slipped by whole samples back in step.
 
     slots: whole slots only: L rows each, or the samples of an OFDM slot. The tag on the first row is a dictionary of slot, row, time, idle_power, carrier_offset, timing_offset, match and beacon_channel.
 

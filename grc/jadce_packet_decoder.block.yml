@@ -125,7 +125,7 @@ documentation: |-
 
     When Behind: Wait holds the stream back. Drop suits a radio: it skips the slots that find all threads busy, and reports each.
 
-    report: a dictionary for each slot, with frame, status, active (the devices that were decoded), delays and undecoded (those that were only heard).
+    report: a dictionary for each slot, with frame, status, active (the devices that were decoded), delays and undecoded (those that were only heard). A slot that shows a fault also has findings and advice.
 
     pdus: a PDU for each packet, with the keys device, frame, snr_db, delay, offset and, if known, time. With Channels, channel has the response of each subcarrier at each antenna.
 

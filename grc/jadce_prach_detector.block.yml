@@ -137,6 +137,6 @@ documentation: |-
 
     Max Work: the bound on an occasion's work, as a multiple of the usual one of about a second.
 
-    Report: a dictionary for each occasion, with occasion, row, status, noise, carrier_error (Hz) and clock_error, and the lists preambles, delays (s), timing_advances and powers. With a cell it also has frame, subframe, slot, symbol, frequency_index and ra_rnti. Occasions that were cut have the status overflow or incomplete, and a count.
+    Report: a dictionary for each occasion, with occasion, row, status, noise, carrier_error (Hz) and clock_error, and the lists preambles, delays (s), timing_advances and powers. With a cell it also has frame, subframe, slot, symbol, frequency_index and ra_rnti. Occasions that were cut have the status overflow or incomplete, and a count. After a break of unknown length the status is time_lost. An occasion that shows a fault also has findings and advice.
 
 file_format: 1

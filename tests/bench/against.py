@@ -14,7 +14,8 @@ FLAT = {"256x512x10": (256, 512, 10, 0.1), "139x2000x4": (139, 2000, 4, 0.012)}
 SCENES = [*"ABCDEF", *(f"{size}{pilots}" for size in FLAT for pilots in ("", "/zc")),
           *(f"PRACH/{zone}/{count}" for zone in (1, 12) for count in (0, 1, 2, 20)),
           *(f"PRACH-TDLC300/{size}" for size in ("139/5", "139/20", "839/20")),
-          "packets/8/40/-6", "packets/32/170/0"]
+          "packets/8/40/-6", "packets/32/170/0", "packets/8/0/0", "packets/4/2/10",
+          "ALOHA/1/10", "ALOHA/4/10", "ALOHA/4/500", "chain/1000", "chain/10000"]
 
 
 def prach_case(zone, count):
@@ -62,6 +63,41 @@ def packet_case(antennas, active, snr_db):
         for slot, each in zip(slots, found))
 
 
+def aloha_case(antennas, rate):
+    """Each frame is a tenth of a second, at so many packets a second."""
+    import aloha_scenes as scenes
+    from gnuradio import jadce
+
+    link = jadce.aloha_format()
+    load = rate * link.burst_length / link.sample_rate
+    streams = [scenes.stream(link, antennas, load, rate // 10, (5, 15), 20e3, seed)
+               for seed in range(3)]
+    decode = jadce.aloha_solver(link, antennas, 20e3).decode
+    return decode, [rows for rows, _ in streams], None, sum(
+        scenes.lost(sent, decode(rows)) for rows, sent in streams)
+
+
+def chain_case(period):
+    """A flowgraph of frame_timing and ep_estimator. Each of its runs counts as a frame."""
+    import radio_streams as streams
+    from gnuradio import blocks, gr, jadce
+
+    model, count = streams.scene(139, 256, 4, 0.05), 200_000 // period
+    layout = jadce.frame_format(256, period=period, sample_rate=1)
+    air = streams.capture(model, layout, range(100, count * period, period), tail=period - 511)
+    source, graph = blocks.vector_source_c(air.rows.ravel(), True, 4), gr.top_block()
+    head, timing = blocks.head(32, 5 * count * period), jadce.frame_timing(model, layout)
+    graph.connect(source, head, timing, jadce.ep_estimator(model, frame_tag="frame"),
+                  blocks.null_sink(32))
+
+    def run(_):
+        source.rewind()
+        head.reset()
+        graph.run()
+    run(None)
+    return run, [None], None, 5 * count - timing.frames()
+
+
 def solver_case(name):
     import numpy as np
     from channel_scenes import FROZEN, FROZEN_SEED, channel_scene, measure_channel, numpy_frame
@@ -91,14 +127,14 @@ def serve():
         if name not in cases:
             kind, *sizes = name.split("/")
             make = {"PRACH": prach_case, "PRACH-TDLC300": prach_multipath_case,
-                    "packets": packet_case}.get(kind)
+                    "packets": packet_case, "ALOHA": aloha_case, "chain": chain_case}.get(kind)
             cases[name] = make(*map(int, sizes)) if make else solver_case(name)
         solve, frames, error, wrong = cases[name]
         times = []
         for frame in frames:
-            start = time.perf_counter()
+            start = time.process_time()
             solve(frame)
-            times.append(time.perf_counter() - start)
+            times.append(time.process_time() - start)
         print(json.dumps([error, int(wrong), times]), flush=True)
 
 

@@ -33,10 +33,23 @@ def _socket(address: str, pushes: bool) -> Any:
 def open_push(address: str, tell: Callable[[str], None]) -> Iterator[Callable[[bytes], Any]]:
     """Yields a function that sends. It waits for a listener, so that nothing is lost."""
     socket = _socket(address, True)
+    has_told = False
+
+    def await_listener() -> None:
+        """A listener that is only slow makes room in bursts, so this is said once in a row."""
+        nonlocal has_told
+        has_room = socket.poll(_NOTICE_MS, 2)  # zmq.POLLOUT
+        if not has_room and not has_told:
+            tell(f"waiting for a listener to connect to {address}, or to catch up")
+        has_told = not has_room
+
+    def send(data: bytes) -> None:
+        await_listener()
+        socket.send(data)
+
     try:
-        if not socket.poll(_NOTICE_MS, 2):  # zmq.POLLOUT
-            tell(f"waiting for a listener to connect to {address}")
-        yield socket.send
+        await_listener()
+        yield send
         socket.linger = -1
     finally:
         socket.close()
