@@ -1197,8 +1197,9 @@ class prach_solver:
     false_alarm_rate: the share of empty occasions in which a preamble is found.
     first_preamble, last_preamble: those to report. Only their roots are searched.
     max_work: the bound on an occasion's work, as a multiple of the usual one of about a second.
+    frequency_occasions: msg1-FDM. With more than 1, swapped I and Q are not looked for.
     """
-    def __init__(self, config: prach_config, sample_rate: float | None = None, antennas: int = 1, center: float = 0.0, false_alarm_rate: float = 0.0005, first_preamble: int = 0, last_preamble: int = 63, max_work: float = 1.0) -> None:
+    def __init__(self, config: prach_config, sample_rate: float | None = None, antennas: int = 1, center: float = 0.0, false_alarm_rate: float = 0.0005, first_preamble: int = 0, last_preamble: int = 63, max_work: float = 1.0, frequency_occasions: int = 1) -> None:
         ...
     @staticmethod
     def earliest() -> float:

@@ -51,6 +51,9 @@ struct prach_limits {
     int last_preamble = prach_config::preambles - 1;
     //! The bound on an occasion's work, as a multiple of the usual one of about a second.
     double max_work = 1;
+    //! msg1-FDM. With more than 1, the band's mirror image may be another occasion, and is
+    //! not searched for swapped I and Q. A cell sets it by itself.
+    int frequency_occasions = 1;
 };
 
 //! An occasion after the FFT: a row for each subcarrier, and a column for each antenna.

@@ -36,7 +36,8 @@ public:
     }
 
     bool has_slope() const { return d_count > least_inner_levels; }
-    int on_rail() const { return has_slope() ? d_levels[0].count : 0; }
+    int on_top() const { return d_levels[0].count; }
+    int on_rail() const { return has_slope() ? on_top() : 0; }
     //! The repeats of the highest value, less those of the others.
     int pile() const
     {
@@ -96,9 +97,13 @@ double railed_share(const sample_map& samples, int antenna)
     }
     int pile = 0;
     int railed = 0;
-    for (const top_levels& rail : rails) {
-        pile += rail.pile();
-        railed += rail.on_rail();
+    for (std::size_t k = 0; k < rails.size(); ++k) {
+        const top_levels& rail = rails.at(k);
+        // DC may hold most samples on one rail, and leave no other level on that side.
+        const bool is_pinned = !rail.has_slope() && rails.at(k ^ 1).has_slope() &&
+                               2 * rail.on_top() > samples.rows();
+        pile += is_pinned ? rail.on_top() : rail.pile();
+        railed += is_pinned ? rail.on_top() : rail.on_rail();
     }
     return pile >= least_pile ? railed / (2.0 * static_cast<double>(samples.rows())) : 0;
 }

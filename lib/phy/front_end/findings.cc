@@ -62,7 +62,8 @@ timing_finding tone_finding(double frequency, double level, double span, bool co
 timing_finding clipping_finding(double share)
 {
     return { "clipping",
-             fmt::format("{:.2g}% of the samples clip: lower the gain", 100 * share) };
+             fmt::format("clipping in {:.3g}% of the samples: lower the gain",
+                         100 * share) };
 }
 
 timing_finding impulse_finding(bool corrected)
@@ -169,7 +170,7 @@ timing_finding silence_finding(int beacon_length, std::int64_t count)
              fmt::format(
                  "no beacon of {} samples was heard in {} rows: check that it is sent, "
                  "and the tuning, sample rate and beacon length; a weak beacon's "
-                 "carrier must be within max_offset",
+                 "carrier must be within max_offset, and heavy clipping hides any",
                  beacon_length,
                  count) };
 }

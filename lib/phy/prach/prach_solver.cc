@@ -41,6 +41,7 @@ struct prach_solver::parts {
           cell_rows(sample_rate / (cell.length() * cell.spacing())),
           rate(sample_rate),
           middle(center),
+          is_only_band(limits.frequency_occasions == 1),
           search(cell, center, false_alarm_rate, limits)
     {
         if (sample_rate > 0) {
@@ -220,6 +221,9 @@ struct prach_solver::parts {
         prach::name_rise(left.account, floor, result.findings);
         const bool is_plain = prach::has_plain_preamble(result, config.length() * averaged);
         const auto mirror_fits = [&] {
+            if (!is_only_band) {
+                return false;
+            }
             prach_result image;
             const auto [band, symbols] = mirrored();
             search.begin();
@@ -282,6 +286,7 @@ struct prach_solver::parts {
     double cell_rows; //!< in a sample of the sequence
     double rate;
     double middle; //!< the center
+    bool is_only_band;
     jadce::front_end front_end{ of_a_stream };
     jadce::adviser adviser = prach::make_adviser();
     noise_floor floor;
@@ -309,6 +314,7 @@ prach_solver::prach_solver(const prach_config& config,
     check_between("first_preamble", limits.first_preamble, 0, last);
     check_between("last_preamble", limits.last_preamble, limits.first_preamble, last);
     check_between("max_work", limits.max_work, 1e-6, 1e3);
+    check_between("frequency_occasions", limits.frequency_occasions, 1, 8);
 
     d_parts = std::make_unique<parts>(
         config, sample_rate, antennas, center, false_alarm_rate, limits);

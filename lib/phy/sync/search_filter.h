@@ -16,6 +16,9 @@ public:
     //! \param is_cut the stretch has a break, so that the next must be looked at too
     void learn(const rows& samples, bool is_cut);
 
+    //! What the front end made of the last of those.
+    const finding_list& seen() const { return d_seen; }
+
     //! The samples, or a copy that lasts until the next call.
     sample_map run(const rows_view& samples);
     //! The same in double precision, and with zeros for samples that would spoil a sum.
@@ -25,6 +28,7 @@ private:
     int d_length;
     front_end d_front_end{ of_a_stream };
     finding_list d_unreported;
+    finding_list d_seen;
     std::vector<double> d_lines; //!< in cycles a sample
     int d_wait = 0;              //!< stretches until the next look
     rows d_filtered;

@@ -11,6 +11,7 @@ namespace {
 constexpr double least_timing_offset = 0.004;
 // On fewer sample vectors, no tone can pass the threshold.
 constexpr int least_idle_rows = 32;
+constexpr int slot_end = 32; // sample vectors: the neighbours by which an impulse is told
 
 //! The real and imaginary parts, on which Eigen's sums are twice as quick.
 auto parts_of(const Eigen::Ref<const matrix>& samples)
@@ -90,8 +91,13 @@ matrix slot_cleaner::checked(rows& samples,
     }
     auto own = samples.middleRows(first, d_length);
     own = d_front_end.clean(own, slot.findings);
-    auto rest = samples.bottomRows(samples.rows() - first - d_length);
-    rest = d_around_slot.blank(rest, slot.findings);
+    // The slot's last echoes follow it, and beside its end they do not look like impulses.
+    const Eigen::Index rest = samples.rows() - first - d_length;
+    finding_list unnamed;
+    samples.bottomRows(rest) =
+        d_around_slot
+            .blank(samples.bottomRows(rest + std::min(d_length, slot_end)), unnamed)
+            .bottomRows(rest);
     return samples.cast<std::complex<double>>();
 }
 

@@ -84,33 +84,38 @@ sample_rate: any that covers the preamble's subcarriers, or None if it is given 
 center: the frequency of the middle subcarrier in the samples, in Hz.
 false_alarm_rate: the share of empty occasions in which a preamble is found.
 first_preamble, last_preamble: those to report. Only their roots are searched.
-max_work: the bound on an occasion's work, as a multiple of the usual one of about a second.)")
-        .def(py::init([](const prach_config& config,
-                         std::optional<double> sample_rate,
-                         whole<int> antennas,
-                         double center,
-                         double false_alarm_rate,
-                         whole<int> first_preamble,
-                         whole<int> last_preamble,
-                         double max_work) {
-                 return without_gil([&] {
-                     return std::make_unique<shared_prach_solver>(
-                         config,
-                         sample_rate.value_or(0),
-                         antennas,
-                         center,
-                         false_alarm_rate,
-                         prach_limits{ first_preamble, last_preamble, max_work });
-                 });
-             }),
-             "config"_a,
-             "sample_rate"_a = py::none(),
-             "antennas"_a = 1,
-             "center"_a = 0.0,
-             "false_alarm_rate"_a = prach_solver::default_false_alarm_rate,
-             "first_preamble"_a = 0,
-             "last_preamble"_a = 63,
-             "max_work"_a = 1.0)
+max_work: the bound on an occasion's work, as a multiple of the usual one of about a second.
+frequency_occasions: msg1-FDM. With more than 1, swapped I and Q are not looked for.)")
+        .def(
+            py::init([](const prach_config& config,
+                        std::optional<double> sample_rate,
+                        whole<int> antennas,
+                        double center,
+                        double false_alarm_rate,
+                        whole<int> first_preamble,
+                        whole<int> last_preamble,
+                        double max_work,
+                        whole<int> frequency_occasions) {
+                return without_gil([&] {
+                    return std::make_unique<shared_prach_solver>(
+                        config,
+                        sample_rate.value_or(0),
+                        antennas,
+                        center,
+                        false_alarm_rate,
+                        prach_limits{
+                            first_preamble, last_preamble, max_work, frequency_occasions });
+                });
+            }),
+            "config"_a,
+            "sample_rate"_a = py::none(),
+            "antennas"_a = 1,
+            "center"_a = 0.0,
+            "false_alarm_rate"_a = prach_solver::default_false_alarm_rate,
+            "first_preamble"_a = 0,
+            "last_preamble"_a = 63,
+            "max_work"_a = 1.0,
+            "frequency_occasions"_a = 1)
         .def_static(
             "earliest",
             [] { return prach_solver::earliest; },

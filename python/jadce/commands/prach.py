@@ -263,7 +263,8 @@ def run(args: argparse.Namespace) -> int:
     make_solver = functools.partial(
         core.prach_solver, antennas=recording.antennas, false_alarm_rate=args.false_alarm_rate,
         first_preamble=args.first_preamble, last_preamble=args.last_preamble,
-        max_work=args.max_work)
+        max_work=args.max_work,
+        frequency_occasions=len({slot.center for slot in occasions.slots}))
     source: _Samples | _Subcarriers
     if args.subcarriers:
         source = _Subcarriers(args, recording, occasions, make_solver)

@@ -86,7 +86,8 @@ def warnings(event: Event, is_live: bool) -> dict[str, str]:
         found[facts["cause"]] = facts["text"]
     if event.kind == "status":
         if facts["clipped"] > 0:  # Unlike its finding, this comes for as long as it lasts.
-            found["clipping"] = f"{100 * facts['clipped']:.2g}% of the samples clip: lower the gain"
+            found["clipping"] = (f"clipping in {100 * facts['clipped']:.3g}% of the samples: lower "
+                                 "the gain")
         if facts["invalid"] > 0:
             found["invalid"] = (f"{facts['invalid']:,} samples were NaN or infinite, and were "
                                 "read as 0; check the sample type")

@@ -142,8 +142,9 @@ def test_the_report_names_clipping_and_undecoded_bursts():
     parts = wave.view(np.float32).clip(-1, 1)
     packets, reports = play(parts.view(np.complex64)[:, None])
     assert packet_keys(packets) == [(1, 0, b"loud")]
-    assert [each["event"] for each in reports] == ["undecoded", "status"]
-    assert reports[1]["clipped"] == pytest.approx(np.mean(abs(parts) >= 0.98))
+    assert "clipping" in [each.get("cause") for each in reports]
+    assert [each["event"] for each in reports if "cause" not in each] == ["undecoded", "status"]
+    assert reports[-1]["clipped"] == pytest.approx(np.mean(abs(parts) == 1), rel=0.01)
 
 
 def test_a_lock_loses_nothing_that_had_come_and_repeats_nothing():

@@ -40,15 +40,16 @@ def clipped(rows, rail, form):
                 complex) * rail / 128,
             "one antenna": lambda: np.column_stack([
                 np.clip(parts[:, :2], -rail, rail).view(complex), rows[:, 1:]]),
+            "pinned": lambda: np.clip(parts + 3 * rail, -rail, rail).view(complex),
             "magnitude": lambda: rows * rail / np.maximum(abs(rows), rail)}[form]()
 
 
 @pytest.mark.parametrize("receiver", RECEIVERS)
-@pytest.mark.parametrize("form", ["floats", "8 bits", "one antenna", "magnitude"])
+@pytest.mark.parametrize("form", ["floats", "8 bits", "one antenna", "magnitude", "pinned"])
 def test_clipping_is_named_in_the_same_words(receiver, form):
     scene = scene_of(receiver)
     said = scene.read(clipped(scene.rows, 0.5 * scene.level, form)).said
-    assert re.search(r"\d% of the samples clip: lower the gain", said)
+    assert re.search(r"clipping in [\d.]+% of the samples: lower the gain", said)
 
 
 @pytest.mark.parametrize("receiver", ["pilots", "packets", "aloha"])

@@ -98,8 +98,11 @@ std::int64_t occasion_clock::early_rows() const
 
 std::vector<prach_solver> occasion_clock::make_solvers(int antennas,
                                                        double false_alarm_rate,
-                                                       const prach_limits& limits) const
+                                                       prach_limits limits) const
 {
+    if (d_cell) {
+        limits.frequency_occasions = d_cell->frequency_occasions();
+    }
     std::vector<prach_solver> solvers;
     solvers.reserve(d_kinds.size());
     for (const kind& each : d_kinds) {

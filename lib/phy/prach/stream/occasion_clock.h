@@ -42,7 +42,7 @@ public:
     std::size_t kind_of(std::int64_t occasion) const { return slot_of(occasion).kind; }
     //! A solver for each kind.
     std::vector<prach_solver>
-    make_solvers(int antennas, double false_alarm_rate, const prach_limits& limits) const;
+    make_solvers(int antennas, double false_alarm_rate, prach_limits limits) const;
     //! Its place in the cell's frames, if there is a cell.
     std::optional<prach_occasion> in_cell(std::int64_t occasion) const;
 

@@ -57,8 +57,9 @@ class Advice:
             yield describe_foreign(root, self._config)
         elif self._preambles == 0:
             yield ("no preamble was found: check --root-index, --zone and the format, and " + (
-                "the sample rate and where the occasions lie, or give --start auto --center auto"
-                if has_samples else "that the subcarriers run from the lowest up, with no guard"))
+                "the sample rate and where the occasions lie, or give --start auto --center auto, "
+                "or --swap-iq" if has_samples else
+                "that the subcarriers run from the lowest up, with no guard"))
         if self._early:
             yield (f"{counted(self._early, 'preamble')} came early, by up to "
                    f"{-1e6 * self._earliest:.1f} us. Phones send 13 to 20 us before the downlink's "

@@ -251,7 +251,7 @@ def test_auto_finds_a_cells_frames_and_carrier(random):
 
 
 @pytest.mark.parametrize("settings, status, advice", [
-    (dict(start=0.0037, root_index=30), 0, "root 710 (root index 1), which is not one of"),
+    (dict(start=0.0037, root_index=30), 1, "root 710 (root index 1), which is not one of"),
     (dict(start="auto", root_index=30), 1, "root 710 (root index 1), which is not one of"),
     (dict(start=0.006), 0, "no preamble was found: check --root-index"),
     (dict(start="auto", center=3e5), 1, "where no occasion lies"),
