@@ -77,6 +77,10 @@ public:
 
     bool stop() override
     {
+        // No tag can tell any more that the last unlock() lost nothing.
+        if (d_radio.is_interrupted()) {
+            note_overflow({});
+        }
         finish();
         return true;
     }

@@ -35,6 +35,8 @@ public:
     void clear();
     //! unlock() has emptied the buffers. Only the next row's tags can tell what that cost.
     void interrupt() { d_interrupted = d_row > 0; }
+    //! No row has come since then.
+    bool is_interrupted() const { return d_interrupted; }
 
     /*!
      * \brief Follows the next `count` rows, which begin at the item `first`.

@@ -145,7 +145,7 @@ def play(decoder: Playback, results: Any, recording: Recording,
     fault = ending.until_stopped(work)
     if results.frames == 0:
         ending.check()
-        causes = "".join(f": {each.text}" for each in decoder.findings()[:1])
+        causes = "; ".join(each.text for each in decoder.findings() if not each.corrected)
         raise ValueError(fault or judge_clock(recording)[0]
-                         or f"{recording.path}: no whole frame was found{causes}")
+                         or f"{recording.path}: no whole frame was found: {causes}".rstrip(": "))
     return fault
