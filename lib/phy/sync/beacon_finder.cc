@@ -123,7 +123,7 @@ void beacon_finder::report_silence(std::int64_t patience)
                                                  (d_heard ? d_heard_row : 0));
     if (count > patience && !std::exchange(d_silence_reported, true)) {
         results().note(silence_finding(d_format.beacon_length(), count));
-        for (const timing_finding& each : d_filter.seen()) {
+        for (const timing_finding& each : d_filter.take_seen()) {
             results().note(each);
         }
     }

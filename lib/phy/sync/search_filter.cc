@@ -20,7 +20,6 @@ void search_filter::learn(const rows& samples, bool is_cut)
     }
     d_wait = is_cut ? 0 : stretches_a_look - 1;
     d_lines.clear();
-    d_seen.clear();
     d_front_end.clean(samples, d_seen);
     const idle_fit fit = fit_idle_rows(usable(samples), {});
     for (const tone& each : fit.tones) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "phy/front_end/front_end.h"
+#include <utility>
 
 namespace gr::jadce {
 
@@ -16,8 +17,8 @@ public:
     //! \param is_cut the stretch has a break, so that the next must be looked at too
     void learn(const rows& samples, bool is_cut);
 
-    //! What the front end made of the last of those.
-    const finding_list& seen() const { return d_seen; }
+    //! What the front end has made of those since the last call.
+    finding_list take_seen() { return std::exchange(d_seen, {}); }
 
     //! The samples, or a copy that lasts until the next call.
     sample_map run(const rows_view& samples);
