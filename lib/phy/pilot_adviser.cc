@@ -120,9 +120,9 @@ std::string pilot_adviser::advise(const solved_frame& frame)
     const std::string& of_model = result.advice;
     const bool crowded = is_crowded(frame);
     if (frame.learned == nullptr && has_other_level(frame)) {
-        return "the idle rows are over 6 dB from the model's noise: if the gain or the "
-               "noise has changed, change the model's powers too, or turn on learning "
-               "(learn=True, or --learn)";
+        return "the idle rows are over 6 dB from the model's noise: look for clipping; if "
+               "the gain or the noise has changed, change the model's powers too, or turn "
+               "on learning (learn=True, or --learn)";
     }
     // A learner's residual is 1 whatever it is given.
     if (model.receiver().hides_phase() || result.status == solver_status::invalid_input ||

@@ -19,8 +19,9 @@ std::string advice_for(const system_model& model,
     const bool flat = model.propagation().is_flat();
     const std::string& limit = result.out_of_range;
     if (!limit.empty() && flat) {
-        return "a flat model does not fit, as devices are out of step: give it a "
-               "propagation with " +
+        return "a flat model does not fit, as devices are out of step: if the sample rate "
+               "is "
+               "right, give it a propagation with " +
                std::string(limit == "min_delay" ? "min_delay and max_delay" : limit);
     }
     if (!limit.empty()) {

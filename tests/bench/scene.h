@@ -80,7 +80,7 @@ inline const std::array<timed_scene, 4> four_sizes{ { { 256, 512, 10, 0.1 },
                                                       { 1024, 8192, 16, 0.03 } } };
 
 template <typename Function, typename... Arguments>
-auto add_timing(const std::string& name, Function function, Arguments... arguments)
+auto add_timing(const std::string& name, Function function, const Arguments&... arguments)
 {
     return benchmark::RegisterBenchmark(name.c_str(), function, arguments...)
         ->Unit(benchmark::kSecond);

@@ -90,6 +90,9 @@ double railed_share(const sample_map& samples, int antenna)
                       top_levels(mean.imag()),
                       top_levels(-mean.imag()) };
     for (const std::complex<float> sample : samples.col(antenna)) {
+        if (sample == 0.0F) {
+            continue; // blanked or missing, which beside a DC offset would look like a rail
+        }
         rails[0].add(sample.real());
         rails[1].add(-sample.real());
         rails[2].add(sample.imag());

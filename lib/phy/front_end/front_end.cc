@@ -29,6 +29,7 @@ void front_end::make_copy()
 //! Returns false if the samples cannot be surveyed.
 bool front_end::remove_impulses(const rows_view& samples, finding_list& found)
 {
+    d_blanked.clear();
     d_data = samples.data();
     d_rows = samples.rows();
     d_cols = samples.cols();
@@ -49,6 +50,7 @@ bool front_end::remove_impulses(const rows_view& samples, finding_list& found)
         make_copy();
         for (const Eigen::Index row : d_impulses) {
             d_copy.row(row).setZero();
+            d_blanked.push_back(row);
         }
         d_survey.measure(current());
     }

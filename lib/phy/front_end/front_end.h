@@ -32,6 +32,7 @@ public:
     sample_map blank(const rows_view& samples, finding_list& found);
 
     // Of the last stretch that was cleaned.
+    const std::vector<Eigen::Index>& blanked() const { return d_blanked; }
     double power() const { return d_power; }
     double clipped() const { return d_clipped; } //!< as a share of I and Q
 
@@ -54,6 +55,7 @@ private:
     Eigen::Index d_cols = 0;
     rows d_copy;
     std::vector<Eigen::Index> d_impulses;
+    std::vector<Eigen::Index> d_blanked;
     std::vector<double> d_powers;
     std::vector<silence> d_silences;
     double d_power = 0;

@@ -16,15 +16,11 @@ constexpr double unfitted_share = 0.25;
 constexpr double uneven_noise = 2;
 // Over the floor. The noise of one short symbol on one antenna is known to 9%.
 constexpr double risen_noise = 2.5;
+constexpr double louder_band = 1.3; // three deviations of the noise on one antenna
 // In occasions with bursts. An audit costs a tenth of the lightest of those.
 constexpr int audit_pause = 3;
 // A fade spoils under one audit in a hundred, so it takes a second failure within so many.
 constexpr int doubted_audits = 4;
-
-double unevenness(const path_frame& frame)
-{
-    return frame.gains().size() > 0 ? frame.gains().cwiseAbs2().cwiseInverse().mean() : 1;
-}
 
 } // namespace
 
@@ -47,9 +43,12 @@ energy_account account_of(const path_frame& frame, double ceiling)
     return { frame.total_power(), frame.noise_power(), ceiling, unfitted_share };
 }
 
-double share_left(const path_frame& frame)
+bool is_louder(const wide_band& band, const energy_account& account)
 {
-    return frame.noise_power() * unevenness(frame) / frame.total_power();
+    const auto inner =
+        band.values.middleRows(band.margin, band.values.rows() - 2 * band.margin);
+    return inner.cast<std::complex<double>>().cwiseAbs2().mean() >
+           louder_band * account.power;
 }
 
 void name_colour(const path_frame& frame,
@@ -72,7 +71,9 @@ void name_colour(const path_frame& frame,
     std::sort(near.begin(), near.end());
     const double middle = near(tone_neighbours / 2);
     if (peak <= tone_ratio * middle) {
-        if (unevenness(frame) > uneven_noise && share_left(frame) > unfitted_share) {
+        const double unevenness = frame.gains().cwiseAbs2().cwiseInverse().mean();
+        if (unevenness > uneven_noise &&
+            unevenness * frame.noise_power() > unfitted_share * frame.total_power()) {
             note(found, interference_finding());
         }
     } else if (middle > 0 && spacing > 0) {

@@ -15,8 +15,9 @@ bool has_plain_preamble(const prach_result& result, double elements);
 
 //! What the fit of a band leaves, on the subcarriers that whitening trusts.
 energy_account account_of(const path_frame& frame, double ceiling);
-//! The share of the band's power that it leaves on all of them.
-double share_left(const path_frame& frame);
+//! Whether a band is so much louder than an account that it may hold all of a preamble, of
+//! which the other has only a part.
+bool is_louder(const wide_band& band, const energy_account& account);
 
 //! Names what made the band's noise uneven: a tone, or something wider.
 //! \param center, spacing in cycles a sample; 0 if they are not known

@@ -17,6 +17,8 @@ namespace {
 
 constexpr double lacking_gain = 1e-3; // on a subcarrier that the samples do not hold
 constexpr double worse_noise = 2;     // a ratio beyond the scatter of two measurements
+// The occasions with a plain preamble whose mirror image is weighed. A fade may hide a few.
+constexpr int first_looks = 6;
 
 } // namespace
 
@@ -185,7 +187,6 @@ struct prach_solver::parts {
     //! What a search leaves unexplained.
     struct remainder {
         energy_account account;
-        double share = 1;
         bool is_misplaced = false;
     };
 
@@ -202,13 +203,12 @@ struct prach_solver::parts {
         }
         const prach::path_frame& frame = search.frame();
         if (result.carrier_error != 0) {
-            return { prach::account_of(frame, HUGE_VAL), 0 };
+            return { prach::account_of(frame, HUGE_VAL) };
         }
         const double step = rate > 0 ? 1 / rate : 0;
         prach::name_colour(
             frame, band, middle * step, config.spacing() * step, result.findings);
-        return { prach::account_of(frame, prach::noise_ceiling(band)),
-                 prach::share_left(frame) };
+        return { prach::account_of(frame, prach::noise_ceiling(band)) };
     }
 
     //! \param mirrored gives the band of the mirror image, and the symbols in a branch
@@ -221,30 +221,34 @@ struct prach_solver::parts {
         prach::name_rise(left.account, floor, result.findings);
         const bool is_plain = prach::has_plain_preamble(result, config.length() * averaged);
         const auto mirror_fits = [&] {
-            if (!is_only_band) {
+            const auto [band, symbols] = mirrored();
+            if (is_plain && !prach::is_louder(band, left.account)) {
                 return false;
             }
             prach_result image;
-            const auto [band, symbols] = mirrored();
             search.begin();
             search.zones.advance = search.mask.early = 0;
             search_at(band, 0, image);
             conclude(symbols, image);
-            const remainder own = remainder_of(band, image);
-            return image.status == prach_status::converged && !own.account.is_open() &&
+            const bool is_open = remainder_of(band, image).account.is_open();
+            return image.status == prach_status::converged && !is_open &&
                    !has_cause(image.findings, "interference") &&
-                   prach::has_plain_preamble(image, config.length() * symbols) &&
-                   (!is_plain || 2 * own.share < left.share);
+                   prach::has_plain_preamble(image, config.length() * symbols);
         };
-        // The mirror image of a preamble may be another of the cell, so only a fit that
-        // leaves nothing rules a swap out.
+        // Where the band overlaps its mirror image, a part of a mirrored preamble fits as
+        // another of the cell.
+        const bool looks = is_plain && is_only_band && mirror_looks > 0;
+        mirror_looks -= looks ? 1 : 0;
         const bool is_open = left.account.is_open();
-        const bool is_doubtful = result.status == prach_status::crowded ||
-                                 has_cause(result.findings, "interference");
+        const bool is_doubtful =
+            result.status == prach_status::crowded ||
+            has_cause(result.findings, "interference") ||
+            (looks && prach::is_louder(mirrored().first, left.account));
         if (const auto advice = adviser.advise(
                 { is_plain && !is_open && !is_doubtful, is_doubtful, is_open },
                 result.findings,
-                mirror_fits)) {
+                [&] { return is_only_band && mirror_fits(); })) {
+            mirror_looks = advice->cause == "swapped_iq" ? first_looks : mirror_looks;
             result.advice = advice->text;
             result.findings.push_back(*advice);
         } else {
@@ -289,6 +293,7 @@ struct prach_solver::parts {
     bool is_only_band;
     jadce::front_end front_end{ of_a_stream };
     jadce::adviser adviser = prach::make_adviser();
+    int mirror_looks = first_looks;
     noise_floor floor;
     prach::edge_watch edge_watch;
     prach::occasion_search search;

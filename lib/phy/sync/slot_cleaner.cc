@@ -101,6 +101,18 @@ matrix slot_cleaner::checked(rows& samples,
     return samples.cast<std::complex<double>>();
 }
 
+//! The slot less its tones. Those would fill the places of impulses, and hide weaker ones.
+matrix slot_cleaner::without(const Eigen::Ref<const matrix>& own,
+                             const Eigen::Ref<const matrix>& tones,
+                             found_slot& slot)
+{
+    rows left = (own - tones).cast<std::complex<float>>();
+    for (const Eigen::Index row : d_front_end.blanked()) {
+        left.row(row).setZero();
+    }
+    return d_front_end.blank(left, slot.findings).cast<std::complex<double>>();
+}
+
 void slot_cleaner::after_beacon(rows samples, int idle, found_slot& slot)
 {
     constexpr int reach = slot_interpolator::reach;
@@ -143,8 +155,9 @@ void slot_cleaner::after_beacon(rows samples, int idle, found_slot& slot)
         around.middleRows(reach, d_length) = unusable;
     }
     if (tones) {
-        const matrix own =
-            around.middleRows(reach, d_length) - tones->middleRows(slot_row, d_length);
+        const matrix own = without(around.middleRows(reach, d_length),
+                                   tones->middleRows(slot_row, d_length),
+                                   slot);
         around = less_present(around, tones->bottomRows(around.rows()));
         around.middleRows(reach, d_length) = own;
     }
@@ -206,7 +219,7 @@ void slot_cleaner::between_idle_rows(rows samples, int first, found_slot& slot)
         const band_edge edge{ 0, mean_power(usable.middleRows(first, d_length)) };
         const idle_fit quiet = fit_idle_rows(usable, edge, first, d_length);
         if (const auto tones = accept(quiet, usable, 0, first, slot)) {
-            own -= tones->middleRows(first, d_length);
+            own = without(own, tones->middleRows(first, d_length), slot);
         }
     }
     slot.samples = own.cast<std::complex<float>>();

@@ -40,6 +40,9 @@ private:
     //! Runs the front end on the slot, and on the parts before it that end at these rows.
     matrix
     checked(rows& samples, std::initializer_list<Eigen::Index> ends, found_slot& slot);
+    matrix without(const Eigen::Ref<const matrix>& own,
+                   const Eigen::Ref<const matrix>& tones,
+                   found_slot& slot);
     //! The beacon, but for its channel, in `count` sample vectors, when it starts at sample
     //! vector `first`.
     Eigen::VectorXcd

@@ -56,7 +56,7 @@ class Faults:
         found = [each.text for cause, each in self._findings.items()
                  if not each.corrected and cause not in SUSPECTED]
         found += [f"in {self._in(self._counts[cause])}, {self._findings[cause].text}"
-                  for cause in SUSPECTED if self._counts[cause] > NOTABLE * self.frames]
+                  for cause in SUSPECTED if self._counts[cause] > max(NOTABLE * self.frames, 1)]
         if self._is_notable():
             found += [f"in {self._in(count)}, {reword(text)}"
                       for rank, (text, count) in enumerate(self.advice.most_common(2))

@@ -113,7 +113,7 @@ def trial(receiver, faults, seed):
         rest = [name for name in faults if not re.search(FAULTS[name][1], told)]
         if len(rest) == len(faults):
             return "missed", result
-        plain = re.sub("check [^;\n]*", "", told)
+        plain = re.sub("(check|look for|if the|a weak beacon)[^;\n]*", "", told)
         is_plain = any(re.search(FAULTS[name][1], plain) for name in faults)
         faults, outcome = rest, "named" if is_plain and outcome != "listed" else "listed"
         if not faults:

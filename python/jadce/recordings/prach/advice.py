@@ -64,13 +64,14 @@ class Advice:
             yield (f"{counted(self._early, 'preamble')} came early, by up to "
                    f"{-1e6 * self._earliest:.1f} us. Phones send 13 to 20 us before the downlink's "
                    "frame, except in LTE with FDD. If the recording follows that frame, lower "
-                   "--start by as much; if not, check the sample rate")
+                   "--start by as much; if not, check the sample rate, and try --swap-iq")
         if self._carrier_errors:
             error = statistics.mode(self._carrier_errors.elements())
             yield (f"the carrier was about {error:+g} Hz off in "
                    f"{counted(self._carrier_errors.total(), 'occasion')}, which were read there. "
                    "Weak preambles do not show that, and get wrong numbers: " + (
-                       "add it to --center" if has_samples else "correct the radio's offset"))
+                       "add it to --center, or check the sample rate" if has_samples else
+                       "correct the radio's offset"))
         if self._drift.clock_error:
             yield (f"the delays drift, as the sample clock is {1e6 * self._drift.clock_error:+.2g} "
                    "ppm off the cell's. A delay that leaves its zone gives a wrong preamble: lock "
