@@ -19,7 +19,8 @@ else()
     return()
 endif()
 
-# Without NDEBUG, so that Eigen checks shapes and indices.
-set(CMAKE_CXX_FLAGS_RELEASE "-O1")
+# Optimising instrumented code takes far longer than it saves the tests, and minutes for one
+# unrolled kernel. Without NDEBUG, so that Eigen checks shapes and indices.
+set(CMAKE_CXX_FLAGS_RELEASE "-O0")
 add_compile_options(${flags} -g1 -fno-omit-frame-pointer)
 add_link_options(${flags})

@@ -8,10 +8,6 @@ file(GLOB_RECURSE block_sources CONFIGURE_DEPENDS blocks/*.cc)
 set_source_files_properties(${kernel_sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 # GCC 12's own vectoriser gets the complex sums of the scalar target wrong.
 set_source_files_properties(kernels/lmmse.cc PROPERTIES COMPILE_FLAGS -fno-tree-vectorize)
-if(JADCE_SANITIZE)
-    # Unrolled and instrumented, one kernel takes minutes to compile.
-    set_source_files_properties(${kernel_sources} PROPERTIES COMPILE_OPTIONS -O0)
-endif()
 
 # An object library, so that tests and benchmarks reach what the shared library hides.
 add_library(jadce-core OBJECT ${core_sources} ${kernel_sources})
