@@ -15,10 +15,14 @@ function(add_cpp_tests test target folder)
         target_compile_options(${target} PRIVATE -O1)
     endif()
     target_link_libraries(${target} PRIVATE ${ARGN} Boost::unit_test_framework)
-    add_test(NAME ${test} COMMAND ${target})
+    add_test(NAME ${test} COMMAND ${target} ${${test}_arguments})
     set_tests_properties(${test} PROPERTIES TIMEOUT 900 ENVIRONMENT "${sanitizer_environment}")
 endfunction()
 
+# One thread cannot race. A test in cpp/ that starts more must carry this label.
+if(JADCE_SANITIZE STREQUAL "thread")
+    set(cpp_arguments --run_test=@threads)
+endif()
 add_cpp_tests(cpp jadce-tests cpp jadce-core)
 add_cpp_tests(blocks jadce-block-tests cpp/blocks gnuradio-jadce)
 

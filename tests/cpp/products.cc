@@ -10,7 +10,8 @@ namespace gr::jadce {
 
 BOOST_AUTO_TEST_SUITE(simd_products)
 
-BOOST_AUTO_TEST_CASE(products_match_eigen_at_awkward_sizes)
+BOOST_AUTO_TEST_CASE(products_match_eigen_at_awkward_sizes,
+                     *boost::unit_test::label("threads"))
 {
     on_each_target([](random_source& random) {
         team threads(3);

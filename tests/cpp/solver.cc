@@ -63,7 +63,8 @@ BOOST_AUTO_TEST_CASE(each_path_recovers_a_frame)
     }
 }
 
-BOOST_AUTO_TEST_CASE(a_stack_is_solved_side_by_side_and_can_be_abandoned)
+BOOST_AUTO_TEST_CASE(a_stack_is_solved_side_by_side_and_can_be_abandoned,
+                     *boost::unit_test::label("threads"))
 {
     const system_model model = small_scene(37, 61, 3, 0.1, 1);
     const frame truth = simulate(model, 2);
@@ -119,7 +120,7 @@ BOOST_AUTO_TEST_CASE(the_paper_method_returns_its_posteriors)
     }
 }
 
-BOOST_AUTO_TEST_CASE(threads_change_no_bit)
+BOOST_AUTO_TEST_CASE(threads_change_no_bit, *boost::unit_test::label("threads"))
 {
     const system_model model = small_scene(130, 1000, 33, 0.03, 1); // large enough to share
     const frame truth = simulate(model, 3);
