@@ -4,6 +4,19 @@ file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS
     base/*.cc linalg/*.cc dsp/*.cc model/*.cc estimation/*.cc reference/*.cc solver/*.cc
     analysis/*.cc phy/*.cc)
 file(GLOB_RECURSE block_sources CONFIGURE_DEPENDS blocks/*.cc)
+if(JADCE_SANITIZE AND JADCE_UNITY)
+    # Unoptimised, a kernel costs little more than Highway's headers, so read those once.
+    set(joined ${CMAKE_CURRENT_BINARY_DIR}/joined_kernels.cc)
+    foreach(source ${kernel_sources})
+        file(STRINGS ${source} for_each_target REGEX "hwy/foreach_target.h")
+        if(for_each_target)
+            string(APPEND kernel_includes "#include \"${source}\"\n")
+            list(REMOVE_ITEM kernel_sources ${source})
+        endif()
+    endforeach()
+    configure_file(${PROJECT_SOURCE_DIR}/cmake/joined_kernels.cc.in ${joined} @ONLY)
+    list(APPEND kernel_sources ${joined})
+endif()
 # Highway includes a kernel's file again for each instruction set, so it must stand alone.
 set_source_files_properties(${kernel_sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 # GCC 12's own vectoriser gets the complex sums of the scalar target wrong.
