@@ -115,7 +115,13 @@ private:
     {
         for (Eigen::Index first = 0; first < samples.rows();) {
             const Eigen::Index count = std::min(samples.rows() - first, stretch - filled);
-            into.middleRows(filled, count) = samples.middleRows(first, count);
+            // Eigen would copy each short row by itself.
+            if (samples.outerStride() == into.cols()) {
+                std::copy_n(
+                    samples.row(first).data(), count * into.cols(), &into(filled, 0));
+            } else {
+                into.middleRows(filled, count) = samples.middleRows(first, count);
+            }
             first += count;
             filled = (filled + count) % stretch;
             if (filled == 0) {

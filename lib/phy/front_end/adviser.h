@@ -57,7 +57,7 @@ public:
         int trial_cost = 1; //!< of solving a mirror image, in frames
     };
 
-    explicit adviser(const receiver& about) : d_about(about) {}
+    explicit adviser(const receiver& about);
 
     /*!
      * \param seen        by the front end in this frame
@@ -69,8 +69,9 @@ public:
 
 private:
     struct backoff {
-        bool is_due(int longest);
+        bool is_due();
 
+        int longest;
         int wait = 0;  //!< frames until the next trial
         int pause = 1; //!< and from that to the one after
     };

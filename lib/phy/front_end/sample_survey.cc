@@ -61,7 +61,8 @@ bool sample_survey::is_stuck(int antenna) const
         return of_part(highest_part, part).maxCoeff() ==
                of_part(lowest_part, part).minCoeff();
     };
-    return is_flat(2 * antenna) && is_flat(2 * antenna + 1);
+    return peak_power(antenna) <= 2 * power(antenna) && is_flat(2 * antenna) &&
+           is_flat(2 * antenna + 1);
 }
 
 int sample_survey::rail_ties(int antenna) const

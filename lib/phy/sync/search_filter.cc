@@ -47,7 +47,14 @@ sample_map search_filter::run(const rows_view& samples)
 
 matrix search_filter::usable(const rows& samples)
 {
-    return run(samples).unaryExpr(&usable_sample<float>).cast<std::complex<double>>();
+    const sample_map filtered = run(samples);
+    matrix values(filtered.rows(), filtered.cols());
+    for (Eigen::Index m = 0; m < values.cols(); ++m) {
+        for (Eigen::Index n = 0; n < values.rows(); ++n) {
+            values(n, m) = usable_sample<double>(filtered(n, m));
+        }
+    }
+    return values;
 }
 
 } // namespace gr::jadce
