@@ -17,26 +17,32 @@ void survey_lanes(const survey_job& job)
     const float* const last = job.samples + 2 * job.antennas * job.rows - width;
     const vec scale = splat(job.scale);
     for (std::ptrdiff_t lane = 0; lane < width; lane += lanes) {
-        vec highest = load(last + lane);
-        vec lowest = highest;
-        const auto power_at = [&](const float* group) HWY_ATTR {
-            const vec parts = load(group + lane);
-            highest = hn::Max(highest, parts);
-            lowest = hn::Min(lowest, parts);
+        const auto power_at = [&](const float* group, vec parts) HWY_ATTR {
             const vec squares = (scale * parts) * (scale * parts);
 #if HWY_TARGET == HWY_SCALAR
             const vec other = scale * load(group + (lane ^ 1));
             return squares + other * other;
 #else
+            static_cast<void>(group);
             return squares + hn::Reverse2(tag(), squares);
 #endif
         };
-        vec peak = power_at(last);
+        vec highest = load(last + lane);
+        vec lowest = highest;
+        vec peak = power_at(last, highest);
         vec energy = peak;
-        for (const float* group = job.samples; group < last; group += width) {
-            const vec power = power_at(group);
-            peak = hn::Max(peak, power);
-            energy += power;
+        // Two groups at a time, as each running result waits for the one before.
+        for (const float* group = job.samples; group < last; group += 2 * width) {
+            const bool has_next = group + width < last;
+            const float* const next = has_next ? group + width : group;
+            const vec a = in_register(load(group + lane));
+            const vec b = in_register(load(next + lane));
+            const vec first = power_at(group, a);
+            const vec second = power_at(next, b);
+            highest = hn::Max(highest, hn::Max(a, b));
+            lowest = hn::Min(lowest, hn::Min(a, b));
+            peak = hn::Max(peak, hn::Max(first, second));
+            energy += has_next ? first + second : first;
         }
         store(highest, job.highest + lane);
         store(lowest, job.lowest + lane);

@@ -67,11 +67,19 @@ bool sample_survey::is_stuck(int antenna) const
 
 int sample_survey::rail_ties(int antenna) const
 {
-    Eigen::Index ties = 0;
-    for (const int part : { 2 * antenna, 2 * antenna + 1 }) {
-        const groups high = of_part(highest_part, part);
-        const groups low = of_part(lowest_part, part);
-        ties += (high == high.maxCoeff()).count() + (low == low.minCoeff()).count() - 2;
+    // I and Q of the highest, then of the lowest with the sign turned.
+    std::array<Eigen::Array4f, kernels::survey_rows> extremes;
+    Eigen::Array4f most = Eigen::Array4f::Constant(-HUGE_VALF);
+    const float* high = &d_results(2 * antenna, highest_part);
+    const float* low = &d_results(2 * antenna, lowest_part);
+    for (std::size_t k = 0; k < extremes.size(); ++k) {
+        const std::size_t at = 2 * k * d_antennas.size();
+        extremes.at(k) = Eigen::Array4f(high[at], high[at + 1], -low[at], -low[at + 1]);
+        most = most.max(extremes.at(k));
+    }
+    Eigen::Index ties = -most.size();
+    for (const Eigen::Array4f& each : extremes) {
+        ties += (each == most).count();
     }
     return static_cast<int>(ties);
 }

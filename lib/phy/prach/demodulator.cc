@@ -2,6 +2,7 @@
 #include "phy/prach/demodulator.h"
 #include "phy/prach/standard/waveform.h"
 #include <volk/volk.h>
+#include <cstring>
 
 namespace gr::jadce::prach {
 namespace {
@@ -14,6 +15,23 @@ constexpr int largest_planned_fft = 1 << 17;
 // and more in the others.
 constexpr int long_margin = 32;
 constexpr int short_margin = 8;
+
+//! Two samples to a store, as the stores set the pace.
+void gather_antenna(const gr_complex* from, Eigen::Index step, int count, gr_complex* to)
+{
+    using pair = std::uint64_t __attribute__((vector_size(16)));
+    const auto bits = [&](int n) {
+        std::uint64_t value = 0;
+        std::memcpy(&value, from + n * step, sizeof value);
+        return value;
+    };
+#pragma GCC unroll 4
+    for (int n = 0; n + 1 < count; n += 2) {
+        const pair both{ bits(n), bits(n + 1) };
+        std::memcpy(static_cast<void*>(to + n), &both, sizeof both);
+    }
+    to[count - 1] = from[(count - 1) * step];
+}
 
 } // namespace
 
@@ -69,11 +87,7 @@ void demodulator::by_fft(const rows_view& window, int first_branch)
     for (int antenna = 0; antenna < d_antennas; antenna++) {
         for (int top = 0; top < d_window; top += size) {
             gr_complex* to = top == 0 ? in.data() : d_repeat.data();
-            const gr_complex* from = &window.coeffRef(top, antenna);
-            const Eigen::Index step = window.outerStride();
-            for (int n = 0; n < size; n++) {
-                to[n] = from[n * step];
-            }
+            gather_antenna(&window.coeffRef(top, antenna), window.outerStride(), size, to);
             if (d_mixer.size() > 0) {
                 volk_32fc_x2_multiply_32fc(to, to, &d_mixer(top), size);
             }

@@ -120,9 +120,10 @@ struct prach_solver::parts {
     {
         const int length = config.length();
         result.carrier_error = error * config.spacing();
+        ceiling = error == 0 ? prach::noise_ceiling(band) : HUGE_VAL;
         if (error == 0) {
-            result.status = search.run(band.values.middleRows(band.margin, length),
-                                       prach::noise_ceiling(band));
+            result.status =
+                search.run(band.values.middleRows(band.margin, length), ceiling);
             return;
         }
         const int lacking = std::max(std::abs(error) - band.margin, 0);
@@ -202,13 +203,12 @@ struct prach_solver::parts {
             return {};
         }
         const prach::path_frame& frame = search.frame();
-        if (result.carrier_error != 0) {
-            return { prach::account_of(frame, HUGE_VAL) };
+        if (result.carrier_error == 0) {
+            const double step = rate > 0 ? 1 / rate : 0;
+            prach::name_colour(
+                frame, band, middle * step, config.spacing() * step, result.findings);
         }
-        const double step = rate > 0 ? 1 / rate : 0;
-        prach::name_colour(
-            frame, band, middle * step, config.spacing() * step, result.findings);
-        return { prach::account_of(frame, prach::noise_ceiling(band)) };
+        return { prach::account_of(frame, ceiling) };
     }
 
     //! \param mirrored gives the band of the mirror image, and the symbols in a branch
@@ -293,6 +293,7 @@ struct prach_solver::parts {
     bool is_only_band;
     jadce::front_end front_end{ of_a_stream };
     jadce::adviser adviser = prach::make_adviser();
+    double ceiling = HUGE_VAL; //!< on the noise of the last search
     int mirror_looks = first_looks;
     noise_floor floor;
     prach::edge_watch edge_watch;
