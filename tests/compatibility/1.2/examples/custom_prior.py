@@ -5,15 +5,18 @@
 FILE has a channel vector in each row. Without it, rays from four directions stand in.
 """
 
-import sys
+import argparse
 
 import numpy as np
 from gnuradio import jadce
 from scipy.special import logsumexp
 
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("file", nargs="?")
+file = parser.parse_args().file
 rng = np.random.default_rng(1)
 rays = np.exp(1j * np.pi * np.outer(rng.choice([-0.7, -0.2, 0.3, 0.6], 2000), range(4)))
-rows = jadce.load_matrix(sys.argv[1]) if sys.argv[1:] else rays + 0.1 * rng.normal(size=rays.shape)
+rows = jadce.load_matrix(file) if file else rays + 0.1 * rng.normal(size=rays.shape)
 train, test = np.array_split(rng.permutation(rows / np.sqrt(np.mean(abs(rows) ** 2))), 2)
 
 # The fit: a mixture of zero-mean Gaussians, one for the rows nearest to each of eight beams.
