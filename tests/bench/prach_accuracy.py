@@ -9,6 +9,7 @@ import numpy as np
 from report import table
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "python/helpers"))
+import cancelling_correlator  # noqa: E402
 import prach_scenes as scenes  # noqa: E402
 from prach_scenes import solver_for  # noqa: E402
 
@@ -81,7 +82,7 @@ def crowds(trials, seed):
         missed, phantoms = scenes.score_solver(solver_for(scenes.CROWDED, 2), occasions)
         correlator = scenes.tuned_correlator_misses(occasions)
         yield [name, count, f"{100 * missed:.2f}%", f"{phantoms:.3f}",
-               f"{100 * correlator:.1f}%"]
+               f"{100 * correlator:.1f}%", f"{100 * cancelling_correlator.misses(occasions):.2f}%"]
 
 
 def fading_phantoms(trials, seed):
@@ -104,7 +105,7 @@ TABLES = {
                                     "With a preamble"]),
     "fading_phantoms": (fading_phantoms, ["Format", "Zone", "10 dB", "25 dB", "50 dB"]),
     "crowds": (crowds, ["Air", "Preambles", "Missed", "Phantoms an occasion",
-                        "Correlator: missed at 0.1 phantoms"])}
+                        "Correlator: missed at 0.1 phantoms", "With SIC"])}
 
 
 def main():
