@@ -108,7 +108,7 @@ timing_finding interference_finding()
     return { "interference",
              "the band holds power that no result explains: check the center, the "
              "start, the sample rate and whether I and Q are swapped; then look for "
-             "interference" };
+             "interference or impulses" };
 }
 
 timing_finding misplaced_finding()

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/prach/occasion_advice.h"
 #include <algorithm>
+#include <numeric>
 
 namespace gr::jadce::prach {
 namespace {
@@ -22,6 +23,17 @@ constexpr int audit_pause = 3;
 // A fade spoils under one audit in a hundred, so it takes a second failure within so many.
 constexpr int doubted_audits = 4;
 
+Eigen::ArrayXd subcarrier_powers(const wide_band& band)
+{
+    return band.values.cast<std::complex<double>>().cwiseAbs2().rowwise().mean();
+}
+
+auto about(Eigen::ArrayXd& powers, Eigen::Index line)
+{
+    return powers.segment<tone_neighbours>(std::clamp<Eigen::Index>(
+        line - tone_neighbours / 2, 0, powers.size() - tone_neighbours));
+}
+
 } // namespace
 
 adviser make_adviser()
@@ -38,17 +50,30 @@ bool has_plain_preamble(const prach_result& result, double elements)
     });
 }
 
-energy_account account_of(const path_frame& frame, double ceiling)
+energy_account
+account_of(const path_frame& frame, const prach_result& result, double ceiling)
 {
-    return { frame.total_power(), frame.noise_power(), ceiling, unfitted_share };
+    // A tone is neither a result nor left.
+    const double left = frame.noise_power();
+    return { std::accumulate(result.powers.begin(), result.powers.end(), left),
+             left,
+             ceiling,
+             unfitted_share };
 }
 
-bool is_louder(const wide_band& band, const energy_account& account)
+double broad_power(const wide_band& band)
 {
-    const auto inner =
-        band.values.middleRows(band.margin, band.values.rows() - 2 * band.margin);
-    return inner.cast<std::complex<double>>().cwiseAbs2().mean() >
-           louder_band * account.power;
+    Eigen::ArrayXd powers =
+        subcarrier_powers(band).segment(band.margin, band.values.rows() - 2 * band.margin);
+    Eigen::Index line = 0;
+    powers.maxCoeff(&line);
+    about(powers, line).setZero();
+    return powers.sum() / static_cast<double>(powers.size() - tone_neighbours);
+}
+
+bool is_louder(const wide_band& band, double other)
+{
+    return broad_power(band) > louder_band * other;
 }
 
 void name_colour(const path_frame& frame,
@@ -60,14 +85,11 @@ void name_colour(const path_frame& frame,
     if (frame.gains().size() == 0) {
         return;
     }
-    const Eigen::ArrayXd powers =
-        band.values.cast<std::complex<double>>().cwiseAbs2().rowwise().sum();
+    Eigen::ArrayXd powers = subcarrier_powers(band);
     const auto count = static_cast<double>(powers.size());
     Eigen::Index line = 0;
     const double peak = powers.maxCoeff(&line);
-    Eigen::Array<double, tone_neighbours, 1> near =
-        powers.segment<tone_neighbours>(std::clamp<Eigen::Index>(
-            line - tone_neighbours / 2, 0, powers.size() - tone_neighbours));
+    auto near = about(powers, line);
     std::sort(near.begin(), near.end());
     const double middle = near(tone_neighbours / 2);
     if (peak <= tone_ratio * middle) {
@@ -79,8 +101,9 @@ void name_colour(const path_frame& frame,
     } else if (middle > 0 && spacing > 0) {
         const double frequency =
             center + (static_cast<double>(line) - (count - 1) / 2) * spacing;
-        const double noise = frame.noise_power() * frame.branches();
-        note(found, tone_finding(frequency, peak / (count * noise), 1 / spacing, true));
+        note(found,
+             tone_finding(
+                 frequency, peak / (count * frame.noise_power()), 1 / spacing, true));
     }
 }
 
@@ -96,16 +119,16 @@ void name_rise(const energy_account& account, noise_floor& floor, finding_list& 
     }
 }
 
-void edge_watch::add(bool is_misplaced, finding_list& found)
+void edge_watch::add(std::optional<bool> is_misplaced, finding_list& found)
 {
-    if (!is_due()) {
-        d_wait--;
+    if (!is_misplaced) {
+        d_wait = std::max(d_wait - 1, 0);
         return;
     }
-    if (is_misplaced && d_doubts > 0) {
+    if (*is_misplaced && d_doubts > 0) {
         note(found, misplaced_finding());
     }
-    d_doubts = is_misplaced ? doubted_audits : std::max(d_doubts - 1, 0);
+    d_doubts = *is_misplaced ? doubted_audits : std::max(d_doubts - 1, 0);
     d_wait = d_doubts > 0 ? 0 : audit_pause;
 }
 

@@ -14,10 +14,13 @@ adviser make_adviser();
 bool has_plain_preamble(const prach_result& result, double elements);
 
 //! What the fit of a band leaves, on the subcarriers that whitening trusts.
-energy_account account_of(const path_frame& frame, double ceiling);
-//! Whether a band is so much louder than an account that it may hold all of a preamble, of
-//! which the other has only a part.
-bool is_louder(const wide_band& band, const energy_account& account);
+energy_account
+account_of(const path_frame& frame, const prach_result& result, double ceiling);
+//! The mean power of a band's subcarriers, but for those about its strongest line.
+double broad_power(const wide_band& band);
+//! Whether a band has so much more of that than another that it may hold all of a preamble,
+//! of which the other has only a part.
+bool is_louder(const wide_band& band, double other);
 
 //! Names what made the band's noise uneven: a tone, or something wider.
 //! \param center, spacing in cycles a sample; 0 if they are not known
@@ -36,7 +39,7 @@ class edge_watch
 public:
     bool is_due() const { return d_wait == 0; }
     //! Follows each occasion that has a burst.
-    void add(bool is_misplaced, finding_list& found);
+    void add(std::optional<bool> is_misplaced, finding_list& found);
 
 private:
     int d_wait = 0;

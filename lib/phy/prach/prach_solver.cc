@@ -188,7 +188,8 @@ struct prach_solver::parts {
     //! What a search leaves unexplained.
     struct remainder {
         energy_account account;
-        bool is_misplaced = false;
+        double band_power = 0; //!< less any tone
+        std::optional<bool> is_misplaced = {};
     };
 
     //! Searches the samples of an occasion that starts `lead` samples after the first.
@@ -208,7 +209,9 @@ struct prach_solver::parts {
             prach::name_colour(
                 frame, band, middle * step, config.spacing() * step, result.findings);
         }
-        return { prach::account_of(frame, ceiling) };
+        return { prach::account_of(frame, result, ceiling),
+                 frame.gains().size() > 0 ? prach::broad_power(band)
+                                          : frame.total_power() };
     }
 
     //! \param mirrored gives the band of the mirror image, and the symbols in a branch
@@ -222,7 +225,7 @@ struct prach_solver::parts {
         const bool is_plain = prach::has_plain_preamble(result, config.length() * averaged);
         const auto mirror_fits = [&] {
             const auto [band, symbols] = mirrored();
-            if (is_plain && !prach::is_louder(band, left.account)) {
+            if (is_plain && !prach::is_louder(band, left.band_power)) {
                 return false;
             }
             prach_result image;
@@ -243,7 +246,7 @@ struct prach_solver::parts {
         const bool is_doubtful =
             result.status == prach_status::crowded ||
             has_cause(result.findings, "interference") ||
-            (looks && prach::is_louder(mirrored().first, left.account));
+            (looks && prach::is_louder(mirrored().first, left.band_power));
         if (const auto advice = adviser.advise(
                 { is_plain && !is_open && !is_doubtful, is_doubtful, is_open },
                 result.findings,
@@ -345,7 +348,6 @@ prach_result prach_solver::parts::detect(const rows_view& received,
     prach_result result;
     const prach::wide_band band = demodulate(received, origin, lead - origin);
     const int error = first_search(band, result);
-    left = remainder_of(band, result);
     const auto settle_edges = [&] {
         edges->settle(received,
                       lead,
@@ -355,7 +357,7 @@ prach_result prach_solver::parts::detect(const rows_view& received,
                       search.found);
         return edges->is_misplaced();
     };
-    left.is_misplaced = settle_edges();
+    const std::optional<bool> was_misplaced = settle_edges();
 
     // An early burst leaves the end of the window empty, which shows as other preambles. So
     // does one of the next occasion that reaches into it. The window then moves earlier, as
@@ -365,6 +367,8 @@ prach_result prach_solver::parts::detect(const rows_view& received,
         early = std::max(early, -each.read.delay);
     }
     conclude(averaged, result);
+    left = remainder_of(band, result);
+    left.is_misplaced = was_misplaced;
     const int intrusion = edges->intrusion();
     if (early <= 1 && intrusion == 0) {
         return result;
@@ -377,7 +381,7 @@ prach_result prach_solver::parts::detect(const rows_view& received,
     prach_result again;
     const prach::wide_band earlier = demodulate(received, origin - advance, lead - origin);
     search_at(earlier, error, again);
-    const bool is_misplaced = settle_edges();
+    const std::optional<bool> is_misplaced = settle_edges();
     conclude(averaged, again);
     // That may cut into late bursts, or read rows that are not finite.
     const bool is_better = has_samples(again) && again.noise < worse_noise * result.noise;

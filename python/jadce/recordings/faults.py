@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 NOTABLE = 0.01
 #: The findings whose text is also a frame's advice.
 ADVISED = ("swapped_iq", "unexplained", "out_of_range")
-#: Those that chance gives too, now and then.
+#: Those that chance gives too, to about one occupied frame in a hundred.
 SUSPECTED = ("interference", "misplaced")
+_TELLING = 0.1
 
 
 class Verdict(NamedTuple):
@@ -55,8 +56,9 @@ class Faults:
         """The front end's faults that remain, and then the commonest advice."""
         found = [each.text for cause, each in self._findings.items()
                  if not each.corrected and cause not in SUSPECTED]
+        chance = max(NOTABLE * self.frames, _TELLING * self._occupied, 1)
         found += [f"in {self._in(self._counts[cause])}, {self._findings[cause].text}"
-                  for cause in SUSPECTED if self._counts[cause] > max(NOTABLE * self.frames, 1)]
+                  for cause in SUSPECTED if self._counts[cause] > chance]
         if self._is_notable():
             found += [f"in {self._in(count)}, {reword(text)}"
                       for rank, (text, count) in enumerate(self.advice.most_common(2))

@@ -36,7 +36,7 @@ def _misfit(results: Results, recording: Recording, causes: list[str]) -> str:
         return f"{verdict}, though the idle rows have its noise: " + (
             "; ".join(causes) or "check the pilots and the timing")
     return (f"{verdict} (the noise is over 6 dB off, or far too many devices seem active); check "
-            "the channel count, sample type, scale and framing, " +
+            "the channel count, sample type, sample rate, scale and framing, " +
             (f"and this: {'; '.join(causes)}" if causes else
              "the pilots, and the model's powers, which --learn finds"))
 

@@ -127,7 +127,7 @@ def aloha(rng):
 
 def prach(rng):
     """The foreign phones belong to a cell with other roots."""
-    antennas, snr_db, count = int(rng.choice([2, 3, 4])), rng.uniform(5, 25), 24
+    antennas, snr_db, count = int(rng.choice([2, 3, 4])), rng.uniform(5, 25), 40
     format, zone, spacing = [("0", 11, 1250), ("A2", 11, 15e3), ("B4", 13, 15e3)][rng.integers(3)]
     rate, center = 2 * RATE, float(rng.choice([0, -360e3, 540e3]))
     first = int(rng.integers(6))

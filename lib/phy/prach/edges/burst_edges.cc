@@ -294,7 +294,7 @@ void burst_edges::settle(const rows_view& received,
     const bool has_neighbour = d_zones.length() == 139;
     bool is_ambiguous = has_neighbour;
     d_intrusion = 0;
-    d_is_misplaced = false;
+    d_is_misplaced.reset();
     for (const arrival& each : found.bursts) {
         d_zones.list(each.root, each.position, d_readings);
         for (const reading& other : d_readings) {
@@ -363,10 +363,8 @@ void burst_edges::settle(const rows_view& received,
     for (std::size_t burst = 0; burst < count; burst++) {
         found.bursts[burst].read = d_chosen[burst];
     }
-    if (audits) {
-        add(d_order[0], 1);
-        d_is_misplaced = audit(d_order[0], found);
-    }
+    add(d_order[0], 1);
+    d_is_misplaced = audit(d_order[0], found);
 }
 
 } // namespace gr::jadce::prach

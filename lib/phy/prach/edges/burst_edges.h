@@ -3,6 +3,7 @@
 
 #include "phy/prach/search/arrivals.h"
 #include <array>
+#include <optional>
 
 namespace gr::jadce::prach {
 
@@ -38,9 +39,10 @@ public:
                 int carrier_error,
                 bool audits,
                 arrivals& found);
-    //! Whether that audit showed the strongest burst where no reading has it. A wrong time
-    //! or frequency turns a preamble into another that fits as well, but for this.
-    bool is_misplaced() const { return d_is_misplaced; }
+    //! Whether the strongest burst lies where no reading has it, if the edges were looked
+    //! at. A wrong time or frequency turns a preamble into another that fits as well, but
+    //! for this.
+    std::optional<bool> is_misplaced() const { return d_is_misplaced; }
     //! The samples of the sequence at the end of that occasion that are far louder than its
     //! start, or 0. They hold an early burst of the next occasion.
     int intrusion() const { return d_intrusion; }
@@ -94,7 +96,7 @@ private:
     int d_runs;
     double d_turn; //!< of the center, in cycles a sample
     int d_intrusion = 0;
-    bool d_is_misplaced = false;
+    std::optional<bool> d_is_misplaced;
 
     std::vector<Eigen::ArrayXXcf> d_waveforms; //!< of each root, once it is needed
     std::array<stretch, 2> d_parts{ stretch(true), stretch(false) };

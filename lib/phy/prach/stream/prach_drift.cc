@@ -10,6 +10,9 @@ namespace {
 // counts from the second on.
 constexpr double track_width = 1;
 constexpr double plain_drift = 2;
+// In seconds. Fading and a change of phone move the strongest's delay over a channel's
+// span.
+constexpr double least_drift = 3e-6;
 // Phones at random distances line up for so many occasions less than once in a million.
 constexpr double least_track = 10;
 constexpr double off_track_share = 0.25; // of a track, that may be other phones
@@ -60,7 +63,8 @@ void prach_drift::add(double time,
     }
     const double slope = std::abs(d_track.slope());
     if (d_track.count >= std::max(least_track, d_longest) && slope > least_clock &&
-        slope * (time - d_track.first_time) > plain_drift * d_sample) {
+        slope * (time - d_track.first_time) >
+            std::max(plain_drift * d_sample, least_drift)) {
         d_longest = d_track.count;
         d_error = d_track.slope();
     }

@@ -13,6 +13,10 @@ from ..faults import Faults, Verdict
 from .roots import describe_foreign, foreign_root
 
 _KEPT_OCCASIONS = 3  # that are tried against every root, at a tenth of a second each
+# A preamble's energy over the noise, below which chance or a wrong setting may give it, and
+# the occasions from which their share tells something.
+_PLAIN_ENERGY = 30
+_TELLING_OCCASIONS = 10
 
 
 def counted(count: int, noun: str) -> str:
@@ -24,7 +28,7 @@ class Advice:
         self.faults = Faults("occasions")
         self._config = config
         self._drift = core.prach_drift(config)
-        self._preambles = self._early = 0
+        self._preambles = self._early = self._faint = 0
         self._earliest = 0.0
         self._carrier_errors: Counter[float] = Counter()
         self._unexplained: list[tuple[float, np.ndarray]] = []  # the loudest, with subcarriers
@@ -32,6 +36,8 @@ class Advice:
     def add(self, found: Any, time: float | None, subcarriers: Callable[[], np.ndarray]) -> None:
         self.faults.add(len(found.preambles) > 0, found.advice, found.findings)
         self._preambles += len(found.preambles)
+        elements = self._config.length * self._config.repeats
+        self._faint += int(np.sum(elements * found.powers < _PLAIN_ENERGY * found.noise))
         early = found.delays[found.delays < -1 / (self._config.length * self._config.spacing)]
         self._early += len(early)
         self._earliest = min([self._earliest, *early])
@@ -55,8 +61,10 @@ class Advice:
             for _, values in self._unexplained)), None)
         if root:
             yield describe_foreign(root, self._config)
-        elif self._preambles == 0:
-            yield ("no preamble was found: check --root-index, --zone and the format, and " + (
+        elif not self._preambles or (self.faults.frames >= _TELLING_OCCASIONS
+                                     and 2 * self._faint >= self._preambles):
+            what = "mostly faint preambles were" if self._preambles else "no preamble was"
+            yield (f"{what} found: check --root-index, --zone and the format, and " + (
                 "the sample rate and where the occasions lie, or give --start auto --center auto, "
                 "or --swap-iq" if has_samples else
                 "that the subcarriers run from the lowest up, with no guard"))
@@ -64,7 +72,8 @@ class Advice:
             yield (f"{counted(self._early, 'preamble')} came early, by up to "
                    f"{-1e6 * self._earliest:.1f} us. Phones send 13 to 20 us before the downlink's "
                    "frame, except in LTE with FDD. If the recording follows that frame, lower "
-                   "--start by as much; if not, check the sample rate, and try --swap-iq")
+                   "--start by as much; if not, check --center and the sample rate, and try "
+                   "--swap-iq")
         if self._carrier_errors:
             error = statistics.mode(self._carrier_errors.elements())
             yield (f"the carrier was about {error:+g} Hz off in "
