@@ -238,9 +238,11 @@ struct prach_solver::parts {
                    !has_cause(image.findings, "interference") &&
                    prach::has_plain_preamble(image, config.length() * symbols);
         };
+        // Other bands and roots that are left out may fill the mirror image by right.
+        const bool may_mirror = is_only_band && search.zones.has_all_roots();
         // Where the band overlaps its mirror image, a part of a mirrored preamble fits as
         // another of the cell.
-        const bool looks = is_plain && is_only_band && mirror_looks > 0;
+        const bool looks = is_plain && may_mirror && mirror_looks > 0;
         mirror_looks -= looks ? 1 : 0;
         const bool is_open = left.account.is_open();
         const bool is_doubtful =
@@ -250,7 +252,7 @@ struct prach_solver::parts {
         if (const auto advice = adviser.advise(
                 { is_plain && !is_open && !is_doubtful, is_doubtful, is_open },
                 result.findings,
-                [&] { return is_only_band && mirror_fits(); })) {
+                [&] { return may_mirror && mirror_fits(); })) {
             mirror_looks = advice->cause == "swapped_iq" ? first_looks : mirror_looks;
             result.advice = advice->text;
             result.findings.push_back(*advice);
