@@ -95,7 +95,7 @@ unexplained_finding(const char* frames, const finding_list& seen, const char* ch
     return { "unexplained",
              fmt::format(
                  "{} hold power that no result explains: {}{}check {}; then look for "
-                 "interference, a change of gain or too many devices",
+                 "interference, weak impulses, a change of gain or too many devices",
                  frames,
                  has_cause(seen, "clipping") ? "lower the gain, as they clip; " : "",
                  has_cause(seen, "impulses") ? "stop the impulses, as weak ones stay; "

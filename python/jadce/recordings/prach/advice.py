@@ -17,6 +17,9 @@ _KEPT_OCCASIONS = 3  # that are tried against every root, at a tenth of a second
 # the occasions from which their share tells something.
 _PLAIN_ENERGY = 30
 _TELLING_OCCASIONS = 10
+_LASTING = 0.1  # of the occasions, in which a line is worth a warning
+_LINES = {"dc_offset": ("a DC offset", "tune it out of the band, or give --remove-dc"),
+          "tone": ("a tone", "find its source")}
 
 
 def counted(count: int, noun: str) -> str:
@@ -31,10 +34,12 @@ class Advice:
         self._preambles = self._early = self._faint = 0
         self._earliest = 0.0
         self._carrier_errors: Counter[float] = Counter()
+        self._lines: Counter[str] = Counter()  # the occasions with each kind
         self._unexplained: list[tuple[float, np.ndarray]] = []  # the loudest, with subcarriers
 
     def add(self, found: Any, time: float | None, subcarriers: Callable[[], np.ndarray]) -> None:
         self.faults.add(len(found.preambles) > 0, found.advice, found.findings)
+        self._lines.update(each.cause for each in found.findings if each.cause in _LINES)
         self._preambles += len(found.preambles)
         elements = self._config.length * self._config.repeats
         self._faint += int(np.sum(elements * found.powers < _PLAIN_ENERGY * found.noise))
@@ -68,6 +73,10 @@ class Advice:
                 "the sample rate and where the occasions lie, or give --start auto --center auto, "
                 "or --swap-iq" if has_samples else
                 "that the subcarriers run from the lowest up, with no guard"))
+        for cause, count in self._lines.items():
+            if count > _LASTING * self.faults.frames:
+                yield ("{} lies in the band. Its subcarriers count less, but it may hide other "
+                       "faults or bring faint false preambles: {}".format(*_LINES[cause]))
         if self._early:
             yield (f"{counted(self._early, 'preamble')} came early, by up to "
                    f"{-1e6 * self._earliest:.1f} us. Phones send 13 to 20 us before the downlink's "
