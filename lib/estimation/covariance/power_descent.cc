@@ -12,7 +12,7 @@ namespace {
 
 constexpr int block_size = 24; // what the product's kernel takes in one pass
 // Of the frame's power. It holds the condition number to what a float can invert.
-constexpr double noise_floor = 1e-4;
+constexpr double invertible_noise = 1e-4;
 // A step that changes a device's own filter by less is not worth its product.
 constexpr double least_step = 1e-4;
 // Of the precision, over that of a white frame. Above it, rounding in the updates adds up.
@@ -72,7 +72,7 @@ power_descent::power_descent(const system_model& model,
     : d_model(model),
       d_frame(frame),
       d_unit(std::max(frame.root().squaredNorm() / model.length(), frame.noise())),
-      d_noise(std::max(frame.noise() / d_unit, noise_floor)),
+      d_noise(std::max(frame.noise() / d_unit, invertible_noise)),
       d_strength(basis.strength / d_unit),
       d_powers(d_strength.cwiseProduct(model.prior().activity())),
       d_excess(vector::Zero(model.devices())),

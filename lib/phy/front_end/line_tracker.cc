@@ -11,7 +11,7 @@ namespace {
 constexpr int line_step = 2;
 constexpr int steady_line = 16;
 // Of a line. Less is no noise but the rounding of floats, in a stream that was computed.
-constexpr double rounding_share = 1e-12;
+constexpr double float_residue = 1e-12;
 
 } // namespace
 
@@ -31,7 +31,7 @@ void line_tracker::add(const std::vector<spectral_line>& removed,
         if (!std::exchange(own->seen, true)) {
             own->frequency = frequency;
             own->evidence = std::min(own->evidence + line_step, 2 * steady_line);
-            if (own->evidence >= steady_line && noise > rounding_share * line.power) {
+            if (own->evidence >= steady_line && noise > float_residue * line.power) {
                 note(found,
                      tone_finding(
                          frequency / step, line.power / noise, d_length * step, true));
