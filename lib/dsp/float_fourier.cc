@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/float_fourier.h"
 #include "base/interrupt.h"
+#include "kernels/planar_dft.h"
 
 #include <Eigen/Core>
 #include <volk/volk.h>
@@ -43,6 +44,14 @@ fftwf_plan float_plan(int size, int sign)
     return plan;
 }
 
+const kernels::planar_dft& planar_plan(int size)
+{
+    static std::mutex mutex;
+    static auto& plans = *new std::map<int, kernels::planar_dft>;
+    const std::lock_guard lock(mutex);
+    return plans.try_emplace(size, size).first->second;
+}
+
 } // namespace
 
 void float_dft(dft_direction direction,
@@ -63,6 +72,16 @@ void transform_columns(dft_direction direction,
     const int given = in.values.rows();
     const int size = std::max(given, out.rows());
     allow_interrupt_after(50.0 * size * count);
+    if (kernels::planar_dft::has_size(size)) {
+        const kernels::planar_dft& plan = planar_plan(size);
+        for (int m = 0; m < count; m++) {
+            plan.run(direction == dft_direction::to_times,
+                     { in.values, in.first + m },
+                     out,
+                     first + m);
+        }
+        return;
+    }
     thread_local aligned_samples before;
     thread_local aligned_samples after;
     before.resize(std::max<std::size_t>(size, before.size()));

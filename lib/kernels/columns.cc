@@ -78,12 +78,15 @@ void weigh_lanes(const float* factors,
 void energy_lanes(const planes& a, double* energies)
 {
     for (int m = 0; m < a.cols(); m++) {
-        const float* const column = a.re(m);
-        vec energy = splat(0);
-        for (int i = 0, end = 2 * a.padded(); i < end; i += lanes) {
-            energy = hn::MulAdd(load(column + i), load(column + i), energy);
+        const float* const re = a.re(m);
+        const float* const im = a.im(m);
+        // One sum would wait for each addition.
+        complex_lanes squares = no_lanes();
+        for (int i = 0, end = a.padded(); i < end; i += lanes) {
+            squares = { hn::MulAdd(load(re + i), load(re + i), squares.re),
+                        hn::MulAdd(load(im + i), load(im + i), squares.im) };
         }
-        energies[m] = sum(energy);
+        energies[m] = sum(squares.re + squares.im);
     }
 }
 
@@ -150,14 +153,13 @@ movement track_lanes(const planes& next, const double* weights, planes& last, pl
     return total;
 }
 
-void power_lanes(const std::complex<float>* samples, int count, float weight, float* sums)
+void power_lanes(const columns_from& a, int count, float weight, float* sums)
 {
+    const float* const re = a.values.re(a.first);
+    const float* const im = a.values.im(a.first);
     for (int i = 0; i < count; i += lanes) {
-        vec re;
-        vec im;
-        hn::LoadInterleaved2(tag(), reinterpret_cast<const float*>(samples + i), re, im);
-        store(hn::MulAdd(splat(weight), hn::MulAdd(re, re, im * im), load(sums + i)),
-              sums + i);
+        const vec power = add_power(splat(0), { load(re + i), load(im + i) });
+        store(hn::MulAdd(splat(weight), power, load(sums + i)), sums + i);
     }
 }
 
@@ -176,9 +178,9 @@ HWY_EXPORT(later_lanes);
 HWY_EXPORT(track_lanes);
 HWY_EXPORT(power_lanes);
 
-void add_powers(const std::complex<float>* samples, int count, float weight, float* sums)
+void add_powers(const columns_from& a, int count, float weight, float* sums)
 {
-    HWY_DYNAMIC_DISPATCH(power_lanes)(samples, count, weight, sums);
+    HWY_DYNAMIC_DISPATCH(power_lanes)(a, count, weight, sums);
 }
 
 void combine(const planes& a,

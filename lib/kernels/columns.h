@@ -42,8 +42,8 @@ void weigh_rows(const float* factors,
 //! The squared norm of each column.
 void column_energies(const planes& a, double* energies);
 
-//! sums += weight * |samples|^2. Both arrays are padded to whole lines.
-void add_powers(const std::complex<float>* samples, int count, float weight, float* sums);
+//! sums += weight * |a|^2, on the first rows of one column. `sums` has whole lines.
+void add_powers(const columns_from& a, int count, float weight, float* sums);
 
 //! The inner product a^H b of one column of each.
 std::complex<float> dot(const columns_from& a, const columns_from& b);

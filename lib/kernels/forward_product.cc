@@ -149,6 +149,14 @@ void multiply(const left_factor& a,
               const std::vector<int>* rows)
 {
     out.zero(a.values.rows(), b.cols());
+    multiply_add(a, b, out, rows);
+}
+
+void multiply_add(const left_factor& a,
+                  const planes& b,
+                  planes& out,
+                  const std::vector<int>* rows)
+{
     const double terms = rows != nullptr ? static_cast<double>(rows->size()) : b.rows();
     share_rows(
         a.threads, out.rows(), 1, terms * out.rows() * out.cols(), [&](int top, int end) {

@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/float_fourier.h"
+#include "dsp/fourier.h"
 #include "each_target.h"
 #include "kernels/cell_mixture.h"
 #include "kernels/cells.h"
@@ -200,14 +202,37 @@ BOOST_AUTO_TEST_CASE(an_even_ramp_holds_its_phase_over_many_vectors)
     });
 }
 
-BOOST_AUTO_TEST_CASE(powers_of_interleaved_samples_add_up)
+BOOST_AUTO_TEST_CASE(powers_of_a_column_add_up)
 {
     on_each_target([](random_source& random) {
-        const Eigen::VectorXcf samples =
-            any_matrix(random, 48, 1).cast<std::complex<float>>();
+        const matrix samples = any_matrix(random, 45, 2);
         Eigen::ArrayXf sums = Eigen::ArrayXf::Ones(48);
-        kernels::add_powers(samples.data(), 37, 3, sums.data());
-        BOOST_TEST(sums.head(37).isApprox(1 + 3 * samples.head(37).array().abs2()));
+        kernels::add_powers({ packed(samples), 1 }, 37, 3, sums.data());
+        BOOST_TEST(sums.head(37).isApprox(
+            1 + 3 * samples.col(1).head(37).array().abs2().cast<float>()));
+    });
+}
+
+BOOST_AUTO_TEST_CASE(columns_are_transformed_as_fftw_does_in_double)
+{
+    on_each_target([](random_source& random) {
+        // Each chain of radices, and two sizes that FFTW takes.
+        for (const int size : { 256, 512, 768, 1024, 1536, 2048, 6144, 8192, 384, 1280 }) {
+            const int part = size / 2 + 37;
+            matrix expected = matrix::Zero(size, 2);
+            expected.topRows(part) = any_matrix(random, part, 2);
+            planes given = packed(expected.topRows(part));
+            planes all(size, 2);
+            transform_columns(dft_direction::to_times, { given, 0 }, 2, all, 0);
+            to_times(expected);
+            check_planes(all, expected);
+
+            transform_columns(dft_direction::to_times, { all, 0 }, 2, all, 0);
+            to_times(expected);
+            transform_columns(dft_direction::to_frequencies, { all, 0 }, 2, given, 0);
+            to_frequencies(expected);
+            check_planes(given, expected.topRows(part));
+        }
     });
 }
 

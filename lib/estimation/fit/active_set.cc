@@ -26,6 +26,7 @@ constexpr int most_noise_steps = 8;
 constexpr double most_fit_work = 0x1p33;
 constexpr double most_column_entries = 1 << 24;
 constexpr int band_columns = 24; // what the product's kernel takes in one pass
+constexpr int tile_columns = 4;  // the fewest of which it wastes none
 
 } // namespace
 
@@ -41,15 +42,16 @@ void active_set::load(const planes& received)
 
 void active_set::rewhiten()
 {
-    d_y = d_received;
     if (noise.mixes) {
         pack(noise.to, d_band);
         kernels::multiply({ d_received }, d_band, d_y);
     } else {
-        d_energies.resize(2 * static_cast<std::size_t>(d_y.cols()));
-        auto factors = vector::Map(d_energies.data(), 2 * d_y.cols());
-        factors << noise.to.diagonal().real(), vector::Zero(d_y.cols());
-        kernels::combine(d_y, factors.data(), d_y, factors.data() + d_y.cols(), d_y);
+        const int width = d_received.cols();
+        d_energies.resize(2 * static_cast<std::size_t>(width));
+        auto factors = vector::Map(d_energies.data(), 2 * width);
+        factors << noise.to.diagonal().real(), vector::Zero(width);
+        kernels::combine(
+            d_received, factors.data(), d_received, factors.data() + width, d_y);
     }
     if (noise.gains.size() > 0) {
         kernels::weigh_rows(
@@ -70,6 +72,14 @@ void active_set::correlate(const planes& a,
         return;
     }
     work += static_cast<double>(out.size()) * a.rows() * (d_precise ? 2 : 1);
+    if (!d_precise && out.rows() < tile_columns) {
+        for (int j = 0; j < out.cols(); j++) {
+            for (int i = 0; i < out.rows(); i++) {
+                out(i, j) = kernels::dot({ a, chosen[i] }, { b, j });
+            }
+        }
+        return;
+    }
     if (!d_precise) {
         kernels::multiply_adjoint({ a, nullptr, false, nullptr, &chosen }, b, d_products);
         unpack(d_products, 0, out);
@@ -165,9 +175,10 @@ void active_set::subtract_members()
         add_product(rest, -1, all, mean());
         pack(rest, d_residual);
     } else {
-        pack(mean(), d_products);
-        kernels::multiply({ d_columns }, d_products, d_residual);
-        blend(1, d_y, -1, d_residual, d_residual);
+        workspace room;
+        matrix_map negated = room.take(size(), d_y.cols());
+        pack(negated = -mean(), d_products);
+        kernels::multiply_add({ d_columns }, d_products, d_residual = d_y);
     }
     kernels::column_energies(d_residual, d_energies.data());
     d_residual_energy = std::accumulate(d_energies.begin(), d_energies.end(), 0.0);

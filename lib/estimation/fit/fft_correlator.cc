@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "estimation/fit/fft_correlator.h"
-#include "base/interrupt.h"
-#include <volk/volk.h>
 
 namespace gr::jadce {
 namespace {
@@ -12,7 +10,7 @@ constexpr double oversampling = 1.83;
 // a 32nd of a cycle, which loses 0.06 dB.
 constexpr double periods_in_a_span = 16;
 
-//! 2^k or 3 * 2^k, on which FFTW is quickest.
+//! 2^k or 3 * 2^k, on which a DFT is quickest.
 int quick_size(double least)
 {
     int size = 4;
@@ -66,65 +64,62 @@ fft_correlator::fft_correlator(dictionary& signatures, double first, double span
         static_cast<int>(std::min<double>(d_size, std::ceil(span / d_cell_width) + 1));
     if (rotated) {
         d_bins.clear();
-    } else {
-        d_lowest = 0;
     }
-    d_pilot.resize(length);
-    d_terms.resize(length);
-    d_spectrum.resize(d_size);
-    d_lags.resize(kernels::round_to_line(d_size));
+    d_terms.resize(length, 1);
+    d_lags.resize(d_size, 1);
     d_profile.resize(kernels::round_to_line(d_cells));
-}
-
-void fft_correlator::interleave(const planes& from, int col, std::complex<float>* to) const
-{
-    const int upper = from.rows() - d_lowest;
-    volk_32f_x2_interleave_32fc(
-        to, from.re(col) + d_lowest, from.im(col) + d_lowest, upper);
-    volk_32f_x2_interleave_32fc(to + upper, from.re(col), from.im(col), d_lowest);
 }
 
 void fft_correlator::load(const planes& residual, double cfo)
 {
-    const bool turns = d_first != 0 || cfo != 0;
-    if (turns) {
+    d_residual = &residual;
+    if (d_first != 0 || cfo != 0) {
         d_signatures.derotate({ d_first, cfo }, residual, d_turned);
+        d_residual = &d_turned;
     }
-    d_antennas = residual.cols();
-    d_residual.resize(static_cast<std::size_t>(residual.padded()) * d_antennas);
-    for (int m = 0; m < d_antennas; m++) {
-        interleave(turns ? d_turned : residual, m, &d_residual[m * residual.padded()]);
+}
+
+//! The terms in the order of their frequencies, from the lowest.
+const planes& fft_correlator::spectrum()
+{
+    if (d_bins.empty() && d_lowest == 0) {
+        return d_terms;
     }
+    const int length = d_terms.rows();
+    d_spectrum.zero(d_bins.empty() ? length : d_size, 1);
+    for (const int part : { 0, 1 }) {
+        const float* const from = part == 0 ? d_terms.re(0) : d_terms.im(0);
+        float* const to = part == 0 ? d_spectrum.re(0) : d_spectrum.im(0);
+        if (d_bins.empty()) {
+            std::rotate_copy(from, from + d_lowest, from + length, to);
+        }
+        for (std::size_t row = 0; row < d_bins.size(); row++) {
+            to[d_bins[row]] += from[row];
+        }
+    }
+    return d_spectrum;
 }
 
 void fft_correlator::correlate(int pilot, const float* weights)
 {
-    const int length = d_signatures.length();
-    allow_interrupt_after(60.0 * d_size * d_antennas * d_signatures.rank());
+    const int antennas = d_residual->cols();
     atom plain;
     plain.pilot = pilot;
-    d_signature.resize(length, d_signatures.rank());
+    d_signature.resize(d_signatures.length(), d_signatures.rank());
     d_signatures.signature(plain, d_signature, 0);
     d_profile.setZero();
-    for (int term = 0; term < d_signature.cols() * d_antennas; term++) {
-        if (term % d_antennas == 0) {
-            interleave(d_signature, term / d_antennas, d_pilot.data());
-        }
-        volk_32fc_x2_multiply_conjugate_32fc(
-            (d_bins.empty() ? d_spectrum : d_terms).data(),
-            &d_residual[term % d_antennas * d_signature.padded()],
-            d_pilot.data(),
-            length);
-        if (!d_bins.empty()) {
-            std::fill(d_spectrum.begin(), d_spectrum.end(), 0);
-            for (int row = 0; row < length; row++) {
-                d_spectrum[d_bins[row]] += d_terms[row];
-            }
-        }
-        float_dft(dft_direction::to_times, d_size, d_spectrum, d_lags);
-        kernels::add_powers(d_lags.data(),
+    for (int term = 0; term < d_signature.cols() * antennas; term++) {
+        kernels::modulate(kernels::modulation::set_conjugate,
+                          { d_signature, term / antennas },
+                          { *d_residual, term % antennas },
+                          1,
+                          d_terms,
+                          0);
+        transform_columns(dft_direction::to_times, { spectrum(), 0 }, 1, d_lags, 0);
+        kernels::add_powers({ d_lags, 0 },
                             d_cells,
-                            weights != nullptr ? weights[term] : 1,
+                            static_cast<float>(d_size) *
+                                (weights != nullptr ? weights[term] : 1),
                             d_profile.data());
     }
 }

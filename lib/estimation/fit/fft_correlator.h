@@ -19,7 +19,7 @@ public:
     //! Searches delays from `first` over `span`. The dictionary outlives this.
     fft_correlator(dictionary& signatures, double first, double span);
 
-    //! Takes the residual, for signatures with this CFO.
+    //! Takes the residual, for signatures with this CFO. It must last while it is in use.
     void load(const planes& residual, double cfo = 0);
 
     /*!
@@ -35,7 +35,7 @@ public:
     void find_peaks(double least, std::vector<delay_peak>& found) const;
 
 private:
-    void interleave(const planes& from, int col, std::complex<float>* to) const;
+    const planes& spectrum();
     delay_peak interpolate(int cell) const;
 
     dictionary& d_signatures;
@@ -45,14 +45,12 @@ private:
     double d_cell_width = 0;
     std::vector<int> d_bins; //!< of each row, or none if the rows are rotated bins
     int d_lowest = 0;        //!< then the row of the lowest frequency
-    int d_antennas = 0;
+    const planes* d_residual = nullptr;
     planes d_turned;
     planes d_signature;
-    aligned_samples d_residual;
-    aligned_samples d_pilot;
-    aligned_samples d_terms;
-    aligned_samples d_spectrum;
-    aligned_samples d_lags;
+    planes d_terms;
+    planes d_spectrum;
+    planes d_lags;
     Eigen::ArrayXf d_profile; //!< padded to whole lines
 };
 

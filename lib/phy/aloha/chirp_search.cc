@@ -2,7 +2,6 @@
 #include "phy/aloha/chirp_search.h"
 #include "phy/ofdm/grid.h"
 #include <boost/math/special_functions/gamma.hpp>
-#include <volk/volk.h>
 
 namespace gr::jadce::aloha {
 namespace {
@@ -43,8 +42,7 @@ chirp_search::chirp_search(const burst_map& map, int antennas, double max_offset
       d_band(2 * d_half, 1, subcarriers),
       d_block(size, antennas),
       d_product(2 * d_half, 1),
-      d_in(size),
-      d_out(size)
+      d_whole(size, 1)
 {
     planes chips;
     map.write_chips(0, chips);
@@ -67,7 +65,6 @@ chirp_search::chirp_search(const burst_map& map, int antennas, double max_offset
 void chirp_search::correlate(const planes& chirp, Eigen::ArrayXf& scores)
 {
     scores.setZero(size);
-    std::fill(d_in.begin(), d_in.end(), 0);
     for (int m = 0; m < d_block.cols(); ++m) {
         kernels::modulate(kernels::modulation::set_conjugate,
                           { chirp, 0 },
@@ -76,10 +73,8 @@ void chirp_search::correlate(const planes& chirp, Eigen::ArrayXf& scores)
                           d_product,
                           0);
         // A shift in frequency leaves the energies as they are.
-        volk_32f_x2_interleave_32fc(
-            d_in.data(), d_product.re(0), d_product.im(0), 2 * d_half);
-        float_dft(dft_direction::to_times, size, d_in, d_out);
-        kernels::add_powers(d_out.data(), size, 1, scores.data());
+        transform_columns(dft_direction::to_times, { d_product, 0 }, 1, d_whole, 0);
+        kernels::add_powers({ d_whole, 0 }, size, size, scores.data());
     }
     constexpr int steps = size / mean_step;
     constexpr int side = mean_reach / mean_step;
@@ -150,12 +145,11 @@ bool chirp_search::run(const residual_stream& stream,
     planes& band = d_band.residual;
     band.resize(2 * d_half, d_block.cols());
     for (int m = 0; m < band.cols(); ++m) {
-        volk_32f_x2_interleave_32fc(d_in.data(), d_block.re(m), d_block.im(m), size);
-        float_dft(dft_direction::to_frequencies, size, d_in, d_out);
-        volk_32fc_deinterleave_32f_x2(
-            band.re(m), band.im(m), &d_out[size - d_half], d_half);
-        volk_32fc_deinterleave_32f_x2(
-            band.re(m) + d_half, band.im(m) + d_half, d_out.data(), d_half);
+        transform_columns(dft_direction::to_frequencies, { d_block, m }, 1, d_whole, 0);
+        for (const auto& [from, to] : { std::pair(d_whole.re(0), band.re(m)),
+                                        std::pair(d_whole.im(0), band.im(m)) }) {
+            std::copy_n(from, d_half, std::copy_n(from + size - d_half, d_half, to));
+        }
     }
     d_band.excise();
     const double unit = d_band.normalise();
@@ -192,7 +186,7 @@ bool chirp_search::run(const residual_stream& stream,
     d_levels =
         d_means(Eigen::seqN(margin / mean_step, stretch / cell_samples, steps_a_cell))
             .cast<double>() /
-        (unit * unit * size * d_block.cols() * gain);
+        (unit * unit * d_block.cols() * gain);
     return is_white || in_full;
 }
 
