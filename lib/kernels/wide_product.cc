@@ -256,8 +256,34 @@ namespace gr::jadce::kernels {
 
 HWY_EXPORT(wide_product_lanes);
 
+namespace {
+
+void add_plainly(const wide_job& job)
+{
+    const auto entry = [](const wide_factor& of, std::ptrdiff_t row, std::ptrdiff_t col) {
+        const std::complex<double> value = of.data[row * of.row_step + col * of.col_step];
+        return of.conjugated ? std::conj(value) : value;
+    };
+    for (std::ptrdiff_t j = 0; j < job.cols; j++) {
+        for (std::ptrdiff_t i = 0; i < job.rows; i++) {
+            std::complex<double> total = 0;
+            for (std::ptrdiff_t k = 0; k < job.depth; k++) {
+                total += entry(job.a, i, k) * entry(job.b, k, j);
+            }
+            job.out[j * job.out_step + i] += job.scale * total;
+        }
+    }
+}
+
+} // namespace
+
 void add_wide_product(const wide_job& job)
 {
+    constexpr double fewest_terms = 24; // that pay for packing a panel
+    if (static_cast<double>(job.rows) * job.cols * job.depth < fewest_terms) {
+        add_plainly(job);
+        return;
+    }
     HWY_DYNAMIC_DISPATCH(wide_product_lanes)(job);
 }
 

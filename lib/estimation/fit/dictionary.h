@@ -87,12 +87,9 @@ public:
     void moments(const atom& one, Eigen::Ref<matrix> out);
 
     //! Weighs a residual so that signatures score on it as weighted ones would on `in`.
+    //! A CFO in time commutes with a delay but for the window's wrap, which moves an
+    //! estimate by about 1 / sqrt(L) of its own scatter.
     void weigh(int along, const planes& in, planes& out, int first);
-    //! Whether that holds for this atom. A CFO in time does not commute with a delay.
-    bool can_weigh(int along, const atom& one) const
-    {
-        return along == cfo_axis || d_layout.dual_axis != cfo_axis || one.at(cfo_axis) == 0;
-    }
     //! Turns a residual so that signatures at (0, 0) score on it as those at `at` would on
     //! `in`.
     void derotate(const delay_cfo& at, const planes& in, planes& out);

@@ -76,20 +76,18 @@ void refinement::score(int axis, Eigen::Ref<matrix> out)
     dictionary& signatures = d_fit.signatures();
     const planes& residual = d_fit.residual();
     const int rank = d_fit.rank();
-    const bool one_by_one = d_fit.size() < residual.cols();
-    if (!one_by_one) {
+    if (d_fit.size() >= residual.cols()) {
         d_weighted.resize(residual.rows(), residual.cols());
         signatures.weigh(axis, residual, d_weighted, 0);
         d_fit.correlate(d_weighted, out);
+        return;
     }
     d_own.resize(rank);
     std::iota(d_own.begin(), d_own.end(), 0);
     for (int i = 0; i < static_cast<int>(d_fit.members.size()); i++) {
-        if (one_by_one || !signatures.can_weigh(axis, d_fit.members[i])) {
-            d_weighted.resize(residual.rows(), rank);
-            signatures.signature(d_fit.members[i], d_weighted, 0, axis);
-            d_fit.correlate(d_weighted, d_own, residual, out.middleRows(i * rank, rank));
-        }
+        d_weighted.resize(residual.rows(), rank);
+        signatures.signature(d_fit.members[i], d_weighted, 0, axis);
+        d_fit.correlate(d_weighted, d_own, residual, out.middleRows(i * rank, rank));
     }
 }
 

@@ -16,6 +16,9 @@ constexpr int rows_for_each_mixed_branch = 4;
 // Of an inner product in floats, with room. It must not make a covariance indefinite.
 constexpr double gram_rounding = 4e-6;
 constexpr int few_branches = 4; // whose inner products are quicker one by one
+// The search allows a device one member, so each slot of delay is a device. What a member
+// leaves of two close paths peaks 0.66 samples from it, which must lie in another slot.
+constexpr int slots_a_sample = 2;
 
 planes root_spectra(const zone_map& zones)
 {
@@ -90,7 +93,7 @@ path_frame::path_frame(const zone_map& zones, const matrix& modes)
       correlator(d_signatures, 0, zones.length())
 {
     d_signatures.set_rank(std::max(1, static_cast<int>(modes.cols())));
-    fit.prior.devices = (1 + dictionary::highest_order) * positions();
+    fit.prior.devices = slots_a_sample * (1 + dictionary::highest_order) * positions();
 }
 
 bool path_frame::load(const prach_subcarriers& subcarriers)
@@ -266,9 +269,9 @@ double path_frame::strength_for(double energy, double noise) const
 
 atom path_frame::suppose(int root, const delay_cfo& at, double energy, int order) const
 {
-    // The search allows a device one member, and so a sample of delay one path.
-    const int device = order * positions() + root * length() +
-                       static_cast<int>(at(delay_axis) + length()) % length();
+    const int slots = slots_a_sample * length();
+    const int device = (order * roots() + root) * slots +
+                       static_cast<int>(slots_a_sample * at(delay_axis) + slots) % slots;
     return { device, root, at, order, strength_for(energy, fit.noise.level) };
 }
 

@@ -33,6 +33,9 @@ constexpr int most_whitenings = 3; // of one refit; each must halve the noise
 constexpr double echo_seconds = 1.5e-6;     // holds 97% of the power of TDLC300
 constexpr double shortest_echo_reach = 2.5; // samples: the nearest two sidelobes
 constexpr double false_echo_rate = 0.01;
+// Of the residual. Echoes that hold less cost the other preambles under 0.5 dB.
+constexpr double hiding_share = 0.1;
+constexpr int many_plain_peaks = 8; // fewer save less than a refit costs
 constexpr int most_crowds = 8; // searches that go on from peaks too faint to count alone
 // A faint preamble also correlates the branches. Up to this many times the threshold, it
 // must not be whitened away.
@@ -50,11 +53,11 @@ path_search::path_search(const prach_config& config,
                          path_frame& frame,
                          const sidelobe_mask& mask,
                          double false_alarm_rate)
-    : d_frame(frame),
+    : d_zones(zones),
+      d_frame(frame),
       d_fit(frame.fit),
       d_search(frame.fit),
       d_mask(mask),
-      d_zones(zones.span()),
       d_false_alarms(-std::log1p(-false_alarm_rate)),
       d_echo_reach(std::clamp(echo_seconds * config.length() * config.spacing(),
                               shortest_echo_reach,
@@ -73,19 +76,19 @@ void path_search::set_scores(double false_alarms)
     if (const std::pair wanted(d_frame.branches(), false_alarms); wanted != d_scored) {
         d_scored = wanted;
         d_chance.emplace(d_frame.length(), d_frame.branches());
-        d_threshold = d_chance->score_for(false_alarms, d_zones);
+        d_threshold = d_chance->score_for(false_alarms, d_zones.span());
         d_echo_threshold =
             std::min(d_threshold, d_chance->score_for(false_echo_rate, 2 * d_echo_reach));
         d_nominee_score =
-            d_chance->score_for(nominated_noise_peaks + 2 * false_alarms, d_zones);
+            d_chance->score_for(nominated_noise_peaks + 2 * false_alarms, d_zones.span());
         d_least_score = d_chance->score_for(kept_noise_peaks, d_frame.positions());
     }
 }
 
-//! The nearest of the stronger members whose echo this may be, or null.
-const atom* path_search::parent_of(const path_sighting& seen) const
+//! The nearest of the stronger members whose echo this may be, or -1.
+int path_search::parent_of(const path_sighting& seen) const
 {
-    const atom* parent = nullptr;
+    int parent = -1;
     double nearest = d_echo_reach;
     for (std::size_t i = 0; i < d_members.size(); i++) {
         if (!d_members[i].is_drift && d_members[i].root == seen.root &&
@@ -94,14 +97,78 @@ const atom* path_search::parent_of(const path_sighting& seen) const
                 std::abs(distance(d_members[i].position, seen.position, d_frame.length()));
             if (apart < nearest) {
                 nearest = apart;
-                parent = &d_fit.members[i];
+                parent = static_cast<int>(i);
             }
         }
     }
     return parent;
 }
 
+// Weighing many plain peaks one by one would only confirm them, so they join at once. The
+// search can still drop any.
 void path_search::settle()
+{
+    const auto joins = [&](const peak& each) { return is_plain(each); };
+    while (true) {
+        refine();
+        d_frame.correlator.load(d_fit.residual());
+        scan(d_fit.noise.level);
+        if (std::count_if(d_peaks.begin(), d_peaks.end(), joins) < many_plain_peaks ||
+            d_members.size() + d_peaks.size() > most_paths() || !d_fit.has_work_left()) {
+            break;
+        }
+        for (const peak& each : d_peaks) {
+            if (joins(each)) {
+                d_fit.members.push_back(suppose(each));
+            }
+        }
+    }
+    d_scanned = false; // the search may yet turn this fit down
+}
+
+//! Whether a peak is sure to be fitted. One that passes only by interpolation is not.
+bool path_search::is_plain(const peak& seen) const
+{
+    const double needed = seen.parent >= 0 ? d_echo_threshold : d_threshold;
+    return seen.score * seen.sampled >= needed * seen.energy && !is_taken(suppose(seen));
+}
+
+bool path_search::is_taken(const atom& path) const
+{
+    return std::any_of(d_fit.members.begin(), d_fit.members.end(), [&](const atom& member) {
+        return member.device == path.device;
+    });
+}
+
+//! A crowd's echoes change no result unless they hide others. Returns whether they are too
+//! faint for that, and so have left the peaks.
+bool path_search::drop_idle_echoes()
+{
+    const auto is_idle = [&](const peak& each) {
+        if (each.parent < 0) {
+            return false;
+        }
+        // Just across a zone's edge, a peak may be a preamble of its own.
+        const auto own = d_zones.find(each.root, each.position);
+        const auto parent = d_zones.find(each.root, d_members[each.parent].position);
+        return each.score < d_threshold || !own ||
+               (parent && own->preamble == parent->preamble);
+    };
+    if (d_members.size() <= few_paths) {
+        return false;
+    }
+    double scores = 0;
+    for (const peak& each : d_peaks) {
+        scores += is_idle(each) && is_plain(each) ? each.score : 0;
+    }
+    if (scores >= hiding_share * d_frame.length() * d_frame.branches()) {
+        return false;
+    }
+    d_peaks.erase(std::remove_if(d_peaks.begin(), d_peaks.end(), is_idle), d_peaks.end());
+    return true;
+}
+
+void path_search::refine()
 {
     d_fit.refit();
     for (int pass = 0; pass < most_whitenings; pass++) {
@@ -118,10 +185,9 @@ void path_search::settle()
     d_frame.list_sightings(d_members);
     for (std::size_t i = 0; i < d_members.size(); i++) {
         d_fit.members[i].prior_odds = d_frame.odds_for(
-            d_members[i].is_drift || parent_of(d_members[i]) != nullptr ? d_echo_threshold
-                                                                        : d_threshold);
+            d_members[i].is_drift || parent_of(d_members[i]) >= 0 ? d_echo_threshold
+                                                                  : d_threshold);
     }
-    d_scanned = false;
 }
 
 //! The most energy that a member, or a stronger peak of its root, may show at this one.
@@ -173,7 +239,9 @@ void path_search::scan(double level)
             const double beyond =
                 std::sqrt(each.energy) - std::sqrt(sidelobe_at(each, noise));
             if (beyond > 0 && beyond * beyond > least) {
-                d_peaks.emplace_back(each).score = beyond * beyond / noise;
+                peak& kept = d_peaks.emplace_back(each);
+                kept.score = beyond * beyond / noise;
+                kept.parent = parent_of(each);
             }
         }
     }
@@ -195,12 +263,12 @@ std::size_t path_search::count_crowd()
 
 atom path_search::suppose(const peak& seen) const
 {
-    const atom* parent = parent_of(seen);
+    const bool is_echo = seen.parent >= 0;
     atom path =
         d_frame.suppose(seen.root,
-                        { seen.position, parent != nullptr ? parent->at(cfo_axis) : 0 },
+                        { seen.position, is_echo ? d_members[seen.parent].offset : 0 },
                         seen.energy);
-    path.prior_odds = d_frame.odds_for(parent != nullptr ? d_echo_threshold : d_threshold);
+    path.prior_odds = d_frame.odds_for(is_echo ? d_echo_threshold : d_threshold);
     return path;
 }
 
@@ -244,16 +312,18 @@ void path_search::add_drifts(atoms& nominated) const
 
 void path_search::nominate(atoms& found)
 {
-    d_frame.correlator.load(d_fit.residual());
-    scan(d_fit.noise.level);
+    d_scanned = true; // by settle()
+    const bool is_done = drop_idle_echoes();
     found.clear();
     for (const peak& each : d_peaks) {
-        if ((each.score > d_nominee_score || parent_of(each) != nullptr) &&
+        if ((each.score > d_nominee_score || each.parent >= 0) &&
             d_members.size() + found.size() < most_paths()) {
             found.push_back(suppose(each));
         }
     }
-    add_drifts(found);
+    if (!is_done || !found.empty()) {
+        add_drifts(found);
+    }
 }
 
 //! Searches on from the members and the first peaks, all taken at once.
@@ -262,10 +332,7 @@ bool path_search::search_with(std::size_t count)
     start_fit();
     atoms& guess = d_fit.members;
     for (std::size_t i = 0; i < count && guess.size() < most_paths(); i++) {
-        const atom path = suppose(d_peaks[i]);
-        if (std::none_of(guess.begin(), guess.end(), [&](const atom& member) {
-                return member.device == path.device;
-            })) {
+        if (const atom path = suppose(d_peaks[i]); !is_taken(path)) {
             guess.push_back(path);
         }
     }
@@ -323,7 +390,7 @@ int path_search::echoes() const
 {
     return static_cast<int>(
         std::count_if(d_members.begin(), d_members.end(), [&](const path_sighting& each) {
-            return !each.is_drift && parent_of(each) != nullptr;
+            return !each.is_drift && parent_of(each) >= 0;
         }));
 }
 
@@ -352,10 +419,9 @@ bool path_search::run()
 
     bool settled = true;
     if (!d_peaks.empty() && d_peaks.front().score > d_nominee_score) {
-        // A peak that passes only by interpolation is left for the search to weigh.
         const auto unsure =
-            std::find_if(d_peaks.begin(), d_peaks.end(), [&](const peak& each) {
-                return each.score * each.sampled < d_threshold * each.energy;
+            std::find_if_not(d_peaks.begin(), d_peaks.end(), [&](const peak& each) {
+                return is_plain(each);
             });
         settled =
             search_with(std::max<std::size_t>(unsure - d_peaks.begin(), count_crowd()));

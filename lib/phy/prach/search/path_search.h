@@ -14,7 +14,7 @@ namespace gr::jadce::prach {
 class path_search final : private search_guide
 {
 public:
-    //! The frame and the mask outlive this.
+    //! The zones, the frame and the mask outlive this.
     path_search(const prach_config& config,
                 const zone_map& zones,
                 path_frame& frame,
@@ -42,6 +42,7 @@ private:
     struct peak : path_sighting {
         double sampled; //!< the energy at the nearest cell, which is never too much
         double score = 0;
+        int parent = -1; //!< the member whose echo it may be
     };
 
     void settle() override;
@@ -50,21 +51,25 @@ private:
     void set_scores(double false_alarms);
     bool keep_if_likelier(const std::function<bool()>& search);
     void start_fit();
+    void refine();
     void finish();
     void scan(double level);
     void add_drifts(atoms& nominated) const;
     double sidelobe_at(const peak& seen, double noise) const;
-    const atom* parent_of(const path_sighting& seen) const;
+    int parent_of(const path_sighting& seen) const;
+    bool is_plain(const peak& seen) const;
+    bool is_taken(const atom& path) const;
+    bool drop_idle_echoes();
     atom suppose(const peak& seen) const;
     std::size_t count_crowd();
     std::size_t most_paths() const;
     bool search_with(std::size_t count);
 
+    const zone_map& d_zones;
     path_frame& d_frame;
     active_set& d_fit;
     support_search d_search;
     const sidelobe_mask& d_mask;
-    double d_zones;        //!< the samples of the sequence in all zones
     double d_false_alarms; //!< expected in an empty occasion
     double d_echo_reach;   //!< in samples
 

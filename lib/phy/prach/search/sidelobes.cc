@@ -98,7 +98,7 @@ double sidelobe_mask::after_fit(const path_sighting& source,
                                 const path_sighting& other) const
 {
     const int length = d_config.length();
-    const double apart = distance(source.position, other.position, length);
+    const auto apart = [&] { return distance(source.position, other.position, length); };
     double share = other_root_floor;
     if (other.root == source.root) {
         const double gap = empty_share(source);
@@ -110,11 +110,11 @@ double sidelobe_mask::after_fit(const path_sighting& source,
             const double wobble = source.is_drift ? drift_share : phase_noise_share;
             return 2 * squared(cut) + wobble / squared(k);
         };
-        share = own_root_floor + among_sidelobes(apart, other.root, at_move);
+        share = own_root_floor + among_sidelobes(apart(), other.root, at_move);
     } else if (d_zones.root_number(other.root) + d_zones.root_number(source.root) ==
                    length &&
                d_image < length / 2.0) {
-        share += among_sidelobes(apart, other.root, [&](int k) {
+        share += among_sidelobes(apart(), other.root, [&](int k) {
             return image_share /
                    squared(std::max(1.0, std::abs(k - d_image) - image_width + 1));
         });
