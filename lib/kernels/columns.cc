@@ -95,18 +95,27 @@ std::complex<float> dot_lanes(const columns_from& a, const columns_from& b)
     const int end = a.values.padded();
     const float* const left = a.values.re(a.first);
     const float* const right = b.values.re(b.first);
-    vec re_re = splat(0);
-    vec im_im = re_re;
-    vec re_im = re_re;
-    vec im_re = re_re;
-    for (int i = 0; i < end; i += lanes) {
-        re_re = hn::MulAdd(load(left + i), load(right + i), re_re);
-        im_im = hn::MulAdd(load(left + end + i), load(right + end + i), im_im);
-        re_im = hn::MulAdd(load(left + i), load(right + end + i), re_im);
-        im_re = hn::MulAdd(load(left + end + i), load(right + i), im_re);
+    // Two vectors at a time, as each sum waits for its last addition.
+    std::array<complex_lanes, 4> sums{ no_lanes(), no_lanes(), no_lanes(), no_lanes() };
+    const auto add = [&](int i, complex_lanes& by_re, complex_lanes& by_im) HWY_ATTR {
+        const vec re = in_register(load(left + i));
+        const vec im = in_register(load(left + end + i));
+        const complex_lanes other{ in_register(load(right + i)),
+                                   in_register(load(right + end + i)) };
+        by_re = { hn::MulAdd(re, other.re, by_re.re), hn::MulAdd(re, other.im, by_re.im) };
+        by_im = { hn::MulAdd(im, other.im, by_im.re),
+                  hn::NegMulAdd(im, other.re, by_im.im) };
+    };
+    int i = 0;
+    for (; i + lanes < end; i += 2 * lanes) {
+        add(i, sums[0], sums[1]);
+        add(i + static_cast<int>(lanes), sums[2], sums[3]);
     }
-    return { static_cast<float>(sum(re_re + im_im)),
-             static_cast<float>(sum(re_im - im_re)) };
+    if (i < end) {
+        add(i, sums[0], sums[1]);
+    }
+    return { static_cast<float>(sum(sums[0].re + sums[1].re + (sums[2].re + sums[3].re))),
+             static_cast<float>(sum(sums[0].im + sums[1].im + (sums[2].im + sums[3].im))) };
 }
 
 void later_lanes(planes& values, int source, const std::complex<float>* factors)

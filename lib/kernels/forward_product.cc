@@ -26,22 +26,33 @@ struct column_batch {
     std::array<std::array<std::complex<float>, batch_width>, batch_columns> weights;
 };
 
+//! The columns of the result that a batch adds to, and those that hold the sum so far.
+struct forward_sums {
+    const float* from;
+    float* to;
+    std::ptrdiff_t imag;
+    std::ptrdiff_t stride;
+};
+
 template <int Height, int Width, bool Squared>
-HWY_NOINLINE void forward_tile(
-    const column_batch& batch, int offset, std::ptrdiff_t row, planes& out, int col)
+HWY_INLINE void forward_tile(const column_batch& batch,
+                             int offset,
+                             std::ptrdiff_t row,
+                             const forward_sums& sums)
 {
     const tag d;
-    const std::ptrdiff_t imag = out.padded();
-    const std::ptrdiff_t stride = out.stride();
-    float* const corner = out.re(col) + row;
+    const std::ptrdiff_t imag = sums.imag;
+    const std::ptrdiff_t stride = sums.stride;
+    const float* const start = sums.from + offset * stride + row;
+    float* const corner = sums.to + offset * stride + row;
     vec re[Height][Width];
     vec im[Height][Width];
     JADCE_UNROLL for (int m = 0; m < Width; m++)
     {
         JADCE_UNROLL for (int i = 0; i < Height; i++)
         {
-            re[i][m] = hn::Load(d, corner + m * stride + i * lanes);
-            im[i][m] = hn::Load(d, corner + m * stride + i * lanes + imag);
+            re[i][m] = hn::Load(d, start + m * stride + i * lanes);
+            im[i][m] = hn::Load(d, start + m * stride + i * lanes + imag);
         }
     }
     for (int k = 0; k < batch.count; k++) {
@@ -84,25 +95,41 @@ HWY_NOINLINE void forward_tile(
     }
 }
 
+template <int Height, int Width, bool Squared>
+HWY_NOINLINE void forward_tiles(const column_batch& batch,
+                                int offset,
+                                std::ptrdiff_t row,
+                                std::ptrdiff_t end,
+                                forward_sums sums)
+{
+    for (; row < end; row += Height * lanes) {
+        forward_tile<Height, Width, Squared>(batch, offset, row, sums);
+    }
+}
+
 template <bool Squared>
 void forward_batch(
-    const column_batch& batch, planes& out, int col, int width, int top, int end)
+    const column_batch& batch, const forward_sums& sums, int width, int top, int end)
 {
     constexpr int height = has_32_registers ? 2 : 1;
     constexpr int widest = has_32_registers ? 6 : 5;
-    for (std::ptrdiff_t row = top; row < end; row += height * lanes) {
+    const std::ptrdiff_t last =
+        top + (end - top + lanes - 1) / (height * lanes) * height * lanes;
+    // Runs side by side take turns, while their rows of A are in the cache.
+    const std::ptrdiff_t step = width > widest ? height * lanes : last - top;
+    for (std::ptrdiff_t row = top; row < last; row += step) {
         in_even_runs<widest>(width, [&](int m, auto length) {
-            if (row + (height - 1) * lanes < end) {
-                forward_tile<height, length, Squared>(batch, m, row, out, col + m);
-            } else {
-                forward_tile<1, length, Squared>(batch, m, row, out, col + m);
-            }
+            forward_tiles<height, length, Squared>(batch, m, row, row + step, sums);
         });
     }
+    in_even_runs<widest>(width, [&](int m, auto length) {
+        forward_tiles<1, length, Squared>(batch, m, last, end, sums);
+    });
 }
 
 void forward_rows(const left_factor& a,
                   const planes& b,
+                  const planes& addend,
                   planes& out,
                   const std::vector<int>* chosen,
                   int top,
@@ -127,7 +154,14 @@ void forward_rows(const left_factor& a,
                 }
             }
             (a.squared ? forward_batch<true>
-                       : forward_batch<false>)(batch, out, col, width, top, end);
+                       : forward_batch<false>)(batch,
+                                               { (first == 0 ? addend : out).re(col),
+                                                 out.re(col),
+                                                 out.padded(),
+                                                 out.stride() },
+                                               width,
+                                               top,
+                                               end);
         }
     }
 }
@@ -143,25 +177,40 @@ namespace gr::jadce::kernels {
 HWY_EXPORT(forward_rows);
 HWY_EXPORT(this_target);
 
+namespace {
+
+void share_product(const left_factor& a,
+                   const planes& b,
+                   const planes& addend,
+                   planes& out,
+                   const std::vector<int>* rows)
+{
+    const double terms = rows != nullptr ? static_cast<double>(rows->size()) : b.rows();
+    share_rows(
+        a.threads, out.rows(), 1, terms * out.rows() * out.cols(), [&](int top, int end) {
+            HWY_DYNAMIC_DISPATCH(forward_rows)(a, b, addend, out, rows, top, end);
+        });
+}
+
+} // namespace
+
 void multiply(const left_factor& a,
               const planes& b,
               planes& out,
               const std::vector<int>* rows)
 {
     out.zero(a.values.rows(), b.cols());
-    multiply_add(a, b, out, rows);
+    share_product(a, b, out, out, rows);
 }
 
-void multiply_add(const left_factor& a,
-                  const planes& b,
-                  planes& out,
-                  const std::vector<int>* rows)
+void multiply_add(const left_factor& a, const planes& b, const planes& addend, planes& out)
 {
-    const double terms = rows != nullptr ? static_cast<double>(rows->size()) : b.rows();
-    share_rows(
-        a.threads, out.rows(), 1, terms * out.rows() * out.cols(), [&](int top, int end) {
-            HWY_DYNAMIC_DISPATCH(forward_rows)(a, b, out, rows, top, end);
-        });
+    if (b.rows() == 0) {
+        out = addend;
+        return;
+    }
+    out.resize(addend.rows(), addend.cols());
+    share_product(a, b, addend, out, nullptr);
 }
 
 const char* target_name() { return HWY_DYNAMIC_DISPATCH(this_target)(); }

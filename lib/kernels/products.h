@@ -31,11 +31,8 @@ void multiply(const left_factor& a,
               planes& out,
               const std::vector<int>* rows = nullptr);
 
-//! out += A B, likewise.
-void multiply_add(const left_factor& a,
-                  const planes& b,
-                  planes& out,
-                  const std::vector<int>* rows = nullptr);
+//! out = A B + addend
+void multiply_add(const left_factor& a, const planes& b, const planes& addend, planes& out);
 
 //! out = A^H B, plus `addend` if there is one.
 void multiply_adjoint(const left_factor& a,

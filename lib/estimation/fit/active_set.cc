@@ -32,7 +32,7 @@ constexpr int tile_columns = 4;  // the fewest of which it wastes none
 
 void active_set::load(const planes& received)
 {
-    d_received = received;
+    d_received = &received;
     members.clear();
     d_fitted.clear();
     d_precise = false;
@@ -44,14 +44,14 @@ void active_set::rewhiten()
 {
     if (noise.mixes) {
         pack(noise.to, d_band);
-        kernels::multiply({ d_received }, d_band, d_y);
+        kernels::multiply({ *d_received }, d_band, d_y);
     } else {
-        const int width = d_received.cols();
+        const int width = d_received->cols();
         d_energies.resize(2 * static_cast<std::size_t>(width));
         auto factors = vector::Map(d_energies.data(), 2 * width);
         factors << noise.to.diagonal().real(), vector::Zero(width);
         kernels::combine(
-            d_received, factors.data(), d_received, factors.data() + width, d_y);
+            *d_received, factors.data(), *d_received, factors.data() + width, d_y);
     }
     if (noise.gains.size() > 0) {
         kernels::weigh_rows(
@@ -178,7 +178,7 @@ void active_set::subtract_members()
         workspace room;
         matrix_map negated = room.take(size(), d_y.cols());
         pack(negated = -mean(), d_products);
-        kernels::multiply_add({ d_columns }, d_products, d_residual = d_y);
+        kernels::multiply_add({ d_columns }, d_products, d_y, d_residual);
     }
     kernels::column_energies(d_residual, d_energies.data());
     d_residual_energy = std::accumulate(d_energies.begin(), d_energies.end(), 0.0);

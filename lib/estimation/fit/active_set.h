@@ -36,7 +36,7 @@ public:
     //! The dictionary outlives this.
     explicit active_set(dictionary& signatures) : d_signatures(signatures) {}
 
-    //! Starts a frame with no members. `noise` and `prior` must suit it.
+    //! Starts a frame with no members. It must last, and `noise` and `prior` suit it.
     void load(const planes& received);
     //! Whitens the frame again, after a change to the shape of `noise`. The dictionary must
     //! have the same gains.
@@ -130,7 +130,7 @@ private:
     void subtract_members();
 
     dictionary& d_signatures;
-    planes d_received;
+    const planes* d_received = nullptr;
     planes d_y;
     double d_peak_energy = 0; //!< of a column of that
     bool d_precise = false;

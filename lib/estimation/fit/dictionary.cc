@@ -111,9 +111,9 @@ void dictionary::along_axis(
     whiten(!adjoint);
 }
 
-void dictionary::signature(const atom& one, planes& out, int first, int along)
+void dictionary::signature(const atom& one, planes& out, int first)
 {
-    write_signature(one, d_rank, along, out, first);
+    write_signature(one, d_rank, no_axis, out, first);
 }
 
 void dictionary::write_signature(
@@ -198,12 +198,13 @@ void dictionary::moments(const atom& one, Eigen::Ref<matrix> out)
     }
 }
 
-void dictionary::weigh(int along, const planes& in, planes& out, int first)
+void dictionary::weigh(int along, bool adjoint, const planes& in, planes& out)
 {
-    copy_columns(in, 0, in.cols(), out, first);
-    along_axis(along, true, out, first, in.cols(), [&](planes& values, int from) {
+    const int count = out.cols();
+    copy_columns(in, 0, count, out, 0);
+    along_axis(along, adjoint, out, 0, count, [&](planes& values, int from) {
         kernels::weigh_rows(
-            d_weights.at(along).data(), 1, { values, from }, in.cols(), values, from);
+            d_weights.at(along).data(), 1, { values, from }, count, values, from);
     });
 }
 

@@ -79,17 +79,17 @@ public:
     //! Changes whenever the signatures do.
     int version() const { return d_version; }
 
-    //! Writes rank() columns from `first`, weighted for the derivative along an axis if
-    //! any.
-    void signature(const atom& one, planes& out, int first, int along = no_axis);
+    //! Writes rank() columns from `first`.
+    void signature(const atom& one, planes& out, int first);
     //! The Gram matrix of a signature and its two weighted ones, in blocks of rank(). It
     //! hardly depends on the position, and is kept.
     void moments(const atom& one, Eigen::Ref<matrix> out);
 
-    //! Weighs a residual so that signatures score on it as weighted ones would on `in`.
-    //! A CFO in time commutes with a delay but for the window's wrap, which moves an
-    //! estimate by about 1 / sqrt(L) of its own scatter.
-    void weigh(int along, const planes& in, planes& out, int first);
+    //! Fills `out` with the first columns of `in`, weighted for the derivative along an
+    //! axis. The adjoint, on a residual, gives the same scores. A CFO in time commutes with
+    //! a delay but for the window's wrap, which moves an estimate by 1 / sqrt(L) of its
+    //! scatter.
+    void weigh(int along, bool adjoint, const planes& in, planes& out);
     //! Turns a residual so that signatures at (0, 0) score on it as those at `at` would on
     //! `in`.
     void derotate(const delay_cfo& at, const planes& in, planes& out);

@@ -73,25 +73,21 @@ double local_shape::step_along(int axis) const
 //! columns.
 void refinement::score(int axis, Eigen::Ref<matrix> out)
 {
-    dictionary& signatures = d_fit.signatures();
     const planes& residual = d_fit.residual();
-    const int rank = d_fit.rank();
-    if (d_fit.size() >= residual.cols()) {
-        d_weighted.resize(residual.rows(), residual.cols());
-        signatures.weigh(axis, residual, d_weighted, 0);
+    const bool weighs_residual = d_fit.size() >= residual.cols();
+    d_weighted.resize(residual.rows(), std::min(d_fit.size(), residual.cols()));
+    d_fit.signatures().weigh(
+        axis, weighs_residual, weighs_residual ? residual : d_fit.columns(), d_weighted);
+    if (weighs_residual) {
         d_fit.correlate(d_weighted, out);
         return;
     }
-    d_own.resize(rank);
+    d_own.resize(d_fit.size());
     std::iota(d_own.begin(), d_own.end(), 0);
-    for (int i = 0; i < static_cast<int>(d_fit.members.size()); i++) {
-        d_weighted.resize(residual.rows(), rank);
-        signatures.signature(d_fit.members[i], d_weighted, 0, axis);
-        d_fit.correlate(d_weighted, d_own, residual, out.middleRows(i * rank, rank));
-    }
+    d_fit.correlate(d_weighted, d_own, residual, out);
 }
 
-// The slope is exact, but for the log-determinant, which hardly moves. The curvature takes
+// The slope leaves out only the log-determinant, which hardly moves. The curvature takes
 // the other members for white noise, at the level that this one's posterior shows.
 local_shape refinement::shape_about(int index, const matrix_view& scores)
 {
@@ -287,6 +283,7 @@ void refinement::run(const refinement_options& options)
                                       : 1;
         last_rise = rise;
         const double before = d_fit.log_likelihood();
+        const double unit = d_fit.noise.level / d_fit.apparent_noise();
         for (int halvings = 0;; halvings++) {
             // The longest steps are the least sure, such as those of two alike members, so
             // they shrink first.
@@ -300,6 +297,11 @@ void refinement::run(const refinement_options& options)
                 break;
             }
             share /= 2;
+        }
+        // A whole step that gains just what it promised has reached the top.
+        if (share == 1 && std::abs(unit * (d_fit.log_likelihood() - before) - rise / 2) <
+                              options.enough) {
+            return;
         }
     }
 }
