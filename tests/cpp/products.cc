@@ -37,6 +37,8 @@ BOOST_AUTO_TEST_CASE(products_match_eigen_at_awkward_sizes,
                 };
                 kernels::multiply(left, addend, out);
                 check_planes(out, product(a, x));
+                kernels::multiply_add(left, addend, packed(s), out);
+                check_planes(out, s + product(a, x));
                 kernels::multiply_adjoint(left, packed(s), out, &addend);
                 check_planes(out, x + product(a.adjoint(), s));
             }

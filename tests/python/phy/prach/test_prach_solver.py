@@ -94,6 +94,25 @@ def test_twenty_of_64_are_found_where_a_correlator_loses_them(random):
     assert scenes.correlator_misses(alone, 0.1) < 0.05
 
 
+def test_two_paths_within_a_sample_leave_only_the_noise(random):
+    solver, paths = solver_for(CROWDED, 2), (np.array([0, CROWDED.sample / 2]), np.ones(2))
+    noises = [solver.detect(CROWDED.noise(random, 2) + 10 * CROWDED.receive(
+        random, 2, 9, delay * CROWDED.sample, paths)).noise for delay in np.linspace(0.5, 1.5, 60)]
+    assert abs(10 * np.log10(np.mean(noises))) < 1
+
+
+def test_a_crowd_in_multipath_hides_no_neighbour_across_a_zones_edge(random):
+    """Preamble 3's last delays lie two samples before preamble 2's first."""
+    solver, found = solver_for(LONG, 2), 0
+    for _ in range(20):
+        rows = LONG.noise(random, 2) + sum(
+            3 * LONG.receive(random, 2, preamble, 1e-5, TDLC300) for preamble in range(8, 64, 4))
+        rows += 3 * LONG.receive(random, 2, 2, 0.5 * LONG.sample)
+        rows += LONG.receive(random, 2, 3, (LONG.width - 1.5) * LONG.sample)
+        found += {2, 3} <= set(solver.detect(rows).preambles)
+    assert found >= 19
+
+
 def test_a_preamble_is_found_45_db_below_another(random):
     solver = solver_for(LONG, 2)
     for weak in range(7, 64, 4):
