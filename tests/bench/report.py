@@ -35,8 +35,10 @@ def run(command, kernel):
     environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
     if kernel:
         environment["OPENBLAS_CORETYPE"] = kernel
-    return json.loads(subprocess.run(command, env=environment, check=True, text=True,
-                                     stdout=subprocess.PIPE).stdout)
+    printed = subprocess.run(command, env=environment, check=True, text=True,
+                             stdout=subprocess.PIPE).stdout
+    # GNU Radio logs to the same stream, as an overloaded block does.
+    return json.loads(re.sub(r"(?m)^\w+ :\w+: .*$", "", printed))
 
 
 def timings(program, pattern, kernel, repetitions, seconds):
