@@ -9,6 +9,9 @@
 namespace gr::jadce {
 namespace {
 
+// A pilot symbol may peak 19 dB over the samples beside it, which is no impulse.
+constexpr front_end_options of_bursts{ { 8 * usual_impulse_ratio, true } };
+
 // Each burst is whitened by a covariance from its 288 pilot elements.
 constexpr int most_aloha_antennas = 64;
 // On the resampler's input, so that no sum of finite samples overflows.
@@ -103,7 +106,7 @@ private:
         if (d_watch) {
             d_watch->restart();
         }
-        d_front_end = front_end(of_a_stream);
+        d_front_end = front_end(of_bursts);
         d_seen.clear();
         d_raw_filled = d_filled = 0;
     }
@@ -172,7 +175,7 @@ private:
     aloha::sliding_receiver d_receiver;
     std::optional<resampler> d_resampler;
     bool d_is_open = false;
-    front_end d_front_end{ of_a_stream };
+    front_end d_front_end{ of_bursts };
     finding_list d_seen; //!< by that, since the last stretch
     std::optional<aloha::stream_watch> d_watch;
     rows d_raw;

@@ -2,8 +2,8 @@
 #include "base/denormals.h"
 #include "phy/arguments.h"
 #include "phy/front_end/adviser.h"
-#include "phy/front_end/front_end.h"
 #include "phy/packets/turbo_receiver.h"
+#include "phy/sync/pilot_checks.h"
 #include <gnuradio/jadce/bernoulli_gaussian.h>
 #include <gnuradio/jadce/interruptible.h>
 #include <gnuradio/jadce/packet_solver.h>
@@ -53,6 +53,7 @@ public:
           d_burst_length(link.burst_length()),
           d_band_share(static_cast<double>(link.ofdm().subcarriers) / link.ofdm().fft_size),
           d_model(std::move(model)),
+          d_front_end(checks_for(d_model, link.frame_format(), true)),
           d_receiver(link, d_model, feedback_of(options.method))
     {
     }

@@ -172,6 +172,26 @@ def test_whole_or_cut_bursts_leave_nothing_unexplained(noise, dc, cut):
     assert list(found.devices) == [3, 4] and all(each.corrected for each in found.findings)
 
 
+def test_the_peak_of_a_strong_pilot_is_no_impulse_in_a_slot():
+    random, link = np.random.default_rng(6), jadce.packet_format()
+    sent = np.ravel(link.waveform(0, b"peak".ljust(link.payload_bytes)))
+    assert max(abs(sent) ** 2) > 25 * np.mean(abs(sent) ** 2)
+    rows = 30 * np.outer(sent, gaussian(random, 4)) + gaussian(random, len(sent), 4)
+    found = jadce.packet_solver(link, 4).decode(rows)
+    assert list(found.devices) == [0] and not found.findings
+
+
+def test_the_peak_of_a_strong_pilot_is_no_impulse_in_a_stream():
+    random, link = np.random.default_rng(6), jadce.aloha_format()
+    rows = gaussian(random, 700_000, 4).astype(np.complex64)
+    for n in range(100):
+        sent = link.waveform(0, random.bytes(link.payload_bytes), 8 * n)
+        aloha_scenes.add_burst(rows, random, sent, 1000 + 6900 * n + random.random(), 30, 0)
+    found = jadce.aloha_solver(link, 4).decode(rows)
+    assert len(found.devices) == 100
+    assert "impulses" not in [each.cause for each in found.findings]
+
+
 @pytest.mark.parametrize("receiver", ["packets", "aloha", "prach"])
 def test_the_blocks_list_their_findings(receiver):
     rows = gaussian(np.random.default_rng(5), 40_000, 3).astype(np.complex64)
