@@ -99,4 +99,37 @@ void transform_columns(dft_direction direction,
     }
 }
 
+void add_delay_profile(const kernels::columns_from& in,
+                       const kernels::columns_from* pilot,
+                       int size,
+                       int count,
+                       float weight,
+                       float* sums)
+{
+    weight *= static_cast<float>(size);
+    if (kernels::planar_dft::has_size(size)) {
+        allow_interrupt_after(50.0 * size);
+        planar_plan(size).add_profile(in,
+                                      pilot != nullptr ? pilot->values.re(pilot->first)
+                                                       : nullptr,
+                                      count,
+                                      weight,
+                                      sums);
+        return;
+    }
+    thread_local kernels::planes terms;
+    thread_local kernels::planes lags;
+    lags.resize(size, 1);
+    if (pilot != nullptr) {
+        terms.resize(in.values.rows(), 1);
+        kernels::modulate(kernels::modulation::set_conjugate, *pilot, in, 1, terms, 0);
+    }
+    transform_columns(dft_direction::to_times,
+                      pilot != nullptr ? kernels::columns_from{ terms, 0 } : in,
+                      1,
+                      lags,
+                      0);
+    kernels::add_powers({ lags, 0 }, count, weight, sums);
+}
+
 } // namespace gr::jadce

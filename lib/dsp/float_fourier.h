@@ -30,4 +30,16 @@ void transform_columns(dft_direction direction,
                        kernels::planes& out,
                        int first);
 
+/*!
+ * Adds the powers of the first `count` lags of a correlation to `sums`, which has whole
+ * lines. The lags are the inverse DFT of `size` points, not scaled, of a column of `in`
+ * times the conjugate of one of `pilot`, if that is not null.
+ */
+void add_delay_profile(const kernels::columns_from& in,
+                       const kernels::columns_from* pilot,
+                       int size,
+                       int count,
+                       float weight,
+                       float* sums);
+
 } // namespace gr::jadce

@@ -15,16 +15,20 @@ namespace gr::jadce::kernels::HWY_NAMESPACE {
 // In the scratch, a line's imaginary parts follow its real ones.
 constexpr std::ptrdiff_t scratch_line = 2 * line_floats;
 
-//! A column, with zeros beyond its end.
 struct padded_lines {
-    const float* re;
-    const float* im;
-    std::ptrdiff_t lines;
+    planar_dft::source in;
 
     HWY_INLINE complex_lanes operator()(std::ptrdiff_t line, std::ptrdiff_t lane) const
     {
         const std::ptrdiff_t at = line * line_floats + lane;
-        return line < lines ? complex_lanes{ load(re + at), load(im + at) } : no_lanes();
+        if (line * line_floats >= in.floats) {
+            return no_lanes();
+        }
+        const complex_lanes value{ load(in.re + at), load(in.im + at) };
+        return in.factor == nullptr
+                   ? value
+                   : times(value,
+                           { load(in.factor + at), load(in.factor + in.floats + at) });
     }
 };
 
@@ -126,17 +130,33 @@ HWY_NOINLINE void split_lines(std::ptrdiff_t lines,
     }
 }
 
+//! Only the last two rounds stay within blocks of four lanes, where shuffles are cheap.
 HWY_INLINE void transpose_square(std::array<vec, lanes>& rows)
 {
 #if HWY_TARGET != HWY_SCALAR
-    JADCE_UNROLL for (int width = 1; width < lanes; width *= 2)
+    std::array<vec, lanes> mixed = rows;
+    JADCE_UNROLL for (int apart = 4; apart < lanes; apart *= 2)
     {
-        const std::array<vec, lanes> old = rows;
-        JADCE_UNROLL for (int i = 0; i < lanes / 2; i++)
+        const std::array<vec, lanes> old = mixed;
+        JADCE_UNROLL for (int i = 0; i < lanes; i++)
         {
-            rows[i] = hn::ConcatEven(tag(), old[2 * i + 1], old[2 * i]);
-            rows[i + lanes / 2] = hn::ConcatOdd(tag(), old[2 * i + 1], old[2 * i]);
+            mixed[i] = (i & apart) == 0 ? hn::ConcatEven(tag(), old[i + apart], old[i])
+                                        : hn::ConcatOdd(tag(), old[i], old[i - apart]);
         }
+    }
+    JADCE_UNROLL for (int apart = 2; apart > 0; apart /= 2)
+    {
+        const std::array<vec, lanes> old = mixed;
+        JADCE_UNROLL for (int i = 0; i < lanes; i++)
+        {
+            mixed[i] = (i & apart) == 0
+                           ? hn::InterleaveLower(tag(), old[i], old[i + apart])
+                           : hn::InterleaveUpper(tag(), old[i - apart], old[i]);
+        }
+    }
+    JADCE_UNROLL for (int i = 0; i < lanes; i++)
+    {
+        rows[i % 4 * lanes / 4 + i / 4] = mixed[i];
     }
 #else
     static_cast<void>(rows);
@@ -144,16 +164,12 @@ HWY_INLINE void transpose_square(std::array<vec, lanes>& rows)
 }
 
 void planar_dft_lanes(const planar_dft& plan,
-                      const float* in_re,
-                      const float* in_im,
-                      int in_lines,
+                      const planar_dft::source& in,
                       float* scratch,
-                      float* out_re,
-                      float* out_im,
-                      int out_floats)
+                      planar_dft::sink out)
 {
     const std::ptrdiff_t lines = plan.lines;
-    const padded_lines given{ in_re, in_im, in_lines };
+    const padded_lines given{ in };
     const scratch_lines read{ scratch };
     const std::complex<float>* twiddles = plan.twiddles.data();
     std::ptrdiff_t step = lines;
@@ -173,6 +189,7 @@ void planar_dft_lanes(const planar_dft& plan,
         twiddles += step * radix;
     }
 
+    const vec weight = splat(out.weight);
     const int* const places = plan.places.data();
     const float* const turns_re = plan.turns.re(0);
     const float* const turns_im = plan.turns.im(0);
@@ -196,11 +213,18 @@ void planar_dft_lanes(const planar_dft& plan,
             JADCE_UNROLL for (int i = 0; i < lanes; i++) { x[lane + i] = { re[i], im[i] }; }
         }
         butterfly<line_floats>(x);
-        JADCE_UNROLL for (int k = 0; k < line_floats; k++)
+        std::ptrdiff_t at = top;
+        JADCE_UNROLL for (int k = 0; k < line_floats; k++, at += lines)
         {
-            if (const std::ptrdiff_t at = top + k * lines; at < out_floats) {
-                store(x[k].re, out_re + at);
-                store(x[k].im, out_im + at);
+            if (at >= out.floats) {
+                break;
+            }
+            if (out.im == nullptr) {
+                const vec power = hn::MulAdd(x[k].re, x[k].re, x[k].im * x[k].im);
+                store(hn::MulAdd(weight, power, load(out.re + at)), out.re + at);
+            } else {
+                store(x[k].re, out.re + at);
+                store(x[k].im, out.im + at);
             }
         }
     }
@@ -248,31 +272,36 @@ planar_dft::planar_dft(int size) : lines(size / line_floats), places(lines), tur
     }
 }
 
-void planar_dft::run(bool inverse, const columns_from& in, planes& out, int column) const
+void planar_dft::transform(const source& in, const sink& out) const
 {
     thread_local planes scratch;
     if (scratch.rows() < turns.rows()) {
         scratch.zero(turns.rows(), 1);
     }
-    std::array from{ in.values.re(in.first), in.values.im(in.first) };
-    std::array to{ out.re(column), out.im(column) };
-    // With the parts swapped before and after, a DFT is its own inverse.
+    HWY_DYNAMIC_DISPATCH(planar_dft_lanes)(*this, in, scratch.re(0), out);
+}
+
+// With the parts swapped before and after, a DFT is its own inverse.
+void planar_dft::run(bool inverse, const columns_from& in, planes& out, int column) const
+{
+    source from{ in.values.re(in.first), in.values.im(in.first), in.values.padded() };
+    sink to{ out.re(column), out.im(column), out.padded() };
     if (inverse) {
-        std::swap(from[0], from[1]);
-        std::swap(to[0], to[1]);
+        std::swap(from.re, from.im);
+        std::swap(to.re, to.im);
     }
-    HWY_DYNAMIC_DISPATCH(planar_dft_lanes)
-    (*this,
-     from[0],
-     from[1],
-     in.values.padded() / line_floats,
-     scratch.re(0),
-     to[0],
-     to[1],
-     out.padded());
-    for (float* const plane : to) {
+    transform(from, to);
+    for (float* const plane : { to.re, to.im }) {
         std::fill(plane + out.rows(), plane + out.padded(), 0.0F);
     }
+}
+
+// The swap conjugates, so it serves for the pilot too.
+void planar_dft::add_profile(
+    const columns_from& in, const float* pilot, int count, float weight, float* sums) const
+{
+    transform({ in.values.im(in.first), in.values.re(in.first), in.values.padded(), pilot },
+              { sums, nullptr, round_to_line(count), weight });
 }
 
 } // namespace gr::jadce::kernels

@@ -19,6 +19,28 @@ struct planar_dft {
 
     //! As transform_columns(), for one column.
     void run(bool inverse, const columns_from& in, planes& out, int column) const;
+    //! As add_delay_profile(), with the real plane of its pilot or null.
+    void add_profile(const columns_from& in,
+                     const float* pilot,
+                     int count,
+                     float weight,
+                     float* sums) const;
+
+    //! A column, with zeros beyond its end.
+    struct source {
+        const float* re;
+        const float* im;
+        std::ptrdiff_t floats;
+        const float* factor = nullptr; //!< the two planes of a column that multiplies it
+    };
+    //! Without `im`, the powers are weighted and added to `re`.
+    struct sink {
+        float* re;
+        float* im;
+        std::ptrdiff_t floats;
+        float weight = 1;
+    };
+    void transform(const source& in, const sink& out) const;
 
     int lines;
     std::vector<int> radices;                  //!< of the passes across lines

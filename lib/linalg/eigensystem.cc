@@ -134,6 +134,9 @@ public:
         for (int i = 0; i < size; i++) {
             entry(i, i) = 1;
         }
+        // What two sweeps for each value take. Growing would cost a small matrix as much.
+        d_sweeps.reserve(2 * static_cast<std::size_t>(size));
+        d_turns.reserve(std::min(turns_a_batch, d_sweeps.capacity() * 2 * size));
     }
 
     void add_turn(double cosine, double sine)

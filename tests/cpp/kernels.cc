@@ -202,14 +202,27 @@ BOOST_AUTO_TEST_CASE(an_even_ramp_holds_its_phase_over_many_vectors)
     });
 }
 
-BOOST_AUTO_TEST_CASE(powers_of_a_column_add_up)
+BOOST_AUTO_TEST_CASE(delay_profiles_add_up_as_with_fftw_in_double)
 {
     on_each_target([](random_source& random) {
-        const matrix samples = any_matrix(random, 45, 2);
-        Eigen::ArrayXf sums = Eigen::ArrayXf::Ones(48);
-        kernels::add_powers({ packed(samples), 1 }, 37, 3, sums.data());
-        BOOST_TEST(sums.head(37).isApprox(
-            1 + 3 * samples.col(1).head(37).array().abs2().cast<float>()));
+        for (const int size : { 256, 1536, 2048, 384 }) {
+            const int part = size / 2 + 37;
+            const int count = size - 43;
+            const matrix given = any_matrix(random, part, 3);
+            const planes values = packed(given);
+            const kernels::columns_from pilot{ values, 2 };
+            Eigen::ArrayXf sums = Eigen::ArrayXf::Ones(kernels::round_to_line(count));
+            add_delay_profile({ values, 1 }, &pilot, size, count, 3, sums.data());
+            add_delay_profile({ values, 0 }, nullptr, size, count, 2, sums.data());
+
+            matrix lags = matrix::Zero(size, 2);
+            lags.topRows(part) << given.col(1).cwiseProduct(given.col(2).conjugate()),
+                given.col(0);
+            to_times(lags);
+            const vector powers = lags.topRows(count).cwiseAbs2() * Eigen::Vector2d(3, 2);
+            BOOST_TEST(
+                sums.head(count).isApprox(1 + (size * powers).array().cast<float>()));
+        }
     });
 }
 

@@ -66,7 +66,6 @@ fft_correlator::fft_correlator(dictionary& signatures, double first, double span
         d_bins.clear();
     }
     d_terms.resize(length, 1);
-    d_lags.resize(d_size, 1);
     d_profile.resize(kernels::round_to_line(d_cells));
 }
 
@@ -82,9 +81,6 @@ void fft_correlator::load(const planes& residual, double cfo)
 //! The terms in the order of their frequencies, from the lowest.
 const planes& fft_correlator::spectrum()
 {
-    if (d_bins.empty() && d_lowest == 0) {
-        return d_terms;
-    }
     const int length = d_terms.rows();
     d_spectrum.zero(d_bins.empty() ? length : d_size, 1);
     for (const int part : { 0, 1 }) {
@@ -109,18 +105,16 @@ void fft_correlator::correlate(int pilot, const float* weights)
     d_signatures.signature(plain, d_signature, 0);
     d_profile.setZero();
     for (int term = 0; term < d_signature.cols() * antennas; term++) {
-        kernels::modulate(kernels::modulation::set_conjugate,
-                          { d_signature, term / antennas },
-                          { *d_residual, term % antennas },
-                          1,
-                          d_terms,
-                          0);
-        transform_columns(dft_direction::to_times, { spectrum(), 0 }, 1, d_lags, 0);
-        kernels::add_powers({ d_lags, 0 },
-                            d_cells,
-                            static_cast<float>(d_size) *
-                                (weights != nullptr ? weights[term] : 1),
-                            d_profile.data());
+        const kernels::columns_from mode{ d_signature, term / antennas };
+        const kernels::columns_from heard{ *d_residual, term % antennas };
+        const float weight = weights != nullptr ? weights[term] : 1;
+        if (d_bins.empty() && d_lowest == 0) {
+            add_delay_profile(heard, &mode, d_size, d_cells, weight, d_profile.data());
+            continue;
+        }
+        kernels::modulate(kernels::modulation::set_conjugate, mode, heard, 1, d_terms, 0);
+        add_delay_profile(
+            { spectrum(), 0 }, nullptr, d_size, d_cells, weight, d_profile.data());
     }
 }
 

@@ -50,7 +50,6 @@ private:
     planes d_signature;
     planes d_terms;
     planes d_spectrum;
-    planes d_lags;
     Eigen::ArrayXf d_profile; //!< padded to whole lines
 };
 

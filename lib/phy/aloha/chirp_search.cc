@@ -41,7 +41,6 @@ chirp_search::chirp_search(const burst_map& map, int antennas, double max_offset
           antennas)),
       d_band(2 * d_half, 1, subcarriers),
       d_block(size, antennas),
-      d_product(2 * d_half, 1),
       d_whole(size, 1)
 {
     planes chips;
@@ -65,16 +64,10 @@ chirp_search::chirp_search(const burst_map& map, int antennas, double max_offset
 void chirp_search::correlate(const planes& chirp, Eigen::ArrayXf& scores)
 {
     scores.setZero(size);
+    const kernels::columns_from pilot{ chirp, 0 };
     for (int m = 0; m < d_block.cols(); ++m) {
-        kernels::modulate(kernels::modulation::set_conjugate,
-                          { chirp, 0 },
-                          { d_band.residual, m },
-                          1,
-                          d_product,
-                          0);
         // A shift in frequency leaves the energies as they are.
-        transform_columns(dft_direction::to_times, { d_product, 0 }, 1, d_whole, 0);
-        kernels::add_powers({ d_whole, 0 }, size, size, scores.data());
+        add_delay_profile({ d_band.residual, m }, &pilot, size, size, 1, scores.data());
     }
     constexpr int steps = size / mean_step;
     constexpr int side = mean_reach / mean_step;

@@ -60,7 +60,7 @@ private:
     const int d_chirp_start;
     const float d_threshold;
     burst_grid d_band;
-    planes d_block, d_up, d_down, d_product, d_whole;
+    planes d_block, d_up, d_down, d_whole;
     Eigen::ArrayXf d_up_scores, d_down_scores, d_means;
     cell_levels d_levels;
 };

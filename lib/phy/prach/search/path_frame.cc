@@ -229,9 +229,8 @@ double path_frame::first_look(double margin)
     noise_model first;
     learn_whitening(seen_gram(d_loaded) / length(), length(), margin, first);
     if (first.mixes) {
-        planes turn;
-        pack(first.to, turn);
-        kernels::multiply({ d_loaded }, turn, d_whitened);
+        pack(first.to, d_products);
+        kernels::multiply({ d_loaded }, d_products, d_whitened);
     }
     correlator.load(first.mixes ? d_whitened : d_loaded);
     return first.level;

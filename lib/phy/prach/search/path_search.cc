@@ -199,7 +199,8 @@ double path_search::sidelobe_at(const peak& seen, double noise) const
     }
     // What a stronger peak may explain waits for the round after that is fitted.
     for (const peak& other : d_own) {
-        if (other.energy > seen.energy && other.energy > d_threshold * noise) {
+        if (sidelobe < seen.energy && other.energy > seen.energy &&
+            other.energy > d_threshold * noise) {
             sidelobe = std::max(sidelobe, d_mask.before_fit(other, seen));
         }
     }
