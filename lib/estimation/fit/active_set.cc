@@ -47,8 +47,8 @@ void active_set::rewhiten()
         kernels::multiply({ *d_received }, d_band, d_y);
     } else {
         const int width = d_received->cols();
-        d_energies.resize(2 * static_cast<std::size_t>(width));
-        auto factors = vector::Map(d_energies.data(), 2 * width);
+        d_scratch.resize(2 * static_cast<std::size_t>(width));
+        auto factors = vector::Map(d_scratch.data(), 2 * width);
         factors << noise.to.diagonal().real(), vector::Zero(width);
         kernels::combine(
             *d_received, factors.data(), *d_received, factors.data() + width, d_y);
@@ -57,9 +57,9 @@ void active_set::rewhiten()
         kernels::weigh_rows(
             padded_floats(noise.gains).data(), 1, { d_y, 0 }, d_y.cols(), d_y, 0);
     }
-    d_energies.resize(d_y.cols());
-    kernels::column_energies(d_y, d_energies.data());
-    d_peak_energy = *std::max_element(d_energies.begin(), d_energies.end());
+    d_scratch.resize(d_y.cols());
+    kernels::column_energies(d_y, d_scratch.data());
+    d_peak_energy = *std::max_element(d_scratch.begin(), d_scratch.end());
     d_level = 0;
 }
 
@@ -180,8 +180,9 @@ void active_set::subtract_members()
         pack(negated = -mean(), d_products);
         kernels::multiply_add({ d_columns }, d_products, d_y, d_residual);
     }
+    d_energies.resize(d_residual.cols());
     kernels::column_energies(d_residual, d_energies.data());
-    d_residual_energy = std::accumulate(d_energies.begin(), d_energies.end(), 0.0);
+    d_residual_energy = d_energies.sum();
 }
 
 void active_set::solve()

@@ -73,6 +73,7 @@ public:
     const planes& y() const { return d_y; }             //!< the whitened frame
     const planes& columns() const { return d_columns; } //!< A, and some spare ones
     const planes& residual() const { return d_residual; }
+    const vector& residual_energies() const { return d_energies; } //!< of its columns
     //! An entry of A^H A.
     std::complex<double> overlap(int i, int j) const
     {
@@ -149,13 +150,14 @@ private:
     std::vector<matrix> d_blocks;
     matrix d_mean;
     planes d_residual;
+    vector d_energies;
     double d_residual_energy = 0;
     vector d_spare;
     double d_inflation = 1;
     double d_log_likelihood = 0;
 
     std::vector<int> d_partners;
-    std::vector<double> d_energies;
+    std::vector<double> d_scratch;
     planes d_band;
     planes d_products;
 };

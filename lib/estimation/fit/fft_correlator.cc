@@ -9,6 +9,7 @@ constexpr double oversampling = 1.83;
 // Frequencies off any even grid are rounded to one so fine that no phase errs by more than
 // a 32nd of a cycle, which loses 0.06 dB.
 constexpr double periods_in_a_span = 16;
+constexpr int run_cells = 4 * kernels::line_floats; // that one maximum rules out
 
 //! 2^k or 3 * 2^k, on which a DFT is quickest.
 int quick_size(double least)
@@ -66,7 +67,7 @@ fft_correlator::fft_correlator(dictionary& signatures, double first, double span
         d_bins.clear();
     }
     d_terms.resize(length, 1);
-    d_profile.resize(kernels::round_to_line(d_cells));
+    d_profile.resize((d_cells + run_cells - 1) / run_cells * run_cells);
 }
 
 void fft_correlator::load(const planes& residual, double cfo)
@@ -99,10 +100,13 @@ const planes& fft_correlator::spectrum()
 void fft_correlator::correlate(int pilot, const float* weights)
 {
     const int antennas = d_residual->cols();
-    atom plain;
-    plain.pilot = pilot;
-    d_signature.resize(d_signatures.length(), d_signatures.rank());
-    d_signatures.signature(plain, d_signature, 0);
+    if (const std::pair wanted(pilot, d_signatures.version()); wanted != d_held) {
+        atom plain;
+        plain.pilot = pilot;
+        d_signature.resize(d_signatures.length(), d_signatures.rank());
+        d_signatures.signature(plain, d_signature, 0);
+        d_held = wanted;
+    }
     d_profile.setZero();
     for (int term = 0; term < d_signature.cols() * antennas; term++) {
         const kernels::columns_from mode{ d_signature, term / antennas };
@@ -142,12 +146,11 @@ void fft_correlator::find_peaks(double least, std::vector<delay_peak>& found) co
 {
     const float* const profile = d_profile.data();
     const auto level = static_cast<float>(least);
-    constexpr int line = kernels::line_floats;
-    for (int first = 0; first < d_cells; first += line) {
-        if (d_profile.segment<line>(first).maxCoeff() <= level) {
+    for (int first = 0; first < d_cells; first += run_cells) {
+        if (d_profile.segment<run_cells>(first).maxCoeff() <= level) {
             continue;
         }
-        for (int cell = first; cell < std::min(first + line, d_cells); cell++) {
+        for (int cell = first; cell < std::min(first + run_cells, d_cells); cell++) {
             if (profile[cell] > level &&
                 profile[cell] > profile[(cell + d_cells - 1) % d_cells] &&
                 profile[cell] >= profile[(cell + 1) % d_cells]) {

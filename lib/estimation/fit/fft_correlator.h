@@ -48,9 +48,10 @@ private:
     const planes* d_residual = nullptr;
     planes d_turned;
     planes d_signature;
+    std::pair<int, int> d_held{ -1, 0 }; //!< its pilot, and the dictionary's version
     planes d_terms;
     planes d_spectrum;
-    Eigen::ArrayXf d_profile; //!< padded to whole lines
+    Eigen::ArrayXf d_profile; //!< padded to whole runs
 };
 
 } // namespace gr::jadce

@@ -43,26 +43,18 @@ search_axes path_axes(int length)
              search_axis(vector::LinSpaced(samples, -last, last), -cfo, cfo) };
 }
 
-double branch_power(const std::complex<float>* values, int count)
+double branch_power(const planes& values, int branch)
 {
-    // Many sums side by side, as a single one waits for each addition.
-    using floats = Eigen::Array<float, 2 * kernels::line_floats, 1>;
-    constexpr int width = floats::SizeAtCompileTime;
-    const auto parts =
-        Eigen::ArrayXf::Map(reinterpret_cast<const float*>(values), 2 * count);
-    floats sums = floats::Zero();
-    for (int top = 0; top + width <= parts.size(); top += width) {
-        sums += parts.segment<width>(top).square();
-    }
-    const float quick = sums.sum() + parts.tail(parts.size() % width).square().sum();
+    const float quick = kernels::dot({ values, branch }, { values, branch }).real();
     // Squares may lie beyond the range of a float.
     const bool in_range = quick > 1e-25F && quick < 1e35F;
-    return (in_range ? quick : parts.cast<double>().square().sum()) / count;
+    const auto parts = Eigen::ArrayXf::Map(values.re(branch), 2 * values.padded());
+    return (in_range ? quick : parts.cast<double>().square().sum()) / values.rows();
 }
 
 //! a^H a
-//! \param energy of each column if that is known, or 0
-matrix branch_gram(const planes& a, planes& products, double energy = 0)
+//! \param energies of the columns
+matrix branch_gram(const planes& a, planes& products, const vector& energies)
 {
     if (a.cols() > few_branches) {
         kernels::multiply_adjoint({ a }, a, products);
@@ -74,7 +66,7 @@ matrix branch_gram(const planes& a, planes& products, double energy = 0)
             all(i, j) = kernels::dot({ a, i }, { a, j });
             all(j, i) = std::conj(all(i, j));
         }
-        all(j, j) = energy > 0 ? energy : kernels::dot({ a, j }, { a, j }).real();
+        all(j, j) = energies(j);
     }
     return all;
 }
@@ -100,34 +92,39 @@ bool path_frame::load(const prach_subcarriers& subcarriers)
 {
     d_live.clear();
     d_noises.resize(subcarriers.cols());
+    d_loaded.resize(length(), static_cast<int>(subcarriers.cols()));
     for (int m = 0; m < subcarriers.cols(); m++) {
-        const double power = branch_power(subcarriers.col(m).data(), length());
+        const auto to = static_cast<int>(d_live.size());
+        volk_32fc_deinterleave_32f_x2(
+            d_loaded.re(to), d_loaded.im(to), subcarriers.col(m).data(), length());
+        const double power = branch_power(d_loaded, to);
         if (!std::isfinite(power)) {
             return false;
         }
-        if (power > 0) {
-            d_noises(static_cast<Eigen::Index>(d_live.size())) = power / loaded_power;
-            d_live.push_back(m);
+        if (power == 0) {
+            continue;
         }
-    }
-    d_units = d_noises.head(static_cast<Eigen::Index>(d_live.size()));
-    d_loaded.resize(length(), branches());
-    d_gains.resize(0);
-    d_signatures.set_gains(d_gains);
-    for (int m = 0; m < branches(); m++) {
-        volk_32fc_deinterleave_32f_x2(
-            d_loaded.re(m), d_loaded.im(m), subcarriers.col(d_live[m]).data(), length());
-        // So may the whole factor.
-        const double factor = 1 / std::sqrt(d_units(m));
+        d_noises(to) = power / loaded_power;
+        d_live.push_back(m);
+        // The whole factor may lie beyond the range of a float.
+        const double factor = 1 / std::sqrt(d_noises(to));
         const int steps = factor < 1e35 ? 1 : 2;
         for (int step = 0; step < steps; step++) {
             volk_32f_s32f_multiply_32f(
-                d_loaded.re(m),
-                d_loaded.re(m),
+                d_loaded.re(to),
+                d_loaded.re(to),
                 static_cast<float>(steps == 1 ? factor : std::sqrt(factor)),
                 2 * d_loaded.padded());
         }
     }
+    d_units = d_noises.head(static_cast<Eigen::Index>(d_live.size()));
+    if (branches() < d_loaded.cols()) {
+        planes live(length(), branches());
+        copy_columns(d_loaded, 0, branches(), live, 0);
+        d_loaded = std::move(live);
+    }
+    d_gains.resize(0);
+    d_signatures.set_gains(d_gains);
     d_noises.setConstant(branches(), loaded_power);
     fit.members.clear();
     fit.work = 0;
@@ -201,16 +198,15 @@ double path_frame::energy(int member, const matrix_view& amplitudes) const
 }
 
 // A signature has the gains too, so a correlation sees the noise mostly where they are
-// high.
-matrix path_frame::seen_gram(const planes& values)
+// high. `own` has the energies of the columns.
+matrix path_frame::seen_gram(const planes& values, const vector& own)
 {
     if (d_gains.size() == 0) {
-        return branch_gram(
-            values, d_products, &values == &d_loaded ? loaded_power * length() : 0);
+        return branch_gram(values, d_products, own);
     }
     d_weighted.resize(length(), branches());
     kernels::weigh_rows(d_padded_gains.data(), 1, { values, 0 }, branches(), d_weighted, 0);
-    return branch_gram(d_weighted, d_products);
+    return branch_gram(d_weighted, d_products, energies(d_weighted));
 }
 
 void path_frame::learn_whitening(matrix covariance,
@@ -227,7 +223,8 @@ void path_frame::learn_whitening(matrix covariance,
 double path_frame::first_look(double margin)
 {
     noise_model first;
-    learn_whitening(seen_gram(d_loaded) / length(), length(), margin, first);
+    const vector own = vector::Constant(branches(), loaded_power * length());
+    learn_whitening(seen_gram(d_loaded, own) / length(), length(), margin, first);
     if (first.mixes) {
         pack(first.to, d_products);
         kernels::multiply({ d_loaded }, d_products, d_whitened);
@@ -290,10 +287,9 @@ void path_frame::list_sightings(std::vector<path_sighting>& all) const
 void path_frame::relearn()
 {
     const double samples = fit.free_share() * fit.spare().mean();
+    const matrix gram = seen_gram(fit.residual(), fit.residual_energies());
     const matrix covariance =
-        adjoint_product(fit.noise.from,
-                        product(seen_gram(fit.residual()), fit.noise.from)) /
-        samples;
+        adjoint_product(fit.noise.from, product(gram, fit.noise.from)) / samples;
     d_noises = covariance.diagonal().real();
     const matrix loaded_means = product(fit.mean(), fit.noise.from);
     learn_whitening(covariance, samples, 0, fit.noise);

@@ -75,7 +75,7 @@ private:
                          double samples,
                          double margin,
                          noise_model& noise) const;
-    matrix seen_gram(const planes& values);
+    matrix seen_gram(const planes& values, const vector& own);
     double energy(int member, const matrix_view& amplitudes) const;
     double strength_for(double energy, double noise) const;
 
