@@ -90,6 +90,52 @@ void energy_lanes(const planes& a, double* energies)
     }
 }
 
+template <int Count>
+double residual_of(const columns_from& a,
+                   double factor,
+                   const planes& terms,
+                   const std::complex<double>* weights,
+                   planes& out)
+{
+    const int end = out.padded();
+    const float* const from = a.values.re(a.first);
+    float* const to = out.re(a.first);
+    const vec scale = splat(factor);
+    std::array<const float*, Count> columns{};
+    std::array<complex_lanes, Count> negated{};
+    for (int k = 0; k < Count; k++) {
+        columns[k] = terms.re(k);
+        negated[k] = { splat(-weights[k].real()), splat(-weights[k].imag()) };
+    }
+    complex_lanes squares = no_lanes();
+    for (int i = 0; i < end; i += lanes) {
+        complex_lanes rest = scaled({ load(from + i), load(from + end + i) }, scale);
+        JADCE_UNROLL for (int k = 0; k < Count; k++)
+        {
+            rest = add_plain(
+                rest, { load(columns[k] + i), load(columns[k] + end + i) }, negated[k]);
+        }
+        store(rest.re, to + i);
+        store(rest.im, to + end + i);
+        squares = { hn::MulAdd(rest.re, rest.re, squares.re),
+                    hn::MulAdd(rest.im, rest.im, squares.im) };
+    }
+    return sum(squares.re + squares.im);
+}
+
+double residual_lanes(const columns_from& a,
+                      double factor,
+                      const planes& terms,
+                      int count,
+                      const std::complex<double>* weights,
+                      planes& out)
+{
+    constexpr std::array by_count{
+        residual_of<0>, residual_of<1>, residual_of<2>, residual_of<few_terms>
+    };
+    return by_count.at(count)(a, factor, terms, weights, out);
+}
+
 std::complex<float> dot_lanes(const columns_from& a, const columns_from& b)
 {
     const int end = a.values.padded();
@@ -182,6 +228,7 @@ HWY_EXPORT(combine_lanes);
 HWY_EXPORT(modulate_lanes);
 HWY_EXPORT(weigh_lanes);
 HWY_EXPORT(energy_lanes);
+HWY_EXPORT(residual_lanes);
 HWY_EXPORT(dot_lanes);
 HWY_EXPORT(later_lanes);
 HWY_EXPORT(track_lanes);
@@ -225,6 +272,16 @@ void weigh_rows(const float* factors,
 void column_energies(const planes& a, double* energies)
 {
     HWY_DYNAMIC_DISPATCH(energy_lanes)(a, energies);
+}
+
+double residual_column(const columns_from& a,
+                       double factor,
+                       const planes& terms,
+                       int count,
+                       const std::complex<double>* weights,
+                       planes& out)
+{
+    return HWY_DYNAMIC_DISPATCH(residual_lanes)(a, factor, terms, count, weights, out);
 }
 
 std::complex<float> dot(const columns_from& a, const columns_from& b)

@@ -42,6 +42,18 @@ void weigh_rows(const float* factors,
 //! The squared norm of each column.
 void column_energies(const planes& a, double* energies);
 
+//! As many as residual_column() takes. With more, a product is quicker.
+constexpr int few_terms = 3;
+
+//! Puts `factor` times a column of `a`, less the first `count` of `terms` times their
+//! `weights`, into the same column of `out`. Returns its squared norm, from the same pass.
+double residual_column(const columns_from& a,
+                       double factor,
+                       const planes& terms,
+                       int count,
+                       const std::complex<double>* weights,
+                       planes& out);
+
 //! sums += weight * |a|^2, on the first rows of one column. `sums` has whole lines.
 void add_powers(const columns_from& a, int count, float weight, float* sums);
 

@@ -174,6 +174,28 @@ BOOST_AUTO_TEST_CASE(column_passes_match_eigen)
     });
 }
 
+BOOST_AUTO_TEST_CASE(a_few_terms_are_taken_off_a_column)
+{
+    on_each_target([](random_source& random) {
+        const matrix given = any_matrix(random, 45, 2);
+        const matrix terms = any_matrix(random, 45, kernels::few_terms);
+        const Eigen::VectorXcd weights = any_matrix(random, kernels::few_terms, 1);
+        for (int count = 0; count <= kernels::few_terms; count++) {
+            planes out(45, 2);
+            const double energy = kernels::residual_column(
+                { packed(given), 1 }, -0.7, packed(terms), count, weights.data(), out);
+            matrix expected = matrix::Zero(45, 2);
+            expected.col(1) = -0.7 * given.col(1);
+            for (int k = 0; k < count; k++) {
+                expected.col(1) -= weights(k) * terms.col(k);
+            }
+            check_planes(out, expected);
+            BOOST_TEST(energy == expected.squaredNorm(),
+                       boost::test_tools::tolerance(1e-5));
+        }
+    });
+}
+
 BOOST_AUTO_TEST_CASE(a_ramp_holds_its_phase_over_a_million_cycles)
 {
     on_each_target([](random_source& random) {

@@ -42,24 +42,25 @@ void active_set::load(const planes& received)
 
 void active_set::rewhiten()
 {
+    d_peak_energy = 0;
     if (noise.mixes) {
         pack(noise.to, d_band);
         kernels::multiply({ *d_received }, d_band, d_y);
     } else {
-        const int width = d_received->cols();
-        d_scratch.resize(2 * static_cast<std::size_t>(width));
-        auto factors = vector::Map(d_scratch.data(), 2 * width);
-        factors << noise.to.diagonal().real(), vector::Zero(width);
-        kernels::combine(
-            *d_received, factors.data(), *d_received, factors.data() + width, d_y);
+        d_y.resize(d_received->rows(), d_received->cols());
+        for (int m = 0; m < d_y.cols(); m++) {
+            const double energy = kernels::residual_column(
+                { *d_received, m }, noise.to(m, m).real(), d_columns, 0, nullptr, d_y);
+            d_peak_energy = std::max(d_peak_energy, energy);
+        }
     }
     if (noise.gains.size() > 0) {
         kernels::weigh_rows(
             padded_floats(noise.gains).data(), 1, { d_y, 0 }, d_y.cols(), d_y, 0);
     }
-    d_scratch.resize(d_y.cols());
-    kernels::column_energies(d_y, d_scratch.data());
-    d_peak_energy = *std::max_element(d_scratch.begin(), d_scratch.end());
+    if (noise.mixes || noise.gains.size() > 0) {
+        d_peak_energy = energies(d_y).maxCoeff();
+    }
     d_level = 0;
 }
 
@@ -166,6 +167,15 @@ void active_set::update_gram()
 
 void active_set::subtract_members()
 {
+    d_energies.resize(d_y.cols());
+    if (!d_precise && size() <= kernels::few_terms) {
+        d_residual.resize(d_y.rows(), d_y.cols());
+        for (int m = 0; m < d_y.cols(); m++) {
+            d_energies(m) = kernels::residual_column(
+                { d_y, m }, 1, d_columns, size(), d_mean.col(m).data(), d_residual);
+        }
+        return;
+    }
     if (d_precise) {
         workspace room;
         matrix_map all = room.take(d_y.rows(), size());
@@ -180,9 +190,7 @@ void active_set::subtract_members()
         pack(negated = -mean(), d_products);
         kernels::multiply_add({ d_columns }, d_products, d_y, d_residual);
     }
-    d_energies.resize(d_residual.cols());
     kernels::column_energies(d_residual, d_energies.data());
-    d_residual_energy = d_energies.sum();
 }
 
 void active_set::solve()
@@ -244,6 +252,7 @@ void active_set::solve()
     }
     d_spare = d_spare.cwiseMax(1e-12);
     subtract_members();
+    d_residual_energy = d_energies.sum();
     d_log_likelihood = -prior.dof * ((d_residual_energy + energy) / noise.level + volume);
 }
 

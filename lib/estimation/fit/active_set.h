@@ -157,7 +157,6 @@ private:
     double d_log_likelihood = 0;
 
     std::vector<int> d_partners;
-    std::vector<double> d_scratch;
     planes d_band;
     planes d_products;
 };
