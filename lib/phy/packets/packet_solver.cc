@@ -53,7 +53,8 @@ public:
           d_burst_length(link.burst_length()),
           d_band_share(static_cast<double>(link.ofdm().subcarriers) / link.ofdm().fft_size),
           d_model(std::move(model)),
-          d_front_end(checks_for(d_model, link.frame_format(), true)),
+          d_front_end(
+              checks_for(d_model, link.frame_format(0, 0, link.burst_length()), true)),
           d_receiver(link, d_model, feedback_of(options.method))
     {
     }
