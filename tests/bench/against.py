@@ -16,6 +16,9 @@ SCENES = [*"ABCDEF", *(f"{size}{pilots}" for size in FLAT for pilots in ("", "/z
           *(f"PRACH-TDLC300/{size}" for size in ("139/5", "139/20", "839/20")),
           "packets/8/40/-6", "packets/32/170/0", "packets/8/0/0", "packets/4/2/10",
           "ALOHA/1/10", "ALOHA/4/10", "ALOHA/4/500", "chain/1000", "chain/10000"]
+# What a kind of scene needs, and an earlier commit may lack.
+NEEDS = {"PRACH": "prach_solver", "PRACH-TDLC300": "prach_solver", "packets": "packet_solver",
+         "ALOHA": "aloha_solver", "chain": "frame_timing"}
 
 
 def prach_case(zone, count):
@@ -122,10 +125,15 @@ def solver_case(name):
 
 def serve():
     """For each line, the name of a scene: its error, its wrong devices, and each frame's time."""
+    from gnuradio import jadce
+
     cases = {}
     for name in map(str.strip, sys.stdin):
+        kind, *sizes = name.split("/")
+        if not hasattr(jadce, NEEDS.get(kind, "ep_solver")):
+            print("[]", flush=True)
+            continue
         if name not in cases:
-            kind, *sizes = name.split("/")
             make = {"PRACH": prach_case, "PRACH-TDLC300": prach_multipath_case,
                     "packets": packet_case, "ALOHA": aloha_case, "chain": chain_case}.get(kind)
             cases[name] = make(*map(int, sizes)) if make else solver_case(name)
@@ -153,7 +161,7 @@ def built(commit, folder):
 
 
 def compare(then, now, repetitions):
-    """A row for each scene. A frame's time is that of its least disturbed repetition."""
+    """A row for each scene that both can run. A frame's time is its least disturbed one."""
     workers = [subprocess.Popen(
         [sys.executable, __file__], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True,
         env={**os.environ, "PYTHONPATH": str(site), "OPENBLAS_NUM_THREADS": "1"})
@@ -165,6 +173,8 @@ def compare(then, now, repetitions):
                 print(name, file=worker.stdin, flush=True)
                 # GNU Radio logs to the same stream.
                 own.append(json.loads(next(line for line in worker.stdout if line[0] == "[")))
+        if not runs[0][0]:
+            continue
         old, new = ([min(each) for each in zip(*(run[2] for run in own))] for own in runs)
         yield [name, 1e3 * sum(new) / len(new), sum(new) / sum(old), max(new) / max(old),
                *("" if own[0][0] is None else f"{own[0][0]:.3f}" for own in runs),
