@@ -20,8 +20,7 @@ std::string advice_for(const system_model& model,
     const std::string& limit = result.out_of_range;
     if (!limit.empty() && flat) {
         return "a flat model does not fit, as devices are out of step: if the sample rate "
-               "is "
-               "right, give it a propagation with " +
+               "is right and there are no weak impulses, give it a propagation with " +
                std::string(limit == "min_delay" ? "min_delay and max_delay" : limit);
     }
     if (!limit.empty()) {

@@ -95,7 +95,8 @@ unexplained_finding(const char* frames, const finding_list& seen, const char* ch
     return { "unexplained",
              fmt::format(
                  "{} hold power that no result explains: {}{}check {}; then look for "
-                 "interference, weak impulses, a change of gain or too many devices",
+                 "interference, weak impulses, hidden clipping, a change of gain or too "
+                 "many devices",
                  frames,
                  has_cause(seen, "clipping") ? "lower the gain, as they clip; " : "",
                  has_cause(seen, "impulses") ? "stop the impulses, as weak ones stay; "
@@ -108,7 +109,7 @@ timing_finding interference_finding()
     return { "interference",
              "the band holds power that no result explains: check the center, the "
              "start, the sample rate and whether I and Q are swapped; then look for "
-             "interference or impulses" };
+             "interference, impulses or hidden clipping" };
 }
 
 timing_finding misplaced_finding()

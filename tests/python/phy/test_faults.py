@@ -52,6 +52,25 @@ def test_clipping_is_named_in_the_same_words(receiver, form):
     assert re.search(r"clipping in [\d.]+% of the samples: lower the gain", said)
 
 
+@pytest.mark.parametrize("receiver", RECEIVERS)
+@pytest.mark.parametrize("form", ["limiter", "signs", "mixed down"])
+def test_clipping_that_shows_no_rails_is_among_the_causes(receiver, form):
+    scene = scene_of(receiver)
+    wave = np.exp(0.1j * np.arange(len(scene.rows)))[:, None]
+    loud = scene.rows + 8 * scene.level * wave ** 9
+    result = scene.read({
+        "limiter": lambda: scene.level * loud / abs(loud),
+        "signs": lambda: scene.level * (np.sign(loud.real) + 1j * np.sign(loud.imag)),
+        "mixed down": lambda: clipped(loud * wave, scene.level, "floats") / wave,
+    }[form]())
+    assert result.wrong <= matrix.MOST_WRONG or "clip" in result.said, result.said
+
+
+def test_an_impulse_too_weak_to_blank_is_not_only_blamed_on_delays():
+    outcome, result = matrix.trial("pilots", ("impulses",), 50996)
+    assert outcome != "missed", result.said
+
+
 @pytest.mark.parametrize("receiver", ["pilots", "packets", "aloha"])
 @pytest.mark.parametrize("mirror", [np.conj, lambda rows: -np.conj(rows)])
 def test_an_inverted_spectrum_is_named_as_swapped(receiver, mirror):

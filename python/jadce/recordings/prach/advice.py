@@ -75,8 +75,8 @@ class Advice:
                 "that the subcarriers run from the lowest up, with no guard"))
         for cause, count in self._lines.items():
             if count > _LASTING * self.faults.frames:
-                yield ("{} lies in the band. Its subcarriers count less, but it may hide other "
-                       "faults or bring faint false preambles: {}".format(*_LINES[cause]))
+                yield ("{} lies in the band. Its subcarriers count less, but it may hide faults "
+                       "like clipping, or bring faint false preambles: {}".format(*_LINES[cause]))
         if self._early:
             yield (f"{counted(self._early, 'preamble')} came early, by up to "
                    f"{-1e6 * self._earliest:.1f} us. Phones send 13 to 20 us before the downlink's "
