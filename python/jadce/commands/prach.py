@@ -42,7 +42,8 @@ _TROUBLES = {"overflow": "cut by a gap in the recording",
              "lost": "or so not searched, as their time is lost",
              "invalid_input": "with a sample that is NaN, infinite or too large",
              "silent": "with only zeros",
-             "crowded": "too crowded to be sure that all preambles were found"}
+             "crowded": "too crowded to be sure that all preambles were found: if few phones "
+                        "sent, check the center and the sample rate"}
 _MOST_DB = 700  # the range of a float
 _SURE_EDGES_DB = 10  # below it, a burst's band may be placed a subcarrier off
 

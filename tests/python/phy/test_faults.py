@@ -66,8 +66,12 @@ def test_clipping_that_shows_no_rails_is_among_the_causes(receiver, form):
     assert result.wrong <= matrix.MOST_WRONG or "clip" in result.said, result.said
 
 
-def test_an_impulse_too_weak_to_blank_is_not_only_blamed_on_delays():
-    outcome, result = matrix.trial("pilots", ("impulses",), 50996)
+@pytest.mark.parametrize("receiver, faults, seed", [
+    ("pilots", ("impulses",), 50996),  # too weak to blank, and like a delay
+    ("prach", ("carrier", "sample rate"), 61659),  # too faint for their edges, and like a crowd
+])
+def test_a_fault_that_looks_like_another_is_among_the_causes(receiver, faults, seed):
+    outcome, result = matrix.trial(receiver, faults, seed)
     assert outcome != "missed", result.said
 
 
