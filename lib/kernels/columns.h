@@ -42,7 +42,7 @@ void weigh_rows(const float* factors,
 //! The squared norm of each column.
 void column_energies(const planes& a, double* energies);
 
-//! As many as residual_column() takes. With more, a product is quicker.
+//! As many as residual_column() takes: a fit with fewer than a tile of columns.
 constexpr int few_terms = 3;
 
 //! Puts `factor` times a column of `a`, less the first `count` of `terms` times their

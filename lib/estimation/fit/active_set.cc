@@ -252,8 +252,7 @@ void active_set::solve()
     }
     d_spare = d_spare.cwiseMax(1e-12);
     subtract_members();
-    d_residual_energy = d_energies.sum();
-    d_log_likelihood = -prior.dof * ((d_residual_energy + energy) / noise.level + volume);
+    d_log_likelihood = -prior.dof * ((d_energies.sum() + energy) / noise.level + volume);
 }
 
 void active_set::refit()

@@ -101,7 +101,7 @@ public:
     //! The share of those that delays and CFOs leave in turn.
     double free_share() const;
     //! The power of the residual, over what noise of level 1 would leave.
-    double misfit() const { return d_residual_energy / (free_share() * d_spare.sum()); }
+    double misfit() const { return d_energies.sum() / (free_share() * d_spare.sum()); }
     //! Whether that is more above 1 than chance explains.
     bool has_excess() const;
     //! The largest posterior variance of an amplitude, over what it would be alone.
@@ -151,7 +151,6 @@ private:
     matrix d_mean;
     planes d_residual;
     vector d_energies;
-    double d_residual_energy = 0;
     vector d_spare;
     double d_inflation = 1;
     double d_log_likelihood = 0;
